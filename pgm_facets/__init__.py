@@ -1,0 +1,26 @@
+"""Find every natural way to cluster a table."""
+
+from importlib import import_module
+from typing import Any
+
+# Imported on first use: pgmpy alone takes seconds, and `pgm-facets --help` needs none of it.
+_HOMES = {
+    "ConditionalGaussianCPD": "factors.conditional_gaussian",
+    "EAST": "search.east",
+    "HuginPropagation": "inference.hugin",
+    "LatentTreeEM": "estimators.latent_tree_em",
+    "LatentTreeModel": "models.latent_tree",
+    "Pouch": "factors.pouch",
+    "read_table": "readwrite.tables",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_HOMES})

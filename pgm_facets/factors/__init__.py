@@ -1,0 +1,1 @@
+"""The conditional Gaussian distribution of a pouch, and Gaussian mixtures."""

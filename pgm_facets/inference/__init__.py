@@ -1,0 +1,1 @@
+"""Propagation of evidence, batched over rows."""

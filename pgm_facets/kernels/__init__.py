@@ -1,0 +1,1 @@
+"""Numba functions on plain arrays. They import nothing else of this package."""

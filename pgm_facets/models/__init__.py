@@ -1,0 +1,1 @@
+"""The latent tree model and edits to it."""

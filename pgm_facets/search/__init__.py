@@ -1,0 +1,1 @@
+"""The EAST structure search."""
