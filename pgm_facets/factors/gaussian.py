@@ -1,0 +1,46 @@
+"""Algebra on stacks of Gaussians, one for each state of a parent."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pgm_facets._arrays import Floats
+
+_SYMMETRY_TOLERANCE = 1e-6  # on the scale of correlations
+
+
+def covariance_fault(covariance: Floats) -> str | None:
+    """What keeps a matrix from being a covariance, as the end of a sentence, if anything does."""
+    if not np.isfinite(covariance).all():
+        return "is not finite"
+    try:
+        np.linalg.cholesky(covariance)
+    except np.linalg.LinAlgError:
+        return "is not positive definite"
+    spread = np.sqrt(covariance.diagonal())
+    if (np.abs(covariance - covariance.T) > _SYMMETRY_TOLERANCE * np.outer(spread, spread)).any():
+        return "is not symmetric"
+    return None
+
+
+class Conditioned(NamedTuple):
+    """The Gaussians of the h hidden columns, given the others."""
+
+    means: Floats  # [k, n_rows, h]
+    covariances: Floats  # [k, h, h], the same for every row
+
+
+def condition(
+    means: Floats, covariances: Floats, seen: NDArray[np.bool_], values: Floats
+) -> Conditioned:
+    """Condition `means[k, p]` and `covariances[k, p, p]` on `values[n_rows, seen.sum()]`."""
+    hidden = ~seen
+    cross = covariances[:, seen][:, :, hidden]  # [k, s, h]
+    lower = np.linalg.cholesky(covariances[:, seen][:, :, seen])
+    whitened = np.linalg.solve(lower, cross)
+    slopes = np.linalg.solve(lower.mT, whitened)
+    return Conditioned(
+        means[:, None, hidden] + (values - means[:, None, seen]) @ slopes,
+        covariances[:, hidden][:, :, hidden] - whitened.mT @ whitened,
+    )

@@ -1,0 +1,39 @@
+"""pgmpy's `TabularCPD` seen as a table with a row for each state of the one parent."""
+
+from collections.abc import Hashable, Mapping, Sequence
+
+import numpy as np
+from pgmpy.factors.discrete import TabularCPD
+
+from pgm_facets._arrays import Floats
+
+
+def table_of(cpd: TabularCPD) -> Floats:
+    """P(variable | parent) as [parent's k (1 for a root), k]."""
+    return np.asarray(cpd.values, dtype=float).reshape(cpd.variable_card, -1).T
+
+
+def states_of(cpd: TabularCPD) -> list:
+    """The states of the CPD's own variable."""
+    return cpd.state_names[cpd.variable]
+
+
+def tabular_cpd(
+    variable: Hashable, parent: Hashable | None, table: Floats, states: Mapping[Hashable, Sequence]
+) -> TabularCPD:
+    """The inverse of `table_of`. `states` has those of the variable and the parent, or more."""
+    parents = [] if parent is None else [parent]
+    return TabularCPD(
+        variable,
+        table.shape[1],
+        table.T,
+        evidence=parents or None,
+        evidence_card=[len(table)] if parents else None,
+        state_names={name: list(states[name]) for name in (variable, *parents)},
+    )
+
+
+def conditional(joint: Floats) -> Floats:
+    """Scale each row to sum to one. A row of zeros, a state that never occurs, becomes uniform."""
+    totals = joint.sum(axis=-1, keepdims=True)
+    return np.divide(joint, totals, out=np.full(joint.shape, 1 / joint.shape[-1]), where=totals > 0)

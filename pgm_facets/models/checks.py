@@ -1,0 +1,103 @@
+"""What makes a graph and its CPDs a latent tree model."""
+
+from collections import Counter
+from collections.abc import Hashable
+from typing import TYPE_CHECKING
+
+import networkx as nx
+import numpy as np
+from pgmpy.factors.discrete import TabularCPD
+
+from pgm_facets.factors.conditional_gaussian import ConditionalGaussianCPD
+from pgm_facets.factors.pouch import Pouch, columns_of
+from pgm_facets.factors.tabular import states_of, table_of
+
+if TYPE_CHECKING:
+    from pgm_facets.models.latent_tree import LatentTreeModel
+
+SUM_TOLERANCE = 0.01  # pgmpy's own, which lets tables with rounded entries through
+
+
+def check_structure(model: "LatentTreeModel") -> None:
+    """Raise unless the graph is a rooted tree with latents inside and each column in one leaf."""
+    latents = model.latents
+    for node in model:
+        if len(model.pred[node]) > 1:
+            raise ValueError(
+                f"{node!r} has the parents {list(model.pred[node])}; in a tree a node has one."
+            )
+        if isinstance(node, Pouch) and (node in latents or model.succ[node]):
+            raise ValueError(f"{node} must be an observed leaf: only discrete latents are parents.")
+        if model.succ[node] and node not in latents:
+            raise ValueError(
+                f"{node!r} has children, so it must be latent: add it to the model's `latents`."
+            )
+    if not latents or len(latents) == len(model):
+        raise ValueError("A latent tree needs at least one latent and one column under it.")
+    roots = [node for node in model if not model.pred[node]]
+    if len(roots) > 1:
+        raise ValueError(f"The model is not one tree: {roots[0]!r} and {roots[1]!r} lack a parent.")
+    if not nx.is_arborescence(model):
+        raise ValueError("The model is not a tree: its edges form a cycle.")
+    for name, count in Counter(name for node in model for name in columns_of(node)).items():
+        if count > 1:
+            raise ValueError(f"The name {name!r} is used by {count} nodes; it may be in only one.")
+
+
+def check_scope(model: "LatentTreeModel", cpd: TabularCPD | ConditionalGaussianCPD) -> None:
+    """Raise unless the CPD is on nodes of the model, and of the kind that its node needs."""
+    node = cpd.variable
+    if isinstance(node, Pouch) and isinstance(cpd, TabularCPD):
+        raise ValueError(f"{node} is continuous, so it needs a ConditionalGaussianCPD.")
+    if isinstance(node, Pouch) and node not in model:
+        raise ValueError(
+            f"{node} is not in the model. Its columns must form one leaf, in this order: "
+            f"use the edge ({cpd.variables[1]!r}, {node})."
+        )
+    for variable in cpd.variables:
+        if variable not in model:
+            raise ValueError(f"The CPD of {node!r} names {variable!r}, which is not in the model.")
+
+
+def check_parameters(model: "LatentTreeModel") -> None:
+    """Raise unless every node has a valid CPD that agrees with its parent's."""
+    for node in model:
+        cpd = model.get_cpds(node)
+        if cpd is None:
+            raise ValueError(f"{node!r} has no CPD: give it one with add_cpds, or call fit.")
+        if cpd.variables[1:] != list(model.pred[node]):
+            raise ValueError(
+                f"The CPD of {node!r} has the evidence {cpd.variables[1:]}, "
+                f"but the node's parents are {list(model.pred[node])}."
+            )
+        if isinstance(cpd, TabularCPD):
+            _check_table(cpd)
+        elif fault := cpd._fault():
+            raise ValueError(fault)
+    for parent, child in model.edges:
+        _check_parent_states(model.get_cpds(child), parent, states_of(model.get_cpds(parent)))
+
+
+def _check_table(cpd: TabularCPD) -> None:
+    for variable, n_states in zip(cpd.variables, cpd.cardinality, strict=True):
+        if len(cpd.state_names.get(variable, ())) != n_states:
+            raise ValueError(
+                f"The state_names in the CPD of {cpd.variable!r} must list "
+                f"the {n_states} states of {variable!r}."
+            )
+    table = table_of(cpd)
+    if not ((table >= 0).all() and (np.abs(table.sum(axis=1) - 1) <= SUM_TOLERANCE).all()):
+        raise ValueError(
+            f"The probabilities of {cpd.variable!r} must be non-negative and sum to 1 "
+            "for each state of its parent."
+        )
+
+
+def _check_parent_states(
+    cpd: TabularCPD | ConditionalGaussianCPD, parent: Hashable, states: list
+) -> None:
+    if list(cpd.state_names[parent]) != list(states):
+        raise ValueError(
+            f"The CPD of {cpd.variable!r} gives {parent!r} the states {cpd.state_names[parent]}, "
+            f"but that node's own CPD says {states}. Give both the same state_names."
+        )
