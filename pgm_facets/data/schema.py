@@ -3,6 +3,9 @@
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 
+CONTINUOUS = "continuous"
+CATEGORICAL = "categorical"
+
 
 @dataclass(frozen=True)
 class Schema:
@@ -16,8 +19,10 @@ class Schema:
         The categories of each categorical column, as plain Python values. Every other column is
         continuous.
     notes : dict
-        A phrase on how a column was treated and why, where that is worth saying. Columns that were
-        set aside have a note too, and are not in `columns`.
+        A phrase on how each column of the training table was treated, also for those that were set
+        aside and are not in `columns`. The keys are in the table's order, which is how an unnamed
+        array is matched to a model later. Most notes are just "continuous" or "categorical": show
+        users `remarks`. A model built by hand has no notes.
     """
 
     columns: tuple[Hashable, ...]
@@ -34,3 +39,15 @@ class Schema:
         """The columns of the training table that are not modelled."""
         modelled = set(self.columns)
         return tuple(column for column in self.notes if column not in modelled)
+
+    @property
+    def remarks(self) -> dict[Hashable, str]:
+        """The notes that say more than a column's type."""
+        obvious = (CONTINUOUS, CATEGORICAL)
+        return {column: note for column, note in self.notes.items() if note not in obvious}
+
+    @property
+    def layout(self) -> tuple[Hashable, ...]:
+        """Every column of the training table, in order; `columns` if that table is not known."""
+        known = all(column in self.notes for column in self.columns)
+        return tuple(self.notes) if known else self.columns

@@ -1,0 +1,190 @@
+"""Whether a training column is continuous, categorical, or of no use for clustering."""
+
+import datetime
+import re
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pgm_facets._arrays import Floats
+from pgm_facets.data.cells import (
+    MAX_MAGNITUDE,
+    declared_categories,
+    describe_cell,
+    factorize,
+    holds_numbers,
+    write_numbers,
+)
+from pgm_facets.data.messages import quote, quote_all
+from pgm_facets.data.schema import CATEGORICAL, CONTINUOUS
+from pgm_facets.data.values import as_number, as_state, sorted_states
+
+MAX_CATEGORIES = 1_000
+MAX_CODES = 10  # up to this many distinct whole numbers are a coded answer
+
+_TIME_TYPES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, pd.Period)
+_DATE = re.compile(
+    r"\s*(\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3\d{4}|\d\d?/\d\d?/\d\d)([ T]\d\d?:\d\d.*)?\s*"
+)
+_PADDED_CODE = re.compile(r"\s*0\d+\s*")
+_ID_NAME = re.compile(
+    r"(?i:(^|[\W_])(id|uid|uuid|identifier)$|^id[\W_]|^(index|key|row|unnamed: \d+)$)|[a-z]I[Dd]$"
+)
+
+# "auto": the rule for coded answers applies; "listed" or "unlisted": the user has chosen.
+Choice = Literal["auto", "listed", "unlisted"]
+
+
+class Treatment(NamedTuple):
+    """What becomes of a column. One with `advice` is worth a warning."""
+
+    note: str
+    states: tuple | None = None
+    advice: str = ""
+    modelled: bool = True
+
+
+def _set_aside(reason: str, advice: str) -> Treatment:
+    return Treatment(f"set aside: {reason}", advice=advice, modelled=False)
+
+
+_EMPTY = _set_aside("every cell is missing", "Drop such columns, or check how they were read.")
+_CONSTANT = _set_aside("constant", "One value cannot tell rows apart; drop such columns.")
+_TIME = _set_aside(
+    "dates or times", "To model them, convert them to numbers (such as days) or to categories."
+)
+_IDENTIFIER = _set_aside(
+    "looks like an ID", "Move an ID to the index; to model a measurement, standardise it first."
+)
+_FREE_TEXT = _set_aside(
+    "looks like an ID or free text",
+    "Drop such columns; to model one, group its values or list it in `categorical`.",
+)
+
+
+def choose_treatment(column: pd.Series, choice: Choice) -> Treatment:
+    """Type a column from its rows of positive weight."""
+    if (declared := declared_categories(column)) is not None:
+        return _treat_declared(column, declared)
+    if holds_numbers(column):
+        return _treat_numbers(column, choice)
+    return _treat_labels(column, choice)
+
+
+def _treat_declared(column: pd.Series, declared: pd.Categorical) -> Treatment:
+    if (declared.codes < 0).all():
+        return _EMPTY
+    _check_categories(column, len(declared.categories))
+    states = tuple(dict.fromkeys(map(as_state, declared.categories)))
+    return Treatment(CATEGORICAL, states) if len(states) > 1 else _CONSTANT
+
+
+def _treat_numbers(column: pd.Series, choice: Choice) -> Treatment:
+    numbers = np.empty(len(column))
+    write_numbers(column, numbers)
+    numbers = numbers[~np.isnan(numbers)]
+    if not len(numbers):
+        return _EMPTY
+    if choice == "listed":
+        return _categorical(column, factorize(column)[1], "categorical: numbers, as requested")
+    spread = np.ptp(numbers)
+    if spread == 0:
+        return _CONSTANT
+    if spread < 1 / MAX_MAGNITUDE:
+        raise ValueError(
+            f"Column {quote(column.name)} varies by only {spread:.3g}, and squares underflow "
+            f"below {1 / MAX_MAGNITUDE:g}. Rescale the column."
+        )
+    if choice == "auto" and _are_codes(numbers):
+        values = factorize(column)[1]
+        return _categorical(column, values, f"categorical: {len(values)} distinct whole numbers")
+    return _IDENTIFIER if _is_identifier(column, numbers) else Treatment(CONTINUOUS)
+
+
+def _treat_labels(column: pd.Series, choice: Choice) -> Treatment:
+    codes, values = factorize(column)
+    if len(values) < 2:
+        return _CONSTANT if values else _EMPTY
+    if choice == "listed" or all(isinstance(value, bool | np.bool_) for value in values):
+        return _categorical(column, values)
+    if all(map(_is_time, values)):
+        return _TIME
+
+    numbers = np.array([as_number(value) for value in values])
+    is_word = np.isnan(numbers)
+    counts = np.bincount(codes[codes >= 0])
+    n_words, n_numbers = is_word.sum(), (~is_word).sum()
+    is_mostly_numeric = counts[~is_word].sum() > counts[is_word].sum()
+    is_padded = any(isinstance(value, str) and _PADDED_CODE.fullmatch(value) for value in values)
+
+    if not is_padded and not _are_codes(numbers[~is_word]):
+        if not n_words:
+            treatment = _treat_numbers(column, choice)
+            is_continuous = treatment.note == CONTINUOUS
+            return Treatment("continuous: numbers stored as text") if is_continuous else treatment
+        if n_words <= MAX_CODES and (is_mostly_numeric or n_numbers > MAX_CODES):
+            row = int(np.argmax(codes == is_word.argmax()))
+            raise ValueError(
+                f"{describe_cell(column, row)}, among numbers. Correct such cells or make them "
+                "missing, or list the column in `categorical`."
+            )
+    if _is_free_text(len(values), counts.sum()):
+        return _FREE_TEXT
+    if n_words and is_mostly_numeric:
+        words = quote_all(value for value, word in zip(values, is_word, strict=True) if word)
+        return _categorical(column, values, f"categorical: numbers mixed with {words}")._replace(
+            advice="Make the words missing if they are no answers, or list the column in "
+            "`categorical`."
+        )
+    return _categorical(column, values)
+
+
+def _categorical(column: pd.Series, values: list, note: str = CATEGORICAL) -> Treatment:
+    _check_categories(column, len(values))
+    states = sorted_states(values)
+    return Treatment(note, states) if len(states) > 1 else _CONSTANT
+
+
+def _check_categories(column: pd.Series, n_categories: int) -> None:
+    if n_categories > MAX_CATEGORIES:
+        raise ValueError(
+            f"Column {quote(column.name)} has {n_categories:,} categories; the limit is "
+            f"{MAX_CATEGORIES:,}. Merge its rare categories, or drop it if it is an ID or free "
+            "text."
+        )
+
+
+def _are_whole(numbers: Floats) -> bool:
+    return bool((numbers == np.rint(numbers)).all())
+
+
+def _are_codes(numbers: Floats) -> bool:
+    # The first rows settle it for nearly every measurement.
+    return all(
+        _are_whole(part) and len(pd.unique(part)) <= MAX_CODES for part in (numbers[:100], numbers)
+    )
+
+
+def _is_identifier(column: pd.Series, numbers: Floats) -> bool:
+    """Distinct whole numbers alone prove nothing, as incomes show: it takes a name or a counter."""
+    n_rows = len(numbers)
+    if n_rows <= MAX_CODES or not _are_whole(numbers):
+        return False
+    if _ID_NAME.search(str(column.name)):
+        return len(pd.unique(numbers)) > n_rows / 2
+    # A short run that starts elsewhere than at 0 or 1 may well be ages or years.
+    is_long = n_rows >= (20 if numbers[0] in (0, 1) else 200)
+    return is_long and bool((np.diff(numbers) == 1).all())
+
+
+def _is_free_text(n_distinct: int, n_rows: int) -> bool:
+    if n_distinct == n_rows:
+        return n_distinct > MAX_CODES
+    return n_distinct > max(2 * MAX_CODES, n_rows / 2)
+
+
+def _is_time(value: object) -> bool:
+    if isinstance(value, str):
+        return _DATE.fullmatch(value) is not None
+    return isinstance(value, _TIME_TYPES)

@@ -1,0 +1,127 @@
+"""Whatever users pass as a table or as weights, checked and in one form."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from pgm_facets._arrays import Floats
+from pgm_facets.data.messages import quote_all
+from pgm_facets.data.schema import Schema
+
+
+def as_frame(X: Any) -> pd.DataFrame:
+    """View a table as a pandas DataFrame, without a copy where possible.
+
+    Parameters
+    ----------
+    X : DataFrame (pandas or Polars), Arrow table or 2-D array-like
+        The columns of an array are named x0, x1, ...
+    """
+    frame = X if isinstance(X, pd.DataFrame) else _convert(X)
+    if frame.columns.has_duplicates:
+        repeated = frame.columns[frame.columns.duplicated()].unique()
+        raise ValueError(
+            f"Column names are repeated: {quote_all(repeated)}. Give each column its own name."
+        )
+    return frame
+
+
+def frame_for(X: Any, schema: Schema) -> pd.DataFrame:
+    """View a table as a DataFrame that has every column of `schema`, under the schema's names.
+
+    Named columns are found by name, unnamed ones by their position in the training table.
+    """
+    frame = as_frame(X)
+    absent = [column for column in schema.columns if column not in frame.columns]
+    is_array = not hasattr(X, "columns")
+    is_numbered = isinstance(frame.columns, pd.RangeIndex) and len(absent) == len(schema.columns)
+    # A model built by hand on x0, x1, ... knows no training table, but its names give positions.
+    if is_numbered or (is_array and (absent or schema.notes)):
+        return _name_by_position(frame, schema.layout)
+    if absent:
+        raise ValueError(
+            f"The table lacks columns that the model needs: {quote_all(absent)}. "
+            "Check their spelling, or add them with missing values if they were not observed."
+        )
+    return frame
+
+
+def as_weights(sample_weight: Any, n_rows: int) -> Floats:
+    """One finite, non-negative weight per row; ones if `sample_weight` is None."""
+    if sample_weight is None:
+        return np.ones(n_rows)
+    try:
+        given = np.asarray(sample_weight)
+        if given.dtype.kind in "cmM":
+            raise TypeError(f"got {given.dtype}")
+        weights = np.where(pd.isna(given), np.nan, given).astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"sample_weight must hold real numbers: {error}") from None
+    if weights.ndim == 0:
+        weights = np.full(n_rows, weights)
+    if weights.shape != (n_rows,):
+        raise ValueError(
+            f"sample_weight has shape {weights.shape}; give one weight for each of {n_rows} rows."
+        )
+    for fault, rows in (("missing or infinite", ~np.isfinite(weights)), ("negative", weights < 0)):
+        if rows.any():
+            row = rows.argmax()
+            raise ValueError(
+                f"sample_weight is {fault} at position {row} ({weights[row]}). "
+                "Give each row a weight of 0 or more; 0 leaves the row out."
+            )
+    if n_rows and not weights.any():
+        raise ValueError("Every sample_weight is zero. Give some rows a positive weight.")
+    with np.errstate(over="ignore"):
+        if np.isinf(weights.sum()):
+            raise ValueError("The sum of sample_weight overflows. Scale the weights down.")
+    return weights
+
+
+def _convert(X: Any) -> pd.DataFrame:
+    if sparse.issparse(X):
+        raise TypeError("Sparse input is not supported. Convert it with X.toarray().")
+    if hasattr(X, "columns") and hasattr(X, "to_pandas"):
+        return _from_arrow(X)
+    array = _as_array(X)
+    if array.dtype.names and array.ndim == 1:
+        return pd.DataFrame(array)
+    if array.ndim == 0:
+        raise TypeError(
+            f"Expected a DataFrame or a 2-D array, got {type(X).__name__}. "
+            "To load a file, use read_table(path)."
+        )
+    if array.ndim != 2:
+        raise ValueError(
+            f"Expected a 2-D table of rows and columns, got a {array.ndim}-D array. Reshape your "
+            "data with reshape(-1, 1) if it is one column, or reshape(1, -1) if it is one row."
+        )
+    return pd.DataFrame(array, columns=[f"x{j}" for j in range(array.shape[1])], copy=False)
+
+
+def _as_array(X: Any) -> np.ndarray:
+    if isinstance(X, np.ma.MaskedArray):
+        return np.where(X.mask, np.nan if X.dtype.kind in "iuf" else np.array(None), X.data)
+    # Left to choose, NumPy turns the numbers of a mixed list into text.
+    return np.asarray(X, dtype=object) if isinstance(X, list | tuple) else np.asarray(X)
+
+
+def _from_arrow(X: Any) -> pd.DataFrame:
+    try:
+        return X.to_pandas(split_blocks=True)
+    except ImportError:  # Polars converts through pyarrow, which it does not require.
+        return pd.DataFrame({name: X[name].to_numpy() for name in X.columns}, copy=False)
+
+
+def _name_by_position(frame: pd.DataFrame, layout: tuple[Hashable, ...]) -> pd.DataFrame:
+    if frame.shape[1] != len(layout):
+        raise ValueError(
+            f"X has {frame.shape[1]} features, but LatentTreeModel is expecting {len(layout)} "
+            f"features as input: {quote_all(layout)}. Pass them in that order, or in a DataFrame."
+        )
+    named = frame.copy(deep=False)
+    named.columns = pd.Index(layout, tupleize_cols=False)
+    return named

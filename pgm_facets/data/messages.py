@@ -1,0 +1,38 @@
+"""How users hear about the treatment of their table."""
+
+import inspect
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parents[1]
+
+
+class DataWarning(UserWarning):
+    """A column or a cell was not used in the way that its owner may expect."""
+
+
+def warn(message: str) -> None:
+    """Issue a `DataWarning` that points at the first caller outside this package."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and Path(frame.f_code.co_filename).is_relative_to(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DataWarning, stacklevel=level)
+
+
+def quote(value: object, width: int = 60) -> str:
+    """A user's name or cell, on one short line."""
+    text = repr(str(value)) if isinstance(value, str) else " ".join(str(value).split())
+    return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def abridge(phrases: Iterable[str], separator: str = ", ", most: int = 8) -> str:
+    """Join the first few phrases and count the rest."""
+    phrases = list(phrases)
+    rest = f" and {len(phrases) - most:,} more" if len(phrases) > most else ""
+    return separator.join(phrases[:most]) + rest
+
+
+def quote_all(values: Iterable[object]) -> str:
+    """The first few of a user's names or cells."""
+    return abridge(map(quote, values))

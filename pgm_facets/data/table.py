@@ -1,0 +1,204 @@
+"""A user's table, typed, checked and encoded once."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pgm_facets._arrays import Floats, Ints
+from pgm_facets.data.cells import describe_cell, write_numbers, write_states
+from pgm_facets.data.column_types import Choice, Treatment, choose_treatment
+from pgm_facets.data.frames import as_frame, as_weights, frame_for
+from pgm_facets.data.messages import abridge, quote, quote_all, warn
+from pgm_facets.data.redundancy import find_redundant
+from pgm_facets.data.schema import Schema
+
+__all__ = ["Table", "as_frame", "encode_table", "learn_table"]
+
+MAX_COLUMNS = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The modelled columns of a table as one array.
+
+    Attributes
+    ----------
+    schema : Schema
+    cells : ndarray of shape (n_columns, n_rows), C-contiguous
+        A categorical cell is its state's position; a missing cell is NaN.
+    weights : ndarray of shape (n_rows,)
+    index : pandas.Index
+        The caller's row labels.
+    """
+
+    schema: Schema
+    cells: Floats
+    weights: Floats
+    index: pd.Index
+
+
+def learn_table(
+    X: Any, categorical: str | Iterable[Hashable] = "auto", sample_weight: Any = None
+) -> Table:
+    """Type, check and encode a training table, as docs/input.md describes.
+
+    Parameters
+    ----------
+    X : DataFrame (pandas or Polars) or 2-D array-like
+    categorical : "auto" or list
+        The numeric columns to treat as categorical, by name or, in an array, by position. "auto"
+        picks those that hold at most ten distinct whole numbers.
+    sample_weight : array-like of shape (n_rows,), optional
+        Rows of weight zero are encoded, but have no say in types or categories.
+
+    Warns
+    -----
+    DataWarning
+        For columns that are set aside, redundant, or a mix of numbers and words.
+    """
+    frame = as_frame(X)
+    _check_shape(frame)
+    weights = as_weights(sample_weight, len(frame))
+    rows = np.flatnonzero(weights)
+    if len(rows) < 2:
+        raise ValueError("Found 1 sample (a row of positive weight); clustering needs at least 2.")
+
+    choices = _choices(categorical, frame, by_position=not hasattr(X, "columns"))
+    treatments = {
+        name: choose_treatment(column if len(rows) == len(frame) else column.iloc[rows], choice)
+        for (name, column), choice in zip(frame.items(), choices, strict=True)
+    }
+    schema = _schema_of(treatments)
+    _warn_of(treatments)
+    cells, _ = _encode(frame, schema)  # only rows of weight zero can have cells left unread
+    return Table(_note_redundancy(schema, cells, rows), cells, weights, frame.index)
+
+
+def encode_table(X: Any, schema: Schema, sample_weight: Any = None) -> Table:
+    """Encode rows for an existing model.
+
+    Parameters
+    ----------
+    X : DataFrame (pandas or Polars) or 2-D array-like
+        Named columns may come in any order and among others. An array has the columns of the
+        training table, in order.
+    schema : Schema
+    sample_weight : array-like of shape (n_rows,), optional
+
+    Warns
+    -----
+    DataWarning
+        For categories that the schema lacks, which are treated as missing.
+    """
+    frame = frame_for(X, schema)
+    weights = as_weights(sample_weight, len(frame))
+    cells, unread = _encode(frame, schema)
+    new_categories = []
+    for name, rows in unread.items():
+        rows = rows[weights[rows] > 0]
+        if not len(rows):
+            continue
+        if name not in schema.states:
+            raise ValueError(
+                f"{describe_cell(frame[name], rows[0])}, where the model needs a number. "
+                "Correct such cells or make them missing."
+            )
+        values = quote_all(frame[name].iloc[rows].unique())
+        new_categories.append(f"{values} in column {quote(name)} ({len(rows):,} of the rows)")
+    if new_categories:
+        warn(f"New categories are treated as missing: {abridge(new_categories, '; ')}.")
+    return Table(schema, cells, weights, frame.index)
+
+
+def _encode(frame: pd.DataFrame, schema: Schema) -> tuple[Floats, dict[Hashable, Ints]]:
+    """The cells, and for each column the rows that could not be read and are NaN."""
+    cells = np.empty((len(schema.columns), len(frame)))
+    unread = {}
+    for name, out in zip(schema.columns, cells, strict=True):
+        if name in schema.states:
+            unread[name] = write_states(frame[name], schema.states[name], out)
+        else:
+            unread[name] = write_numbers(frame[name], out)
+    return cells, unread
+
+
+def _check_shape(frame: pd.DataFrame) -> None:
+    for size, unit, least in zip(frame.shape, ("sample", "feature"), (2, 1), strict=True):
+        if size == 0:
+            raise ValueError(
+                f"The table is empty: found 0 {unit}(s) (shape={frame.shape}) while a minimum of "
+                f"{least} is required."
+            )
+    if frame.shape[1] > MAX_COLUMNS:
+        raise ValueError(
+            f"The table has {frame.shape[1]:,} columns; the limit is {MAX_COLUMNS:,}. Select "
+            "fewer, or transpose the table if its columns are the things to cluster."
+        )
+    if unnamed := [j for j, name in enumerate(frame.columns) if pd.isna(name) is True]:
+        raise ValueError(f"The column at position {unnamed[0]} has no name. Give it one.")
+
+
+def _choices(categorical: Any, frame: pd.DataFrame, by_position: bool) -> list[Choice]:
+    """What the `categorical` argument says of each column."""
+    names = frame.columns.tolist()
+    if isinstance(categorical, str) and categorical == "auto":
+        return ["auto"] * len(names)
+    entries = list(categorical) if pd.api.types.is_list_like(categorical) else None
+    if entries is None or any(
+        isinstance(entry, bool | np.bool_) or not isinstance(entry, Hashable) for entry in entries
+    ):
+        raise ValueError(
+            f"categorical must be 'auto' or a list of column names, got {quote(categorical)}."
+        )
+    positions = dict(enumerate(names)) if by_position else {}
+    listed = dict.fromkeys(positions.get(entry, entry) for entry in entries)
+    known = set(names)
+    if unknown := [name for name in listed if name not in known]:
+        raise ValueError(
+            f"categorical names columns that the table lacks: {quote_all(unknown)}. "
+            f"Its columns are {quote_all(names)}."
+        )
+    return ["listed" if name in listed else "unlisted" for name in names]
+
+
+def _schema_of(treatments: dict[Hashable, Treatment]) -> Schema:
+    columns = tuple(name for name, treatment in treatments.items() if treatment.modelled)
+    if not columns:
+        raise ValueError(f"No column is left to model. {abridge(_remarks(treatments), ' ')}")
+    states = {name: treatment.states for name, treatment in treatments.items() if treatment.states}
+    return Schema(columns, states, {name: treatment.note for name, treatment in treatments.items()})
+
+
+def _remarks(treatments: dict[Hashable, Treatment]) -> list[str]:
+    """One message for each treatment that needs a warning, however many columns share it."""
+    columns = defaultdict(list)
+    for name, treatment in treatments.items():
+        if treatment.advice:
+            columns[treatment.note, treatment.advice].append(name)
+    return [
+        f"{'Column' if len(names) == 1 else 'Columns'} {quote_all(names)} "
+        f"{'is' if len(names) == 1 else 'are'} {note}. {advice}"
+        for (note, advice), names in columns.items()
+    ]
+
+
+def _warn_of(treatments: dict[Hashable, Treatment]) -> None:
+    for message in _remarks(treatments):
+        warn(message)
+
+
+def _note_redundancy(schema: Schema, cells: Floats, rows: Ints) -> Schema:
+    redundant = {schema.columns[j]: how for j, how in find_redundant(schema, cells, rows).items()}
+    if not redundant:
+        return schema
+    findings = abridge((f"{quote(name)} ({how})" for name, how in redundant.items()), "; ")
+    warn(
+        f"Redundant columns are kept: {findings}. They count twice and may form a facet of their "
+        "own; drop them if that is not wanted."
+    )
+    notes = {name: f"{schema.notes[name]}; {how}" for name, how in redundant.items()}
+    return replace(schema, notes=schema.notes | notes)
