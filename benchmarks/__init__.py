@@ -1,0 +1,1 @@
+"""Speed and quality, measured: run ``python -m benchmarks DATA_FOLDER``."""
