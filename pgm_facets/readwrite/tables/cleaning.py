@@ -1,0 +1,253 @@
+"""Give each column of a file its type, and each cell its value."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import infer_dtype, is_bool_dtype, is_numeric_dtype
+
+from pgm_facets._arrays import Floats
+from pgm_facets.readwrite.tables.categories import apply_labels, match_categories, merge_spellings
+from pgm_facets.readwrite.tables.cells import Cells, as_text
+from pgm_facets.readwrite.tables.numbers import (
+    DecimalMarks,
+    Readings,
+    parse_both_ways,
+    parse_number,
+    parse_plain,
+)
+from pgm_facets.readwrite.tables.options import ColumnType, Options, listing
+from pgm_facets.readwrite.tables.source import Notices, Source
+
+# "None" and "Na" are absent on purpose: they are real answers.
+MISSING = frozenset({"?", ".", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "<NA>", "#N/A"})
+# These could be answers too, but not among numbers.
+MISSING_AMONG_NUMBERS = frozenset(
+    {"-", "--", "\u2013", "\u2014", "..", "...", "na", "n.a.", "N.A.", "N/a", "NAN", "Null", r"\N"}
+    | {"#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NULL!", "#NAME?"}
+)
+# Leading zeros, or more digits than a float holds.
+_CODE = re.compile(r"0\d+|\d{16,}")
+_NOT_WHOLE = re.compile(r"[.eE]")
+
+
+@dataclass(frozen=True)
+class Cleaner:
+    """Cleans the columns of one file. A column with a declared type can come in any blocks."""
+
+    source: Source
+    options: Options
+    marks: DecimalMarks
+    notices: Notices
+
+    def clean(self, block: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+        columns = {name: self._clean_column(block[name]) for name in names}
+        return pd.DataFrame(columns, index=block.index)
+
+    def _clean_column(self, column: pd.Series) -> Any:
+        name = str(column.name)
+        kind = self.options.types.get(name, self.source.declared.get(name))
+        if kind == "category" and not isinstance(self.source.declared.get(name, ""), str):
+            kind = self.source.declared[name]
+        if self.source.typed:
+            return self._clean_typed(column, kind)
+        return self._clean_text(Cells.of(column), kind)
+
+    def _clean_typed(self, column: pd.Series, kind: ColumnType | None) -> Any:
+        name = str(column.name)
+        contents = infer_dtype(column) if column.dtype == object else None
+        if contents == "decimal":
+            column = column.astype(float)
+        elif contents in ("mixed", "unknown-array"):
+            raise ValueError(f"Column {name!r} holds lists or records; leave it out with `ignore`.")
+        if codes := self.options.missing_codes(name):
+            cells = Cells.of(column)
+            column = column.mask(cells.without(self._coded_missing(cells, codes)).codes < 0)
+            if isinstance(column.dtype, pd.CategoricalDtype):
+                column = column.cat.remove_unused_categories()
+        if name in self.source.labels and kind != "number":
+            column = self._label(column, kind).rename(name)
+
+        holds_text = contents == "string" or isinstance(column.dtype, pd.StringDtype)
+        if holds_text and kind in (None, "category"):
+            return self._as_words(Cells.of(column).without(MISSING), kind)
+        if kind is None:
+            return column.astype("boolean") if contents == "boolean" else column
+        if kind == "category":
+            return column.astype("category")
+        if kind == "number" and (is_numeric_dtype(column) or is_bool_dtype(column)):
+            return column.astype(float)
+        return self._clean_text(Cells.of(column), kind)
+
+    def _label(self, column: pd.Series, kind: ColumnType | None) -> pd.Series:
+        if kind is not None and not isinstance(kind, str):
+            # The categories asked for may be the codes, as when a model was fitted on those.
+            labels = set(self.source.labels[str(column.name)].values())
+            if labels.isdisjoint(kind) and not any(isinstance(state, str) for state in kind):
+                return column
+        return apply_labels(column, self.source.labels[str(column.name)], self.notices)
+
+    def _clean_text(self, cells: Cells, kind: ColumnType | None) -> Any:
+        if codes := self.options.missing_codes(cells.name):
+            missing = self._coded_missing(cells, codes)
+            cells = cells.without(missing)
+            if kind is not None and cells.name not in self.options.types:
+                kind = kind if isinstance(kind, str) else [c for c in kind if c not in missing]
+        if kind == "text":
+            return pd.Series(cells.spread(cells.texts, None, object), cells.rows).infer_objects()
+        if kind is not None and not isinstance(kind, str):
+            return self._as_categories(cells, list(kind))
+        cells = cells.without(MISSING)
+        if kind == "number":
+            return self._as_numbers(cells, parse_plain(cells.texts)).astype(float)
+        values = self._infer(cells, kind)
+        return pd.Series(values, cells.rows).astype("category") if kind == "category" else values
+
+    def _coded_missing(self, cells: Cells, codes: list[str | float]) -> set[str]:
+        """The texts that are one of the caller's missing codes, however the number is written."""
+        words = {as_text(code).casefold() for code in codes}
+        values = [parse_number(word) for word in words]
+        missing = {text for text in cells.texts if text.casefold() in words}
+        if not np.isnan(values).all():
+            numbers = parse_plain(cells.texts)
+            if numbers is None:
+                readings = parse_both_ways(cells.texts)
+                numbers = np.where(np.isnan(readings.point), readings.comma, readings.point)
+            missing |= {cells.texts[i] for i in np.flatnonzero(np.isin(numbers, values))}
+        return missing
+
+    def _infer(self, cells: Cells, kind: ColumnType | None) -> Any:
+        if all(map(str.isdecimal, cells.texts)) and any(map(_CODE.fullmatch, cells.texts)):
+            if kind is None:
+                self.notices.add(
+                    f"{cells.place(cells.first(map(_CODE.fullmatch, cells.texts)))} looks like a "
+                    "code, so the column is kept as text. If not, declare it a number in `types`."
+                )
+            return self._as_words(cells, kind)
+        plain = parse_plain(cells.texts)
+        if plain is not None:
+            return self._as_numbers(cells, plain)
+        if all(text.lower() in ("true", "false") for text in cells.texts):
+            flags = cells.spread([text.lower() == "true" for text in cells.texts], None, object)
+            return pd.array(flags, "boolean") if (cells.codes < 0).any() else flags.astype(bool)
+
+        answers = cells.without(MISSING_AMONG_NUMBERS)
+        readings = parse_both_ways(answers.texts)
+        if answers.texts and readings.is_number.all():
+            return self._as_numbers(cells, None, readings)
+        if kind is None:
+            self._report_stray_words(answers, readings)
+        return self._as_words(cells, kind)
+
+    def _report_stray_words(self, cells: Cells, readings: Readings) -> None:
+        """Refuse a few words among measurements. Among codes, as in 1, 2, 3+, point them out."""
+        is_word = ~readings.is_number
+        counts = cells.counts
+        numbers = np.fmin(readings.point, readings.comma)[~is_word]
+        is_measured = len(numbers) > 10 or (numbers != numbers.round()).any()
+        words_are_few = is_word.sum() <= 3 or counts[is_word].sum() <= counts.sum() / 20
+        if is_measured and words_are_few and len(numbers) > is_word.sum():
+            raise _not_a_number(cells, cells.first(is_word))
+        if is_word.any() and counts[~is_word].sum() >= counts[is_word].sum():
+            self.notices.add(
+                f"{cells.place(cells.first(is_word))} is not a number, so the whole column is "
+                "read as text. If it means no answer, list it in `missing`."
+            )
+
+    def _as_words(self, cells: Cells, kind: ColumnType | None) -> pd.Series:
+        texts = merge_spellings(cells, self.notices)
+        words = pd.Series(cells.spread(texts, None, object), cells.rows).infer_objects()
+        return words.astype("category") if kind == "category" else words
+
+    def _as_categories(self, cells: Cells, categories: list[Any]) -> pd.Categorical:
+        cells = cells.without(MISSING - {as_text(category) for category in categories})
+        positions = match_categories(cells, categories, self.notices)
+        marks_missing = np.array([text in MISSING_AMONG_NUMBERS for text in cells.texts], bool)
+        unknown = (positions < 0) & ~marks_missing
+        if (positions < 0).any():
+            problem = (
+                f"{cells.place(cells.first(unknown if unknown.any() else positions < 0))} is not "
+                f"one of its categories ({listing(categories, 4)})"
+            )
+            if unknown.any() and not isinstance(self.options.types.get(cells.name, ""), list):
+                raise ValueError(f"{problem}. Declare it in the file, or list it in `missing`.")
+            self.notices.add(
+                f"{problem}; such cells are read as missing.",
+                topic=("unknown category", cells.name),
+                n_cells=int(cells.counts[positions < 0].sum()),
+            )
+        return pd.Categorical.from_codes(cells.spread(positions, -1), pd.Index(categories))
+
+    def _as_numbers(
+        self, cells: Cells, plain: Floats | None, readings: Readings | None = None
+    ) -> np.ndarray:
+        """Convert a column that must be numeric, given whichever readings are at hand."""
+        if plain is not None and self._reads_plainly(cells):
+            values, is_whole = plain, not _NOT_WHOLE.search("".join(cells.texts))
+        else:
+            cells = self._without_blank_marks(cells)
+            values = self._choose_reading(cells, readings or parse_both_ways(cells.texts))
+            is_whole = bool((values == values.round()).all())
+        column = cells.spread(values, np.nan)
+        return column.astype(np.int64) if is_whole and (abs(column) < 2**53).all() else column
+
+    def _reads_plainly(self, cells: Cells) -> bool:
+        dotted = next((text for text in cells.texts if "." in text), None)
+        return dotted is None or self._mark(cells.name, dotted) == "."
+
+    def _mark(self, name: str, example: str) -> str | None:
+        return self.options.decimal or self.marks.of(name, example)
+
+    def _without_blank_marks(self, cells: Cells) -> Cells:
+        is_mark = np.array([text in MISSING_AMONG_NUMBERS for text in cells.texts], bool)
+        if is_mark.any():
+            self.notices.add(
+                f"{cells.place(cells.first(is_mark))} and its like are read as missing.",
+                topic=("blank marks", cells.name),
+                n_cells=int(cells.counts[is_mark].sum()),
+            )
+        return cells.without(MISSING_AMONG_NUMBERS)
+
+    def _choose_reading(self, cells: Cells, readings: Readings) -> Floats:
+        if not readings.is_number.all():
+            raise _not_a_number(cells, cells.first(~readings.is_number))
+        if len(readings.units) > 1:
+            raise ValueError(
+                f"Column {cells.name!r} mixes the units {listing(sorted(readings.units))}. "
+                "Convert them to one, or leave the column out with `ignore`."
+            )
+        for unit in readings.units:
+            effect = "5% is read as 0.05" if unit == "%" else f"the sign {unit} is left out"
+            self.notices.add(f"In column {cells.name!r}, {effect}.")
+        differs = readings.point != readings.comma
+        if not differs.any():
+            return readings.point
+        example = cells.first(differs)
+        mark = self._mark(cells.name, cells.texts[example])
+        if mark is None:
+            raise ValueError(
+                f"{cells.place(example)} could be {readings.point[example]:g} or "
+                f"{readings.comma[example]:g}. Set `decimal` to '.' or ','."
+            )
+        values = readings.point if mark == "." else readings.comma
+        if np.isnan(values).any():
+            raise ValueError(
+                f"{cells.place(cells.first(np.isnan(values)))} does not fit the column's "
+                f"decimal mark, {mark!r}. Mend the cell, or set `decimal`."
+            )
+        if mark == "," == self.source.delimiter and not self.options.decimal:
+            self.notices.add(
+                f"In column {cells.name!r}, commas are read as decimal marks. "
+                "If they separate answers, declare the column as text in `types`."
+            )
+        return values
+
+
+def _not_a_number(cells: Cells, position: int) -> ValueError:
+    return ValueError(
+        f"{cells.place(position)} is not a number. Mend the cell, list it in `missing`, "
+        "leave the row out with `skip_rows`, or declare the column's type in `types`."
+    )

@@ -1,0 +1,111 @@
+"""Excel workbooks. Cells are turned into text, so that they are cleaned as a CSV file's are."""
+
+import datetime
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from pgm_facets.readwrite.tables.layout import find_table
+from pgm_facets.readwrite.tables.limits import MAX_WORKBOOK_BYTES, check_size
+from pgm_facets.readwrite.tables.options import Options, listing
+from pgm_facets.readwrite.tables.source import Notices, Row, Source, import_extra, reading
+
+# For each sheet, its rows. They are read only when asked for.
+Sheets = dict[str, Iterable[Sequence[Any]]]
+
+
+def open_excel(path: Path, options: Options, notices: Notices) -> Source:
+    with path.open("rb") as file, warnings.catch_warnings():
+        # openpyxl warns of styles and extensions that it would lose on saving.
+        warnings.filterwarnings("ignore", module="openpyxl")
+        sheets, hidden = _xlsx_sheets(file) if zipfile.is_zipfile(file) else _xls_sheets(path)
+        rows = _choose_sheet(sheets, hidden, options.sheet, notices)
+    return find_table(lambda: iter(rows), options, notices)
+
+
+def _xlsx_sheets(file: Any) -> tuple[Sheets, set[str]]:
+    openpyxl = import_extra("openpyxl", "excel", "Reading an Excel workbook")
+    with reading("an Excel workbook"):
+        unpacked_size = sum(part.file_size for part in zipfile.ZipFile(file).infolist())
+    if unpacked_size > MAX_WORKBOOK_BYTES:
+        raise ValueError(
+            f"The workbook unpacks to more than the limit of {MAX_WORKBOOK_BYTES >> 30} GB. "
+            "Save the sheet as CSV."
+        )
+    with reading("an Excel workbook"):
+        worksheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
+        for sheet in worksheets:
+            sheet.reset_dimensions()  # some programs record a wrong size
+        sheets = {sheet.title: sheet.iter_rows(values_only=True) for sheet in worksheets}
+    return sheets, {sheet.title for sheet in worksheets if sheet.sheet_state != "visible"}
+
+
+def _xls_sheets(path: Path) -> tuple[Sheets, set[str]]:
+    xlrd = import_extra("xlrd", "excel", "Reading an Excel 97 workbook")
+
+    def value(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+
+    with reading("an Excel workbook"):
+        book = xlrd.open_workbook(path)
+    sheets: Sheets = {
+        sheet.name: ([value(cell) for cell in row] for row in sheet.get_rows())
+        for sheet in book.sheets()
+    }
+    return sheets, {sheet.name for sheet in book.sheets() if sheet.visibility}
+
+
+def _choose_sheet(
+    sheets: Sheets, hidden: set[str], wanted: str | int | None, notices: Notices
+) -> list[Row]:
+    if wanted is not None:
+        by_position = {str(i): name for i, name in enumerate(sheets, start=1)}
+        name = wanted if wanted in sheets else by_position.get(str(wanted))
+        if name is None:
+            raise ValueError(f"The workbook has no `sheet` {wanted!r}, only {listing(sheets)}.")
+        return _text_rows(sheets[str(name)])
+    visible = [name for name in sheets if name not in hidden]
+    # A cover or a sheet of notes has text in one column only.
+    fallback: tuple[str, list[Row]] = ("", [])
+    for name in visible:
+        rows = _text_rows(sheets[name])
+        if len(rows) > 1 and any(sum(map(bool, cells)) > 1 for _, cells in rows):
+            break
+        fallback = max(fallback, (name, rows), key=lambda sheet: len(sheet[1]))
+    else:
+        name, rows = fallback
+    if len(visible) > 1:
+        notices.add(f"Of the sheets {listing(visible)}, {name!r} is read; `sheet` chooses another.")
+    return rows
+
+
+def _text_rows(sheet: Iterable[Sequence[Any]]) -> list[Row]:
+    rows, width = [], 0
+    for number, values in _numbered(sheet):
+        cells = [_as_text(value) for value in values]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            rows.append((number, cells))
+            width = max(width, len(cells))
+            check_size(len(rows), width)
+    return [(number, cells + [""] * (width - len(cells))) for number, cells in rows]
+
+
+def _numbered(sheet: Iterable[Sequence[Any]]) -> Iterator[tuple[int, Sequence[Any]]]:
+    with reading("an Excel workbook"):
+        yield from enumerate(sheet, start=1)
+
+
+def _as_text(value: Any) -> str:
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        value = value.date()
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        value = int(value)
+    return "" if value is None else str(value)

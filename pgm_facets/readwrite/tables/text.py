@@ -1,0 +1,157 @@
+"""Lines of text from a file in any common encoding, gzipped or not."""
+
+import codecs
+import gzip
+import io
+import re
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, cast
+
+from pgm_facets.readwrite.tables.limits import MAX_LINE_LENGTH
+from pgm_facets.readwrite.tables.options import quote
+from pgm_facets.readwrite.tables.source import Notices
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_LATIN_PAGES = ["cp1252", "cp1250", "mac_roman", "cp850"]
+_OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
+_CHUNK_BYTES = 1 << 20
+
+
+def detect_encoding(path: Path, notices: Notices) -> str:
+    """Name the encoding. A code page can only be guessed, so the guess is reported."""
+    with _open_bytes(path) as file:
+        start = file.read(4096)
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 10 and min(even, odd) < max(even, odd) / 10:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if even or odd:
+        raise ValueError(
+            "The file is not text. The formats read are CSV, TSV, ARFF, Excel (.xlsx, .xls), "
+            "Parquet (.parquet), SPSS (.sav) and Stata (.dta)."
+        )
+    stretch = _first_undecodable_chunk(path)
+    if stretch is None:
+        return "utf-8"
+    words = [word for word in dict.fromkeys(re.split(rb"[,;\t\r\n\"]", stretch)) if _high(word)]
+    _refuse_mixed_encodings(words)
+    encoding = _guess_code_page(words[:500])
+    example = words[0].decode(encoding, errors="replace")
+    notices.add(
+        f"The file is not UTF-8 and is read as {encoding}, giving {quote(example)}. "
+        "If that is misspelt, set `encoding`."
+    )
+    return encoding
+
+
+def read_lines(path: Path, encoding: str) -> Iterator[str]:
+    """Yield the file's lines, with any line end turned into a line feed."""
+    try:
+        "".encode(encoding)
+    except LookupError:
+        raise ValueError(f"`encoding` {encoding!r} is unknown; try utf-8 or cp1252.") from None
+    with _open_bytes(path) as file:
+        text = io.TextIOWrapper(file, encoding, errors="surrogateescape")
+        number = 0
+        try:
+            while line := text.readline(MAX_LINE_LENGTH + 1):
+                number += 1
+                if len(line) > MAX_LINE_LENGTH:
+                    raise ValueError(
+                        f"Row {number} is longer than the limit of {MAX_LINE_LENGTH:,} characters."
+                    )
+                if not line.isascii():
+                    line.encode()  # fails on the stand-ins for bytes that could not be decoded
+                    line = line.lstrip("\ufeff")
+                if "\0" in line:
+                    raise ValueError(
+                        f"Row {number} holds a zero byte: the file is damaged, "
+                        "or needs another `encoding`."
+                    )
+                if line != "\x1a":  # the end-of-file mark of DOS
+                    yield line
+        except UnicodeError:
+            raise ValueError(
+                f"The text near row {max(number, 1)} is not {encoding}; set `encoding`."
+            ) from None
+
+
+@contextmanager
+def _open_bytes(path: Path) -> Iterator[IO[bytes]]:
+    with path.open("rb") as file:
+        if not file.peek(2).startswith(b"\x1f\x8b"):
+            yield file
+            return
+        try:
+            with gzip.open(file) as unpacked:
+                yield cast(IO[bytes], unpacked)
+        except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+            raise ValueError(f"The gzip file is damaged: {error}") from None
+
+
+def _first_undecodable_chunk(path: Path) -> bytes | None:
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    with _open_bytes(path) as file:
+        try:
+            while chunk := file.read(_CHUNK_BYTES):
+                decoder.decode(chunk)
+            decoder.decode(b"", final=True)
+        except UnicodeDecodeError as error:
+            return error.object
+    return None
+
+
+def _high(word: bytes) -> bool:
+    return not word.isascii()
+
+
+def _decodes(text: bytes, encoding: str) -> bool:
+    try:
+        text.decode(encoding)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _refuse_mixed_encodings(words: list[bytes]) -> None:
+    # A code page seldom happens to be valid UTF-8, so such words mean that two files were joined.
+    broken = [word for word in words if not _decodes(word, "utf-8")]
+    if broken and len(broken) <= len(words) / 2:
+        raise ValueError(
+            f"The file is UTF-8 except for {quote(broken[0].decode(errors='replace'))}. "
+            "Mend that cell, or set `encoding`."
+        )
+
+
+def _guess_code_page(words: list[bytes]) -> str:
+    sample = b" ".join(words)
+    # Latin scripts scatter their accents among ASCII letters; other scripts come in runs.
+    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}|(?:[\x81-\x9f][\x40-\xfc]){2,}", sample)))
+    if in_runs > len(re.findall(rb"[\x80-\xff]", sample)) / 2:
+        from charset_normalizer import from_bytes
+
+        if guess := from_bytes(sample, cp_isolation=_OTHER_PAGES).best():
+            return guess.encoding
+    pages = [page for page in _LATIN_PAGES if _decodes(sample, page)]
+    return min(pages, key=lambda page: _count_oddities(sample.decode(page)))
+
+
+def _count_oddities(text: str) -> int:
+    """Count accented capitals and symbols inside words, the marks of a wrong code page."""
+    return sum(
+        before.isalpha()
+        and not (letter.isascii() or letter in "\u2019\u2013\u2014\u00a0\u00b4\u00b7")
+        and (letter.isupper() and before.islower() if letter.isalpha() else after.isalpha())
+        for before, letter, after in zip(text, text[1:], text[2:] + " ", strict=False)
+    )
