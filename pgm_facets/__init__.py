@@ -6,6 +6,7 @@ from typing import Any
 # Imported on first use: pgmpy alone takes seconds, and `pgm-facets --help` needs none of it.
 _HOMES = {
     "ConditionalGaussianCPD": "factors.conditional_gaussian",
+    "DataWarning": "data.messages",
     "EAST": "search.east",
     "HuginPropagation": "inference.hugin",
     "LatentTreeEM": "estimators.latent_tree_em",

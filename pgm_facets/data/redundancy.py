@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from itertools import chain
 
 import numpy as np
-import pandas as pd
 from scipy.linalg import cholesky, solve_triangular
 
 from pgm_facets._arrays import Floats, Ints
@@ -66,21 +65,25 @@ def _standardise(sample: Floats) -> tuple[Floats, Floats]:
     return centred / lengths[:, None], lengths
 
 
+def _count_distinct_rows(sample: Floats) -> int:
+    return len({row.tobytes() for row in sample.T})
+
+
 def _multiples(sample: Floats) -> Iterator[_Relation]:
     """Pairs in different units, however wide the table: they project alike on any direction."""
-    if sample.shape[1] < 2 + _SPARE_ROWS:
-        return
     unit, lengths = _standardise(sample)
+    if _count_distinct_rows(unit) < 2 + _SPARE_ROWS:
+        return
     projections = np.abs(unit @ np.random.default_rng(0).normal(size=unit.shape[1]))
     order = np.argsort(projections)
     for group in np.split(order, np.flatnonzero(np.diff(projections[order]) > _TOLERANCE / 10) + 1):
         for column in np.sort(group)[1:]:
             earlier = group[group < column]
             correlations = unit[earlier] @ unit[column]
-            best = np.abs(correlations).argmax(keepdims=True)
-            if abs(correlations[best[0]]) > 1 - _TOLERANCE**2:
-                scale = lengths[column] / lengths[earlier[best]]
-                yield column, earlier[best], correlations[best] * scale
+            first = np.flatnonzero(np.abs(correlations) > 1 - _TOLERANCE**2)[:1]
+            if len(first):
+                scale = lengths[column] / lengths[earlier[first]]
+                yield column, earlier[first], correlations[first] * scale
 
 
 def _combinations(sample: Floats) -> Iterator[_Relation]:
@@ -92,11 +95,8 @@ def _combinations(sample: Floats) -> Iterator[_Relation]:
     else:
         columns = np.flatnonzero(~missing.any(axis=1))
         sample = sample[columns]
-    if len(columns) < 2 or sample.shape[1] < len(columns) + _SPARE_ROWS:
-        return
     unit, lengths = _standardise(sample)
-    n_distinct_rows = len(pd.unique(sum(w * row for w, row in enumerate(unit, start=1))))
-    if n_distinct_rows < len(columns) + _SPARE_ROWS:
+    if _count_distinct_rows(unit) < len(columns) + _SPARE_ROWS:
         return
 
     # The diagonal of the Cholesky factor holds each column's residual given the earlier ones.

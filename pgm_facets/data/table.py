@@ -19,6 +19,7 @@ from pgm_facets.data.schema import Schema
 __all__ = ["Table", "as_frame", "encode_table", "learn_table"]
 
 MAX_COLUMNS = 10_000
+_BLOCK_ROWS = 1_024
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +74,8 @@ def learn_table(
         for (name, column), choice in zip(frame.items(), choices, strict=True)
     }
     schema = _schema_of(treatments)
-    _warn_of(treatments)
+    for message in _warnings(treatments):
+        warn(message)
     cells, _ = _encode(frame, schema)  # only rows of weight zero can have cells left unread
     return Table(_note_redundancy(schema, cells, rows), cells, weights, frame.index)
 
@@ -117,6 +119,8 @@ def encode_table(X: Any, schema: Schema, sample_weight: Any = None) -> Table:
 def _encode(frame: pd.DataFrame, schema: Schema) -> tuple[Floats, dict[Hashable, Ints]]:
     """The cells, and for each column the rows that could not be read and are NaN."""
     cells = np.empty((len(schema.columns), len(frame)))
+    if _is_row_major(frame):
+        frame = _transpose_into(cells, frame, schema.columns)
     unread = {}
     for name, out in zip(schema.columns, cells, strict=True):
         if name in schema.states:
@@ -124,6 +128,22 @@ def _encode(frame: pd.DataFrame, schema: Schema) -> tuple[Floats, dict[Hashable,
         else:
             unread[name] = write_numbers(frame[name], out)
     return cells, unread
+
+
+def _is_row_major(frame: pd.DataFrame) -> bool:
+    """Whether the frame views a C-ordered array of floats, which is slow to read by column."""
+    is_float_array = set(frame.dtypes) in ({np.dtype("float32")}, {np.dtype("float64")})
+    return is_float_array and not frame.iloc[:, 0].to_numpy().flags.contiguous
+
+
+def _transpose_into(cells: Floats, frame: pd.DataFrame, names: tuple) -> pd.DataFrame:
+    """Copy columns to `cells`, in blocks that fit the cache, and view them there."""
+    values = frame.to_numpy()
+    positions = np.array([frame.columns.get_loc(name) for name in names], dtype=np.intp)
+    for start in range(0, len(frame), _BLOCK_ROWS):
+        block = slice(start, start + _BLOCK_ROWS)
+        cells[:, block] = values[block, positions].T
+    return pd.DataFrame(cells.T, frame.index, frame.columns[positions], copy=False)
 
 
 def _check_shape(frame: pd.DataFrame) -> None:
@@ -168,12 +188,12 @@ def _choices(categorical: Any, frame: pd.DataFrame, by_position: bool) -> list[C
 def _schema_of(treatments: dict[Hashable, Treatment]) -> Schema:
     columns = tuple(name for name, treatment in treatments.items() if treatment.modelled)
     if not columns:
-        raise ValueError(f"No column is left to model. {abridge(_remarks(treatments), ' ')}")
+        raise ValueError(f"No column is left to model. {abridge(_warnings(treatments), ' ')}")
     states = {name: treatment.states for name, treatment in treatments.items() if treatment.states}
     return Schema(columns, states, {name: treatment.note for name, treatment in treatments.items()})
 
 
-def _remarks(treatments: dict[Hashable, Treatment]) -> list[str]:
+def _warnings(treatments: dict[Hashable, Treatment]) -> list[str]:
     """One message for each treatment that needs a warning, however many columns share it."""
     columns = defaultdict(list)
     for name, treatment in treatments.items():
@@ -184,11 +204,6 @@ def _remarks(treatments: dict[Hashable, Treatment]) -> list[str]:
         f"{'is' if len(names) == 1 else 'are'} {note}. {advice}"
         for (note, advice), names in columns.items()
     ]
-
-
-def _warn_of(treatments: dict[Hashable, Treatment]) -> None:
-    for message in _remarks(treatments):
-        warn(message)
 
 
 def _note_redundancy(schema: Schema, cells: Floats, rows: Ints) -> Schema:
