@@ -1,0 +1,130 @@
+"""A rooted tree as the arrays that the kernels take (see `kernels.layout`)."""
+
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from pgm_facets._arrays import Floats
+from pgm_facets.kernels import em
+from pgm_facets.kernels.lanes import ROW_LANES
+from pgm_facets.kernels.layout import CATEGORICAL, LATENT, N_GIVEN_FIELDS, POUCH
+from pgm_facets.kernels.propagation import Record, Rows
+
+NO_LINES = np.empty((0, 0))
+NO_RECORD = Record(NO_LINES, NO_LINES, NO_LINES)
+
+
+class Leaf(NamedTuple):
+    """A categorical column or a pouch."""
+
+    columns: tuple[int, ...]  # lines of the array of cells
+    n_categories: int  # 0 for a pouch
+    gaps: bool  # whether it may have missing cells or zero probabilities
+
+    @property
+    def is_pouch(self) -> bool:
+        return not self.n_categories
+
+    @property
+    def n_free(self) -> int:
+        """Free parameters for each state of the parent."""
+        p = len(self.columns)
+        return self.n_categories - 1 if self.n_categories else p * (p + 3) // 2
+
+
+class Branch(NamedTuple):
+    """A latent with its leaves."""
+
+    latent: Hashable
+    parent: Hashable | None
+    table: Floats  # [parent's state, state]
+    leaves: Mapping[Leaf, Floats]  # [state, width]
+
+
+class FlatTree:
+    """Branches, parents first, in arrays.
+
+    `evidence_lines` says where each latent's outside evidence starts in `Rows.evidence`.
+    """
+
+    def __init__(self, branches: Iterable[Branch], evidence_lines: Mapping) -> None:
+        self.branches = list(branches)
+        fields, columns, blocks = [LATENT, 0, 1, -1, 0], [], []
+        places: dict[Hashable, int] = {None: 0}
+        for latent, parent, table, leaves in self.branches:
+            place = places[latent] = len(fields) // N_GIVEN_FIELDS
+            fields += LATENT, places[parent], table.shape[1], evidence_lines.get(latent, -1), 0
+            blocks.append(table)
+            for (own, n_categories, gaps), block in leaves.items():
+                kind = CATEGORICAL if n_categories else POUCH
+                fields += kind, place, n_categories or len(own), len(columns), gaps
+                columns += own
+                blocks.append(block)
+        self.nodes = np.array(fields, np.int64).reshape(-1, N_GIVEN_FIELDS)
+        self.columns = np.array(columns, np.int64)
+        self.parameters = np.concatenate(blocks, axis=None)
+
+    def split(self, values: Floats) -> Iterator[Branch]:
+        """The branches with their blocks cut from `values`: new parameters, or counts."""
+        start = 0
+
+        def cut(like: Floats) -> Floats:
+            nonlocal start
+            start += like.size
+            return values[start - like.size : start].reshape(like.shape)
+
+        for latent, parent, table, leaves in self.branches:
+            yield Branch(latent, parent, cut(table), {leaf: cut(leaves[leaf]) for leaf in leaves})
+
+    def state_lines(self) -> dict[Hashable, slice]:
+        """Each latent's lines in a recorded array over states."""
+        return self._lines(axis=1, start=1)
+
+    def message_lines(self) -> dict[Hashable, slice]:
+        """The lines of each latent's recorded message to its parent."""
+        return self._lines(axis=0, start=0)
+
+    def _lines(self, axis: int, start: int) -> dict[Hashable, slice]:
+        lines = {}
+        for branch in self.branches:
+            lines[branch.latent] = slice(start, start + branch.table.shape[axis])
+            start += branch.table.shape[axis]
+        return lines
+
+    def expect(self, rows: Rows, record: Record = NO_RECORD) -> tuple[float, Floats]:
+        """The log-likelihood and the expected counts."""
+        return em.expect(self.nodes, self.columns, self.parameters, rows, record)
+
+    def propagate(self, rows: Rows, *, messages: bool = False) -> Record:
+        """Each row's log-likelihood and posteriors and, if asked, all that was passed upwards."""
+        n_padded = rows.weights.shape[1]
+        n_above, n_states = np.sum([branch.table.shape for branch in self.branches], axis=0)
+        record = Record(
+            np.empty((1 + n_states if messages else 1, n_padded)),
+            np.empty((1 + n_states, n_padded)),
+            np.empty((n_above, n_padded)) if messages else NO_LINES,
+        )
+        self.expect(rows._replace(weights=np.ones((1, n_padded))), record)
+        return record
+
+
+def padded(n_rows: int) -> int:
+    """The next whole number of vectors."""
+    return -(-n_rows // ROW_LANES) * ROW_LANES
+
+
+def to_moments(means: Floats, covariances: Floats) -> Floats:
+    """A pouch's block, [k, (p + 1)^2], from its means [k, p] and covariances [k, p, p]."""
+    z = np.column_stack([np.ones(len(means)), means])
+    moments = z[:, :, None] * z[:, None, :]
+    moments[:, 1:, 1:] += covariances
+    return moments.reshape(len(means), -1)
+
+
+def from_moments(block: Floats) -> tuple[Floats, Floats]:
+    """The inverse of `to_moments`."""
+    size = round(block.shape[1] ** 0.5)
+    moments = block.reshape(-1, size, size)
+    means = moments[:, 0, 1:]
+    return means, moments[:, 1:, 1:] - means[:, :, None] * means[:, None, :]

@@ -1,0 +1,111 @@
+"""Exact treatment of rows that miss some, but not all, cells of a pouch.
+
+The dense passes read a missing cell as 0, and these functions correct them. With precision L and
+missing cells M, those cells are Gaussian with covariance C = (L_MM)^-1 and mean C g, where
+g = -(L z)_M. Integrating them out adds (g' C g + log det 2 pi C) / 2 to the log-density.
+"""
+
+from .compiler import inner_loop
+from .lanes import STATE_LANES, fill_states, load_states, store
+from .layout import PARENT, PRECISION, SIZE, SOURCE, STATES, Workspace
+from .leaves import LOG_2PI, feature_line
+from .products import Floats
+from .sweep import lower, negate_inverse
+
+_N_BUCKETS = 61
+_PATTERN_BITS = 62
+
+
+@inner_loop
+def _group_by_pattern(work: Workspace, leaf: int, cells: Floats, start: int, n_rows: int) -> None:
+    """Chain the incomplete rows into buckets, so that equal patterns mostly follow each other."""
+    size, source = work.nodes[leaf, SIZE], work.nodes[leaf, SOURCE]
+    patterns, following, heads = work.row_order[0], work.row_order[1], work.row_order[2]
+    for row in range(n_rows):
+        patterns[row] = following[row] = 0
+    for j in range(size):
+        column, bit = cells[work.columns[source + j], start:], 1 << (j % _PATTERN_BITS)
+        for row in range(n_rows):
+            missing = column[row] != column[row]
+            patterns[row] |= bit * missing
+            following[row] += missing
+    for bucket in range(_N_BUCKETS):
+        heads[bucket] = -1
+    for row in range(n_rows):
+        if 0 < following[row] < size:
+            bucket = patterns[row] % _N_BUCKETS
+            following[row], heads[bucket] = heads[bucket], row
+
+
+@inner_loop
+def correct_for_gaps(
+    work: Workspace, leaf: int, cells: Floats, start: int, n_rows: int, counting: bool
+) -> None:
+    """Correct the parent's `inside` or, if `counting`, the sums of the pouch's features."""
+    nodes, scratch, precisions, sums = work.nodes, work.scratch, work.precisions, work.sums
+    size, first, source = nodes[leaf, SIZE] + 1, nodes[leaf, PRECISION], nodes[leaf, SOURCE]
+    states, n_states = nodes[nodes[leaf, PARENT], STATES], nodes[nodes[leaf, PARENT], SIZE]
+    patterns, following, heads = work.row_order[0], work.row_order[1], work.row_order[2]
+    missing = heads[_N_BUCKETS:]  # positions in z
+    pulls, z, spare = size * size, size * size + size, size * size + 2 * size  # lines of scratch
+    _group_by_pattern(work, leaf, cells, start, n_rows)
+    for lane in range(0, n_states, STATE_LANES):
+        n_lanes, pattern, m, constant = min(STATE_LANES, n_states - lane), -1, 0, fill_states(0.0)
+        for bucket in range(_N_BUCKETS):
+            row = heads[bucket]
+            while row >= 0:
+                store(scratch, z, lane, fill_states(1.0))
+                m = 0
+                for j in range(1, size):
+                    x = cells[work.columns[source + j - 1], start + row]
+                    missing[m] = j
+                    m += x != x
+                    store(scratch, z + j, lane, fill_states(x if x == x else 0.0))
+                if patterns[row] != pattern or size > _PATTERN_BITS:
+                    pattern = patterns[row]
+                    for a in range(m):
+                        for b in range(a + 1):
+                            line = first + missing[a] * size + missing[b]
+                            store(
+                                scratch, a * m + b, lane, 0.0 - load_states(precisions, line, lane)
+                            )
+                    constant = m * LOG_2PI - negate_inverse(scratch, 0, m, lane)  # leaves -C
+
+                for a in range(m):
+                    pull = fill_states(0.0)
+                    for j in range(size):
+                        entry = load_states(precisions, lower(first, size, missing[a], j), lane)
+                        pull += entry * load_states(scratch, z + j, lane)
+                    store(scratch, pulls + a, lane, pull)
+                gain = constant
+                for a in range(m):
+                    mean = fill_states(0.0)
+                    for b in range(m):
+                        entry = load_states(scratch, lower(0, m, a, b), lane)
+                        mean -= entry * load_states(scratch, pulls + b, lane)
+                    store(scratch, z + missing[a], lane, mean)
+                    gain += mean * load_states(scratch, pulls + a, lane)
+
+                if counting:
+                    for s in range(STATE_LANES):
+                        state = states + lane + min(s, n_lanes - 1)
+                        scratch[spare, lane + s] = work.belief[state, row]
+                    weight = load_states(scratch, spare, lane)
+                    for a in range(m):
+                        i, b = missing[a], 0
+                        mean = load_states(scratch, z + i, lane)
+                        for j in range(size):
+                            moment = mean * load_states(scratch, z + j, lane)
+                            if b < m and missing[b] == j:
+                                b += 1
+                                if j > i:  # counted from the other side
+                                    continue
+                                moment -= load_states(scratch, a * m + b - 1, lane)
+                            high, low = max(i, j), min(i, j)
+                            line = feature_line(nodes, leaf, high * (high + 1) // 2 + low)
+                            store(sums, line, lane, load_states(sums, line, lane) + weight * moment)
+                else:
+                    store(scratch, spare, lane, 0.5 * gain)
+                    for s in range(lane, lane + n_lanes):
+                        work.inside[states + s, row] += scratch[spare, s]
+                row = following[row]
