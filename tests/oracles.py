@@ -38,6 +38,20 @@ def random_model(seed, *, n_latents=None, n_leaves=None, continuous=0.5, max_sta
     return model_on(parents, states, rng)
 
 
+def small_model():
+    """Y1 has the pouch (a, b) and the column u; its child Y2 has the pouch (c) and the column v."""
+    parents = {
+        "Y1": None,
+        "Y2": "Y1",
+        Pouch("a", "b"): "Y1",
+        "u": "Y1",
+        Pouch("c"): "Y2",
+        "v": "Y2",
+    }
+    states = {"Y1": ["C1", "C2"], "Y2": ["C1", "C2", "C3"], "u": ["no", "yes"], "v": [1, 2, 3]}
+    return model_on(parents, states)
+
+
 def model_on(parents, states, seed=0):
     """Random parameters on the tree `{node: parent or None}`, with `{discrete node: states}`."""
     rng = np.random.default_rng(seed)
@@ -62,11 +76,29 @@ def model_on(parents, states, seed=0):
     return model
 
 
+def assert_same_model(actual, expected):
+    """The same nodes in the same order, names of the same types, and the same bits."""
+    assert actual == expected
+    for view in ("nodes", "facets", "states", "column_notes"):
+        assert repr(getattr(actual, view)) == repr(getattr(expected, view))
+    for ours, theirs in zip(actual.get_cpds(), expected.get_cpds(), strict=True):
+        assert ours.state_names == theirs.state_names
+        for field in ("values",) if isinstance(ours, TabularCPD) else ("means", "covariances"):
+            np.testing.assert_array_equal(getattr(ours, field), getattr(theirs, field))
+
+
 def random_evidence(model, seed, *, share=0.5, latents=True):
     """A random part of a row drawn from the model."""
     rng = np.random.default_rng(seed)
     row = model.simulate(1, include_latents=latents, seed=rng).iloc[0]
     return {name: value for name, value in row.items() if rng.random() < share}
+
+
+def rows_with_gaps(model, n_rows, seed, *, share=0.3):
+    """Rows drawn from the model, with about `share` of the cells missing."""
+    rng = np.random.default_rng(seed)
+    rows = model.simulate(n_rows, seed=rng)
+    return rows.mask(rng.random(rows.shape) < share)
 
 
 def log_joint(model, evidence):

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import solve_triangular
 
 from pgm_facets._arrays import Floats
 
@@ -44,3 +45,12 @@ def condition(
         means[:, None, hidden] + (values - means[:, None, seen]) @ slopes,
         covariances[:, hidden][:, :, hidden] - whitened.mT @ whitened,
     )
+
+
+def chain_regressions(mean: Floats, covariance: Floats) -> tuple[Floats, Floats, Floats]:
+    """Regress each column on those before it: intercepts[p], slopes[p, p], residual spreads[p]."""
+    lower = np.linalg.cholesky(covariance)
+    spreads = lower.diagonal()
+    identity = np.eye(len(mean))
+    slopes = identity - solve_triangular(lower / spreads, identity, lower=True, unit_diagonal=True)
+    return mean - slopes @ mean, slopes, spreads

@@ -41,6 +41,13 @@ class Pouch:
     def __len__(self) -> int:
         return len(self.variables)
 
+    # pgmpy sorts the nodes of a graph, and here those are both names and pouches.
+    def __lt__(self, other: object) -> bool:
+        return str(self) < str(other)
+
+    def __gt__(self, other: object) -> bool:
+        return str(self) > str(other)
+
     def __repr__(self) -> str:
         return f"Pouch({list(self.variables)!r})"
 

@@ -8,6 +8,7 @@ import networkx as nx
 import numpy as np
 from pgmpy.factors.discrete import TabularCPD
 
+from pgm_facets._arrays import Floats
 from pgm_facets.factors.conditional_gaussian import ConditionalGaussianCPD
 from pgm_facets.factors.pouch import Pouch, columns_of
 from pgm_facets.factors.tabular import states_of, table_of
@@ -71,24 +72,29 @@ def check_parameters(model: "LatentTreeModel") -> None:
                 f"but the node's parents are {list(model.pred[node])}."
             )
         if isinstance(cpd, TabularCPD):
-            _check_table(cpd)
+            _check_state_names(cpd)
+            check_table(node, table_of(cpd))
         elif fault := cpd._fault():
             raise ValueError(fault)
     for parent, child in model.edges:
         _check_parent_states(model.get_cpds(child), parent, states_of(model.get_cpds(parent)))
 
 
-def _check_table(cpd: TabularCPD) -> None:
+def _check_state_names(cpd: TabularCPD) -> None:
     for variable, n_states in zip(cpd.variables, cpd.cardinality, strict=True):
         if len(cpd.state_names.get(variable, ())) != n_states:
             raise ValueError(
                 f"The state_names in the CPD of {cpd.variable!r} must list "
                 f"the {n_states} states of {variable!r}."
             )
-    table = table_of(cpd)
-    if not ((table >= 0).all() and (np.abs(table.sum(axis=1) - 1) <= SUM_TOLERANCE).all()):
+
+
+def check_table(variable: Hashable, table: Floats) -> None:
+    """Raise unless each row of `table[parent's k, k]` is a distribution."""
+    in_range = ((table >= 0) & (table <= 1 + SUM_TOLERANCE)).all()
+    if not (in_range and (np.abs(table.sum(axis=1) - 1) <= SUM_TOLERANCE).all()):
         raise ValueError(
-            f"The probabilities of {cpd.variable!r} must be non-negative and sum to 1 "
+            f"The probabilities of {variable!r} must be non-negative and sum to 1 "
             "for each state of its parent."
         )
 

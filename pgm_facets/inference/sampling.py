@@ -1,17 +1,23 @@
 """Draw rows from a model, exactly, with or without evidence."""
 
-from collections.abc import Hashable, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Hashable
+from typing import TYPE_CHECKING
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 
 from pgm_facets._arrays import Floats, Ints
-from pgm_facets.factors.conditional_gaussian import ConditionalGaussianCPD
-from pgm_facets.factors.gaussian import condition
 from pgm_facets.factors.pouch import Pouch
 from pgm_facets.factors.tabular import table_of
+from pgm_facets.inference.batch import Propagator
+from pgm_facets.inference.evidence import (
+    Evidence,
+    PouchPosterior,
+    calibrate,
+    encode_evidence,
+    pouch_posterior,
+)
 
 if TYPE_CHECKING:
     from pgm_facets.models.latent_tree import LatentTreeModel
@@ -20,7 +26,7 @@ if TYPE_CHECKING:
 def simulate(
     model: "LatentTreeModel",
     n_samples: int,
-    evidence: Mapping[Hashable, Any] | None,
+    evidence: Evidence | None,
     include_latents: bool,
     rng: np.random.Generator,
 ) -> pd.DataFrame:
@@ -28,19 +34,22 @@ def simulate(
     model.check_model()
     if not isinstance(n_samples, int | np.integer) or n_samples < 0:
         raise ValueError(f"n_samples must be a whole number, zero or more, not {n_samples!r}.")
-    observed: dict[Hashable, float] = {}
-    beliefs: dict[Hashable, Floats] = {}
+    observed = encode_evidence(model, evidence)
+    beliefs = calibrate(Propagator(model), observed) if observed else {}
 
-    drawn: dict[Hashable, np.ndarray] = {}
-    for node in nx.topological_sort(model):
-        cpd = model.get_cpds(node)
-        parents = model.get_parents(node)
-        given = drawn[parents[0]] if parents else np.zeros(n_samples, dtype=np.int64)
+    drawn: dict[Hashable, np.ndarray] = {
+        name: np.full(n_samples, value, dtype=np.int64 if name in model else float)
+        for name, value in observed.items()
+    }
+    # Node order settles ties, so that a seed gives the same rows after saving and loading.
+    place = {node: i for i, node in enumerate(model)}
+    for node in nx.lexicographical_topological_sort(model, key=place.__getitem__):
+        cpd, parent = model.get_cpds(node), model._parent(node)
+        given = np.zeros(n_samples, dtype=np.int64) if parent is None else drawn[parent]
         if isinstance(node, Pouch):
-            drawn.update(zip(node, _draw_pouch(cpd, given, observed, rng).T, strict=True))
-        elif node in observed:
-            drawn[node] = np.full(n_samples, int(observed[node]))
-        else:
+            posterior = pouch_posterior(cpd, observed)
+            drawn.update(zip(posterior.columns, _draw_pouch(posterior, given, rng).T, strict=True))
+        elif node not in observed:
             drawn[node] = _draw_states(beliefs.get(node, table_of(cpd)), given, rng)
 
     states = model.states
@@ -67,20 +76,10 @@ def _draw_states(table: Floats, given: Ints, rng: np.random.Generator) -> Ints:
     return drawn
 
 
-def _draw_pouch(
-    cpd: ConditionalGaussianCPD,
-    given: Ints,
-    observed: Mapping[Hashable, float],
-    rng: np.random.Generator,
-) -> Floats:
-    """Values [n_rows, p] of the pouch's columns, the observed ones held fixed."""
-    known = np.array([observed.get(column, np.nan) for column in cpd.variable])
-    seen = ~np.isnan(known)
-    means, covariances = condition(cpd.means, cpd.covariances, seen, known[None, seen])
-    hidden = rng.standard_normal((len(given), means.shape[-1]))
-    for state, lower in enumerate(np.linalg.cholesky(covariances)):
+def _draw_pouch(posterior: PouchPosterior, given: Ints, rng: np.random.Generator) -> Floats:
+    """Values [n_rows, h] from the Gaussian of state `given[i]` for each i."""
+    values = rng.standard_normal((len(given), len(posterior.columns)))
+    for state, lower in enumerate(np.linalg.cholesky(posterior.covariances)):
         rows = given == state
-        hidden[rows] = means[state] + hidden[rows] @ lower.T
-    values = np.tile(known, (len(given), 1))
-    values[:, ~seen] = hidden
+        values[rows] = posterior.means[state] + values[rows] @ lower.T
     return values

@@ -1,0 +1,75 @@
+"""Clusters, likelihoods and missing cells for the rows of a table."""
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pgm_facets._arrays import Floats
+from pgm_facets.data.messages import quote_all
+from pgm_facets.data.table import Table, encode_table
+from pgm_facets.inference.batch import Beliefs, Propagator
+
+if TYPE_CHECKING:
+    from pgm_facets.models.latent_tree import LatentTreeModel
+
+
+def propagate(
+    model: "LatentTreeModel", data: Any, sample_weight: Any = None
+) -> tuple[Table, Beliefs]:
+    """Encode the rows, and find the log-likelihood and the posteriors of each."""
+    model.check_model()
+    table = encode_table(data, model.schema, sample_weight)
+    cells = dict(zip(table.schema.columns, table.cells, strict=True))
+    return table, Propagator(model).run(cells, len(table.index))
+
+
+def posteriors(model: "LatentTreeModel", data: Any) -> tuple[Table, dict[Hashable, Floats]]:
+    """The encoded rows, and P(latent | row) as [n_rows, k] in the order of the facets."""
+    table, beliefs = propagate(model, data)
+    impossible = np.flatnonzero(~np.isfinite(beliefs.log_likelihood))
+    if len(impossible):
+        raise ValueError(
+            f"These rows are impossible, since the model gives them probability 0: "
+            f"{quote_all(table.index[impossible])}. Correct them, or refit the model with fit."
+        )
+    return table, {latent: beliefs.posteriors[latent] for latent in model.facets}
+
+
+def row_log_likelihoods(model: "LatentTreeModel", data: Any) -> Floats:
+    """log p(row) for each row, with missing cells summed out; -inf for an impossible row."""
+    return propagate(model, data)[1].log_likelihood
+
+
+def weighted_log_likelihood(
+    model: "LatentTreeModel", data: Any, sample_weight: Any
+) -> tuple[float, float]:
+    """The total log-likelihood and the total weight."""
+    table, beliefs = propagate(model, data, sample_weight)
+    counted = table.weights > 0  # an impossible row of weight zero must not give 0 * -inf
+    total = table.weights[counted] @ beliefs.log_likelihood[counted]
+    return float(total), float(table.weights.sum())
+
+
+def predict(model: "LatentTreeModel", data: Any) -> pd.DataFrame:
+    table, by_latent = posteriors(model, data)
+    states = model.states
+    labels = {
+        latent: pd.Categorical.from_codes(posterior.argmax(axis=1), states[latent], validate=False)
+        for latent, posterior in by_latent.items()
+    }
+    return pd.DataFrame(labels, index=table.index, copy=False)
+
+
+def predict_probability(model: "LatentTreeModel", data: Any) -> pd.DataFrame:
+    table, by_latent = posteriors(model, data)
+    states = model.states
+    # Levels in order of appearance keep the codes sorted, which pandas needs for quick look-ups.
+    pairs = pd.DataFrame(
+        [(latent, state) for latent in by_latent for state in states[latent]], dtype=object
+    )
+    codes, levels = zip(*(pd.factorize(pairs[level]) for level in pairs), strict=True)
+    columns = pd.MultiIndex([level.infer_objects() for level in levels], codes)
+    values = np.concatenate([posterior.T for posterior in by_latent.values()]).T
+    return pd.DataFrame(values, table.index, columns.set_names(["latent", "state"]), copy=False)

@@ -1,0 +1,130 @@
+"""pgmpy's DAG methods, made to understand pouches."""
+
+from collections.abc import Callable, Hashable, Iterable
+from typing import Any, NoReturn
+
+import networkx as nx
+from pgmpy.base import DAG
+
+from pgm_facets.factors.pouch import Pouch
+
+
+def _refused(name: str, reason: str) -> Callable[..., NoReturn]:
+    def refuse(*args: Any, **kwargs: Any) -> NoReturn:
+        raise NotImplementedError(f"A LatentTreeModel does not support {name}: {reason}.")
+
+    refuse.__name__, refuse.__doc__ = name, f"Not supported: {reason}."
+    return refuse
+
+
+_CONVERT = "convert it with to_discrete_bayesian_network first"
+_NO_POUCHES = "that syntax has no pouches or states"
+
+
+class PouchGraph(DAG):
+    """The graph of a latent tree. Its queries also take the name of a column inside a pouch."""
+
+    def __init__(
+        self,
+        ebunch: Iterable[tuple[Hashable, Hashable]] | None = None,
+        latents: Iterable[Hashable] | None = None,
+    ) -> None:
+        super().__init__()
+        edges = [] if ebunch is None else list(ebunch)
+        if latents is None:
+            latents = [edge[0] for edge in edges]
+        elif isinstance(latents, str):
+            latents = [latents]
+        if not isinstance(latents, set | frozenset):
+            latents = list(latents)
+            self.add_nodes_from(latents)
+        self.add_nodes_from(node for edge in edges for node in edge[:2])
+        self.add_nodes_from(latents)
+        # Children in node order, as a loaded model has them, so that sums round alike in both.
+        place = {node: i for i, node in enumerate(self)}
+        self.add_edges_from(sorted(edges, key=lambda edge: place[edge[1]]))
+        self.latents = set(latents)
+        if not nx.is_directed_acyclic_graph(self):
+            raise ValueError(f"The edges form a cycle: {nx.find_cycle(self)}.")
+
+    @property
+    def facets(self) -> tuple[Hashable, ...]:
+        """The latents in node order, which for a learned model is strongest first."""
+        return tuple(self.get_role("latents"))
+
+    @property
+    def pouches(self) -> tuple[Pouch, ...]:
+        """The leaves that hold continuous columns."""
+        return tuple(node for node in self if isinstance(node, Pouch))
+
+    def _parent(self, node: Hashable) -> Hashable | None:
+        return next(iter(self.pred[node]), None)
+
+    def _node_of(self, name: Hashable) -> Hashable:
+        """The node of that name, or else the pouch that holds the column."""
+        if name in self:
+            return name
+        for pouch in self.pouches:
+            if name in pouch.variables:
+                return pouch
+        raise ValueError(f"{name!r} is not in the model.")
+
+    def get_parents(self, node: Hashable) -> list[Hashable]:
+        """The parent of a node or column, as a list that is empty for the root."""
+        return super().get_parents(self._node_of(node))
+
+    def get_markov_blanket(self, node: Hashable) -> list[Hashable]:
+        """A node's neighbours; for a column in a pouch, the parent and the other columns."""
+        home = self._node_of(node)
+        if isinstance(home, Pouch) and home != node:
+            return [*self.pred[home], *(column for column in home if column != node)]
+        return [*self.pred[home], *self.succ[home]]
+
+    def active_trail_nodes(
+        self, variables: Any, observed: Any = None, include_latents: bool = False
+    ) -> dict[Hashable, set[Hashable]]:
+        """For each variable, the nodes that depend on it given `observed`, as in pgmpy."""
+        given = set(self._listed(observed))
+        blocking = [
+            node
+            for node in {self._node_of(name) for name in given}
+            if node in given or (isinstance(node, Pouch) and given.issuperset(node))
+        ]
+        trails: dict[Hashable, set[Hashable]] = {}
+        for name in self._listed(variables):
+            node = self._node_of(name)
+            reached = super().active_trail_nodes([node], blocking, include_latents)[node]
+            trails[name] = set() if name in given else reached
+        return trails
+
+    def is_dconnected(
+        self, start: Hashable, end: Hashable, observed: Any = None, include_latents: bool = True
+    ) -> bool:
+        """Whether the tree lets two latents, columns or pouches depend, given `observed`."""
+        reached = self.active_trail_nodes([start], observed, include_latents)[start]
+        return self._node_of(end) in reached and end not in self._listed(observed)
+
+    def minimal_dseparator(
+        self, start: Hashable, end: Hashable, include_latents: bool = False
+    ) -> set[Hashable] | None:
+        """A latent between the two, as a set. None without `include_latents`: no column will do."""
+        tree = self.to_undirected(as_view=True)
+        between = nx.shortest_path(tree, self._node_of(start), self._node_of(end))[1:-1]
+        if not between:
+            raise ValueError(f"Nothing separates {start!r} and {end!r}: they are adjacent.")
+        return {between[0]} if include_latents else None
+
+    def _listed(self, names: Any) -> list[Hashable]:
+        if names is None:
+            return []
+        is_many = isinstance(names, list | tuple | set | frozenset) and names not in self
+        return list(names) if is_many else [names]
+
+    do = _refused("do", f"cutting an edge leaves no tree; {_CONVERT}")
+    reverse = _refused("reverse", "columns must stay leaves; use reroot")
+    edge_strength = _refused("edge_strength", "its tests need both ends of an edge in the data")
+    to_dagitty = _refused("to_dagitty", f"{_NO_POUCHES}; {_CONVERT}")
+    to_lavaan = _refused("to_lavaan", f"{_NO_POUCHES}; {_CONVERT}")
+    from_dagitty = staticmethod(_refused("from_dagitty", _NO_POUCHES))
+    from_lavaan = staticmethod(_refused("from_lavaan", _NO_POUCHES))
+    get_random = staticmethod(_refused("get_random", "a random DAG is not a latent tree"))

@@ -1,0 +1,37 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from pgm_facets import HuginPropagation
+from tests import oracles
+from tests.oracles import small_model
+
+
+@pytest.mark.parametrize("evidence", [{}, {"b": 1.5}, {"c": 2.0, "u": "no"}, {"Y2": "C3"}])
+def test_rows_follow_the_posterior(evidence):
+    model = small_model()
+    rows = model.simulate(100_000, evidence=evidence, include_latents=True, seed=0)
+    assert all((rows[name] == value).all() for name, value in evidence.items())
+    shares = pd.crosstab(rows["Y1"], rows["v"], normalize=True, dropna=False)
+    np.testing.assert_allclose(shares, oracles.posterior(model, ["Y1", "v"], evidence), atol=0.01)
+    columns = [column for column in "abc" if column not in evidence]
+    mixture = HuginPropagation(model).query(columns, evidence)
+    np.testing.assert_allclose(rows[columns].mean(), mixture.mean(), atol=0.03)
+    np.testing.assert_allclose(rows[columns].cov(), mixture.covariance(), atol=0.03, rtol=0.03)
+
+
+def test_a_seed_fixes_the_rows_and_latents_are_left_out():
+    rows = small_model().simulate(5, seed=1)
+    pd.testing.assert_frame_equal(rows, small_model().simulate(5, seed=1))
+    assert list(rows) == ["a", "b", "u", "c", "v"]
+    assert list(rows["v"].cat.categories) == [1, 2, 3]
+    assert small_model().simulate(0).shape == (0, 5)
+
+
+def test_bad_requests_are_refused():
+    model = small_model()
+    model.get_cpds("u").values[:] = [[1, 1], [0, 0]]
+    with pytest.raises(ValueError, match="impossible"):
+        model.simulate(evidence={"u": "yes"})
+    with pytest.raises(ValueError, match="n_samples"):
+        model.simulate(-1)
