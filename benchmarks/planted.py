@@ -54,16 +54,17 @@ def plant(n_rows: int, n_columns: int, n_facets: int, seed: int = 0) -> Planted:
 
     names = [f"v{j}" for j in range(n_columns)]
     columns: dict[str, np.ndarray | pd.Categorical] = {}
-    facet_of, pouches = {}, []
+    facet_of: dict[str, int] = {}
+    pouches = []
     for facet, positions in enumerate(np.array_split(design.permutation(n_columns), n_facets)):
         own = [names[j] for j in positions]
         facet_of |= dict.fromkeys(own, facet)
         categorical, continuous = own[: len(own) // 2], own[len(own) // 2 :]
         for name in categorical:
-            answers = list("abcde"[: design.integers(2, 6)])
+            answers = pd.Index(list("abcde"[: design.integers(2, 6)]))
             codes = _echo(clusters[facet], n_states[facet], len(answers), LOYALTY, design, noise)
             columns[name] = pd.Categorical.from_codes(codes, answers)
-        size = 1 if facet % 2 else min(design.integers(2, 4), len(continuous))
+        size = 1 if facet % 2 else min(int(design.integers(2, 4)), len(continuous))
         for pouch in [continuous[:size], *([name] for name in continuous[size:])]:
             cells = _gaussian(clusters[facet], n_states[facet], len(pouch), design, noise)
             columns |= zip(pouch, cells, strict=True)

@@ -1,5 +1,7 @@
 """One column of a DataFrame, written into one row of floats."""
 
+import math
+
 import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
@@ -36,6 +38,8 @@ def factorize(column: pd.Series) -> tuple[np.ndarray, list]:
     """Each row's position (-1 if missing) in a list of distinct values, and that list."""
     if (declared := declared_categories(column)) is not None:
         return declared.codes, declared.categories.tolist()
+    if isinstance(column.dtype, np.dtype) and not column.dtype.isnative:
+        column = column.astype(column.dtype.newbyteorder())
     try:
         codes, distinct = pd.factorize(
             column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
@@ -51,6 +55,9 @@ def factorize(column: pd.Series) -> tuple[np.ndarray, list]:
             f"Complex data not supported: column {quote(column.name)}. "
             "Make columns of its real and imaginary parts."
         )
+    for code, value in enumerate(values):
+        if isinstance(value, float | np.floating) and math.isinf(value):
+            raise _infinity_error(column, int(np.argmax(codes == code)))
     # Arrow keeps NaN apart from null, and blank text is no category.
     empty = [is_blank(value) or value != value for value in values]
     if any(empty):
@@ -99,7 +106,15 @@ def _check_magnitude(column: pd.Series, numbers: Floats) -> None:
         return
     row = int(np.nanargmax(np.abs(numbers)))
     if np.isinf(numbers[row]):
-        cure = "Replace each infinity with a finite number, or with NaN for missing."
-    else:
-        cure = f"Squares overflow beyond {MAX_MAGNITUDE:g}: rescale the column or take logarithms."
-    raise ValueError(f"{describe_cell(column, row)}. {cure}")
+        raise _infinity_error(column, row)
+    raise ValueError(
+        f"{describe_cell(column, row)}. Squares overflow beyond {MAX_MAGNITUDE:g}: "
+        "rescale the column or take logarithms."
+    )
+
+
+def _infinity_error(column: pd.Series, row: int) -> ValueError:
+    return ValueError(
+        f"{describe_cell(column, row)}. "
+        "Replace each infinity with a finite number, or with NaN for missing."
+    )

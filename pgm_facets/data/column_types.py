@@ -66,18 +66,24 @@ _FREE_TEXT = _set_aside(
 def choose_treatment(column: pd.Series, choice: Choice) -> Treatment:
     """Type a column from its rows of positive weight."""
     if (declared := declared_categories(column)) is not None:
-        return _treat_declared(column, declared)
+        return _treat_declared(column, declared, choice)
     if holds_numbers(column):
         return _treat_numbers(column, choice)
     return _treat_labels(column, choice)
 
 
-def _treat_declared(column: pd.Series, declared: pd.Categorical) -> Treatment:
-    if (declared.codes < 0).all():
+def _treat_declared(column: pd.Series, declared: pd.Categorical, choice: Choice) -> Treatment:
+    observed = declared.codes[declared.codes >= 0]
+    if not len(observed):
         return _EMPTY
     _check_categories(column, len(declared.categories))
     states = tuple(dict.fromkeys(map(as_state, declared.categories)))
-    return Treatment(CATEGORICAL, states) if len(states) > 1 else _CONSTANT
+    if len(states) < 2:
+        return _CONSTANT
+    if choice != "listed" and _is_free_text(len(pd.unique(observed)), len(observed)):
+        advice = "Drop an ID or free text; otherwise list the column in `categorical`."
+        return Treatment("categorical: as declared, though few cells repeat", states, advice)
+    return Treatment(CATEGORICAL, states)
 
 
 def _treat_numbers(column: pd.Series, choice: Choice) -> Treatment:
@@ -89,7 +95,7 @@ def _treat_numbers(column: pd.Series, choice: Choice) -> Treatment:
     if choice == "listed":
         return _categorical(column, factorize(column)[1], "categorical: numbers, as requested")
     spread = np.ptp(numbers)
-    if spread == 0:
+    if spread <= 2 * np.spacing(abs(numbers[0])):  # 0.1 + 0.2 and 0.3 are no two clusters
         return _CONSTANT
     if spread < 1 / MAX_MAGNITUDE:
         raise ValueError(
@@ -108,12 +114,12 @@ def _treat_labels(column: pd.Series, choice: Choice) -> Treatment:
         return _CONSTANT if values else _EMPTY
     if choice == "listed" or all(isinstance(value, bool | np.bool_) for value in values):
         return _categorical(column, values)
-    if all(map(_is_time, values)):
+    counts = np.bincount(codes[codes >= 0])
+    if counts[[_is_time(value) for value in values]].sum() > counts.sum() / 2:
         return _TIME
 
     numbers = np.array([as_number(value) for value in values])
     is_word = np.isnan(numbers)
-    counts = np.bincount(codes[codes >= 0])
     n_words, n_numbers = is_word.sum(), (~is_word).sum()
     is_mostly_numeric = counts[~is_word].sum() > counts[is_word].sum()
     is_padded = any(isinstance(value, str) and _PADDED_CODE.fullmatch(value) for value in values)

@@ -67,6 +67,15 @@ def test_bins_become_text_in_their_order():
     assert_array_equal(table.cells[0], [2, 0, 1])
 
 
+def test_declared_id_is_kept_with_a_warning():
+    with pytest.warns(DataWarning, match="'c' is categorical: as declared, though few cells"):
+        assert len(learn([f"p{i}" for i in range(N)], "category").schema.states["c"]) == N
+
+
+def test_either_byte_order():
+    assert learn(np.array([2, 1, 2], ">i4")).schema.states["c"] == (1, 2)
+
+
 def test_declared_categorical_with_one_observed_value_is_kept():
     assert learn(["a", "a"], pd.CategoricalDtype(["a", "b"])).schema.states["c"] == ("a", "b")
 
@@ -116,6 +125,8 @@ def test_large_offset_keeps_its_small_spread():
     ("name", "values", "reason"),
     [
         ("c", [2.5] * N, "constant"),
+        ("c", [0.1 + 0.2, 0.3] * 30, "constant"),
+        ("c", ["2020-01-31", "2020-02-29", "unknown"] * 20, "dates"),
         ("c", ["a", None] * 30, "constant"),
         ("c", pd.Categorical(["a"] * N), "constant"),
         ("c", [np.nan] * N, "missing"),
@@ -186,6 +197,7 @@ def test_word_among_codes_is_a_category_with_a_warning():
         ([-np.inf, -np.inf], ValueError, "'c' has -inf in row 0"),
         (pd.Series([0.5, np.inf], dtype=object), ValueError, "'c' has inf in row 1"),
         (pd.Series([1, 10**400], dtype=object), ValueError, "'c' has 1000"),
+        (["a", "b", np.inf], ValueError, "'c' has inf in row 2"),
         ([0.5, 1e160], ValueError, "'c'.*overflow"),
         ([1e-200, 2e-200], ValueError, "'c'.*underflow"),
         ([1j, 2], ValueError, "Complex data not supported: column 'c'"),
