@@ -73,6 +73,11 @@ def read_table(
     ImportError
         If the format needs an extra that is not installed.
 
+    Warns
+    -----
+    DataWarning
+        For each guess, and for each row, column or spelling that is not kept as it stands.
+
     Examples
     --------
     >>> survey = read_table("survey.sav", ignore=["id"], missing=[-99])  # doctest: +SKIP
@@ -84,7 +89,7 @@ def read_table(
             name: kind if isinstance(kind, str) else list(kind)
             for name, kind in (types or {}).items()
         },
-        missing=missing,
+        missing=missing if isinstance(missing, Mapping) else {None: missing},
         header_row=header_row,
         skip_rows=as_list(skip_rows),
         delimiter=delimiter,
@@ -92,7 +97,4 @@ def read_table(
         encoding=encoding,
         sheet=sheet,
     )
-    file = TableFile(path, options)
-    table = file.read(options)
-    file.notices.warn()
-    return table
+    return TableFile(path, options).read()

@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from pgm_facets.data.messages import quote
 from pgm_facets.readwrite.tables.limits import check_width
-from pgm_facets.readwrite.tables.options import ColumnType, Options, quote
+from pgm_facets.readwrite.tables.options import ColumnType, Options
 from pgm_facets.readwrite.tables.source import Notices, Row, Source, distinct_names, text_blocks
 from pgm_facets.readwrite.tables.text import read_lines
 
@@ -24,7 +25,8 @@ def is_arff(path: Path, encoding: str) -> bool:
 
 
 def open_arff(path: Path, encoding: str, options: Options, notices: Notices) -> Source:
-    attributes, data_start = _read_header(_meaningful(read_lines(path, encoding)))
+    lines = _meaningful(read_lines(path, encoding))
+    attributes, data_start = _read_header(lines)
     names = distinct_names([name for name, _ in attributes], notices)
     kinds = [kind for _, kind in attributes]
     # A sparse row leaves out the zeros, and for a nominal column zero is its first category.
@@ -39,8 +41,13 @@ def open_arff(path: Path, encoding: str, options: Options, notices: Notices) -> 
                 except ValueError as error:
                     raise ValueError(f"Row {number} {error}.") from None
 
-    declared = dict(zip(names, kinds, strict=True))
-    return Source(names, lambda: text_blocks(read_rows(), names), declared=declared)
+    return Source(
+        names,
+        lambda: text_blocks(read_rows(), names),
+        declared=dict(zip(names, kinds, strict=True)),
+        decimal=".",
+        n_rows=sum(1 for _ in lines),
+    )
 
 
 def _meaningful(lines: Iterable[str]) -> Iterator[tuple[int, str]]:

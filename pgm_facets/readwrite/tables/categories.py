@@ -1,15 +1,17 @@
 """From cells to categories: merged spellings, declared categories and value labels."""
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pgm_facets._arrays import Ints
+from pgm_facets.data.messages import quote, quote_all
+from pgm_facets.data.values import match_states
 from pgm_facets.readwrite.tables.cells import Cells, as_text, fold
-from pgm_facets.readwrite.tables.numbers import parse_number
-from pgm_facets.readwrite.tables.options import listing
+from pgm_facets.readwrite.tables.numbers import parse_both_ways
 from pgm_facets.readwrite.tables.source import Notices
 
 # With more unlabelled values than this, a column is a measurement with a few special codes.
@@ -29,47 +31,36 @@ def merge_spellings(cells: Cells, notices: Notices) -> list[str]:
     if merged:
         notices.add(
             f"In column {cells.name!r}, spellings that differ only in case or spacing are merged: "
-            f"{listing(merged, 3)} into {listing(dict.fromkeys(merged.values()), 3)}. "
+            f"{quote_all(merged)} into {quote_all(dict.fromkeys(merged.values()))}. "
             "To keep them apart, declare the column as text in `types`."
         )
     return commonest
 
 
-def match_categories(cells: Cells, categories: Sequence[Any], notices: Notices) -> np.ndarray:
+def match_categories(cells: Cells, categories: Sequence[Any], notices: Notices) -> Ints:
     """Return each text's position among `categories`, or -1.
 
     A text matches by its spelling, failing that whatever its case and spacing, and failing that
-    by its value, so that 1, 01 and 1.0 are one category unless `categories` tells them apart.
+    by its value, so that 1, 01 and 1,0 are one category unless `categories` tells them apart.
     """
     spelt = [as_text(category) for category in categories]
     exact = {text: i for i, text in enumerate(spelt)}
-    if exact.keys() >= set(cells.texts):
-        return np.array([exact[text] for text in cells.texts], dtype=int)
-    folded = _unambiguous([fold(text) for text in spelt])
-    valued = _unambiguous([_value(text) for text in spelt])
-    positions = []
-    for i, text in enumerate(cells.texts):
-        position = exact.get(text)
-        if position is None and (position := folded.get(fold(text))) is not None:
-            if not isinstance(categories[position], bool):
-                message = f"{cells.place(i)} is read as {spelt[position]!r}."
-                notices.add(message, topic=("respelt", cells.name))
-        positions.append(valued.get(_value(text), -1) if position is None else position)
-    return np.array(positions, dtype=int)
-
-
-def _unambiguous(keys: list[Hashable]) -> dict[Hashable, int]:
-    counts = Counter(keys)
-    return {key: i for i, key in enumerate(keys) if key is not None and counts[key] == 1}
-
-
-def _value(text: str) -> float | None:
-    if text.lower() in ("false", "true"):
-        return float(text.lower() == "true")
-    if text.isdecimal() and len(text) < 100:
-        return int(text)  # a float would confuse long codes
-    readings = (parse_number(text, "."), parse_number(text, ","))
-    return next((value for value in readings if not np.isnan(value)), None)
+    positions = np.array([exact.get(text, np.nan) for text in cells.texts])
+    if not np.isnan(positions).any():
+        return positions.astype(int)
+    folded, readings = [fold(text) for text in cells.texts], parse_both_ways(cells.texts)
+    is_respelt = np.isnan(positions) & ~readings.is_number
+    for guesses in (folded, readings.point.tolist(), readings.comma.tolist()):
+        matches = np.array(match_states(guesses, tuple(map(fold, spelt))))
+        positions = np.where(np.isnan(positions) & pd.notna(guesses), matches, positions)
+    is_respelt &= ~np.isnan(positions) & ~np.isin(folded, ["true", "false"])
+    if is_respelt.any():
+        first = cells.first(is_respelt)
+        notices.add(
+            f"{cells.place(first)} is read as {quote(spelt[int(positions[first])])}.",
+            topic=("respelt", cells.name),
+        )
+    return np.nan_to_num(positions, nan=-1).astype(int)
 
 
 def apply_labels(codes: pd.Series, labels: Mapping[Any, str], notices: Notices) -> pd.Series:
@@ -82,7 +73,7 @@ def apply_labels(codes: pd.Series, labels: Mapping[Any, str], notices: Notices) 
         pairs = [f"{as_text(code)} = {label}" for code, label in labelled.items()]
         notices.add(
             f"Column {codes.name!r} keeps its values, as few of them have a label "
-            f"({listing(pairs, 3)}). If those mean no answer, list them in `missing`."
+            f"({quote_all(pairs)}). If those mean no answer, list them in `missing`."
         )
         return codes
     names = [labelled.get(code, as_text(code)) for code in present]

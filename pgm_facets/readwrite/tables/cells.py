@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from pgm_facets._arrays import Ints
-from pgm_facets.readwrite.tables.options import quote
+from pgm_facets.data.messages import quote
+from pgm_facets.data.values import as_state
 
 
 @dataclass(frozen=True)
@@ -72,11 +73,9 @@ class Cells:
 
 
 def as_text(value: Any) -> str:
-    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
-        value = int(value)
-    return (value.decode(errors="backslashreplace") if type(value) is bytes else str(value)).strip()
+    return str(as_state(value)).strip()
 
 
 def fold(text: str) -> str:
     """What is left of `text` when case and spacing are disregarded."""
-    return " ".join(unicodedata.normalize("NFC", text).casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())

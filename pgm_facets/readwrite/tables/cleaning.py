@@ -10,6 +10,7 @@ import pandas as pd
 from pandas.api.types import infer_dtype, is_bool_dtype, is_numeric_dtype
 
 from pgm_facets._arrays import Floats
+from pgm_facets.data.messages import quote_all
 from pgm_facets.readwrite.tables.categories import apply_labels, match_categories, merge_spellings
 from pgm_facets.readwrite.tables.cells import Cells, as_text
 from pgm_facets.readwrite.tables.numbers import (
@@ -19,7 +20,7 @@ from pgm_facets.readwrite.tables.numbers import (
     parse_number,
     parse_plain,
 )
-from pgm_facets.readwrite.tables.options import ColumnType, Options, listing
+from pgm_facets.readwrite.tables.options import ColumnType, Options
 from pgm_facets.readwrite.tables.source import Notices, Source
 
 # "None" and "Na" are absent on purpose: they are real answers.
@@ -31,7 +32,6 @@ MISSING_AMONG_NUMBERS = frozenset(
 )
 # Leading zeros, or more digits than a float holds.
 _CODE = re.compile(r"0\d+|\d{16,}")
-_NOT_WHOLE = re.compile(r"[.eE]")
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,9 @@ class Cleaner:
     def _clean_typed(self, column: pd.Series, kind: ColumnType | None) -> Any:
         name = str(column.name)
         contents = infer_dtype(column) if column.dtype == object else None
-        if contents == "decimal":
+        if contents == "integer" and column.dropna().abs().max() >= 2**53:
+            return self._clean_text(Cells.of(column), kind)  # floats would confuse these codes
+        if contents in ("decimal", "integer"):
             column = column.astype(float)
         elif contents in ("mixed", "unknown-array"):
             raise ValueError(f"Column {name!r} holds lists or records; leave it out with `ignore`.")
@@ -170,7 +172,7 @@ class Cleaner:
         if (positions < 0).any():
             problem = (
                 f"{cells.place(cells.first(unknown if unknown.any() else positions < 0))} is not "
-                f"one of its categories ({listing(categories, 4)})"
+                f"one of its categories ({quote_all(categories)})"
             )
             if unknown.any() and not isinstance(self.options.types.get(cells.name, ""), list):
                 raise ValueError(f"{problem}. Declare it in the file, or list it in `missing`.")
@@ -186,20 +188,20 @@ class Cleaner:
     ) -> np.ndarray:
         """Convert a column that must be numeric, given whichever readings are at hand."""
         if plain is not None and self._reads_plainly(cells):
-            values, is_whole = plain, not _NOT_WHOLE.search("".join(cells.texts))
+            values = plain
         else:
             cells = self._without_blank_marks(cells)
             values = self._choose_reading(cells, readings or parse_both_ways(cells.texts))
-            is_whole = bool((values == values.round()).all())
         column = cells.spread(values, np.nan)
-        return column.astype(np.int64) if is_whole and (abs(column) < 2**53).all() else column
+        is_whole = ((column == column.round()) & (abs(column) < 2**53)).all()
+        return column.astype(np.int64) if is_whole else column
 
     def _reads_plainly(self, cells: Cells) -> bool:
         dotted = next((text for text in cells.texts if "." in text), None)
         return dotted is None or self._mark(cells.name, dotted) == "."
 
     def _mark(self, name: str, example: str) -> str | None:
-        return self.options.decimal or self.marks.of(name, example)
+        return self.options.decimal or self.source.decimal or self.marks.of(name, example)
 
     def _without_blank_marks(self, cells: Cells) -> Cells:
         is_mark = np.array([text in MISSING_AMONG_NUMBERS for text in cells.texts], bool)
@@ -216,7 +218,7 @@ class Cleaner:
             raise _not_a_number(cells, cells.first(~readings.is_number))
         if len(readings.units) > 1:
             raise ValueError(
-                f"Column {cells.name!r} mixes the units {listing(sorted(readings.units))}. "
+                f"Column {cells.name!r} mixes the units {quote_all(sorted(readings.units))}. "
                 "Convert them to one, or leave the column out with `ignore`."
             )
         for unit in readings.units:

@@ -50,13 +50,17 @@ def _detect_delimiter(lines: list[str]) -> str:
         return max(widths.values()) / len(rows)
 
     best = max(_DELIMITERS, key=agreement)
-    if best == "," and len(lines) > 1 and "," not in lines[0] and not is_number(lines[0]):
-        if all(is_number(line) for line in lines[1:] if "," in line) and is_number(lines[1]):
-            return ";" if agreement(",") else ","  # one column of numbers with decimal commas
+    if best == "," and agreement(best) and _is_one_column_of_numbers(lines):
+        return ";"
     if agreement(best):
         return best
     is_aligned = agreement(" ") > 0.9 and sum(map(is_number, lines[-1].split())) > 1
     return " " if is_aligned else ","
+
+
+def _is_one_column_of_numbers(lines: list[str]) -> bool:
+    """Whether the commas, of which the header has none, are decimal marks."""
+    return "," not in lines[0] and all(is_number(line) for line in lines if "," in line)
 
 
 def _split_rows(lines: Iterable[str], delimiter: str, notices: Notices) -> Iterator[Row]:

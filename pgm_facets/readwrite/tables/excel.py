@@ -1,16 +1,21 @@
 """Excel workbooks. Cells are turned into text, so that they are cleaned as a CSV file's are."""
 
 import datetime
+import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from pgm_facets.data.messages import quote_all
+from pgm_facets.readwrite.tables.cells import as_text
 from pgm_facets.readwrite.tables.layout import find_table
 from pgm_facets.readwrite.tables.limits import MAX_WORKBOOK_BYTES, check_size
-from pgm_facets.readwrite.tables.options import Options, listing
+from pgm_facets.readwrite.tables.options import Options
 from pgm_facets.readwrite.tables.source import Notices, Row, Source, import_extra, reading
+
+_THREE_DECIMALS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 # For each sheet, its rows. They are read only when asked for.
 Sheets = dict[str, Iterable[Sequence[Any]]]
@@ -68,7 +73,7 @@ def _choose_sheet(
         by_position = {str(i): name for i, name in enumerate(sheets, start=1)}
         name = wanted if wanted in sheets else by_position.get(str(wanted))
         if name is None:
-            raise ValueError(f"The workbook has no `sheet` {wanted!r}, only {listing(sheets)}.")
+            raise ValueError(f"The workbook has no `sheet` {wanted!r}, only {quote_all(sheets)}.")
         return _text_rows(sheets[str(name)])
     visible = [name for name in sheets if name not in hidden]
     # A cover or a sheet of notes has text in one column only.
@@ -81,7 +86,9 @@ def _choose_sheet(
     else:
         name, rows = fallback
     if len(visible) > 1:
-        notices.add(f"Of the sheets {listing(visible)}, {name!r} is read; `sheet` chooses another.")
+        notices.add(
+            f"Of the sheets {quote_all(visible)}, {name!r} is read; `sheet` chooses another."
+        )
     return rows
 
 
@@ -106,6 +113,6 @@ def _numbered(sheet: Iterable[Sequence[Any]]) -> Iterator[tuple[int, Sequence[An
 def _as_text(value: Any) -> str:
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         value = value.date()
-    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
-        value = int(value)
-    return "" if value is None else str(value)
+    text = "" if value is None else as_text(value)
+    # With a fourth decimal, the number 1.234 cannot be mistaken for a typed 1234.
+    return text + "0" if isinstance(value, float) and _THREE_DECIMALS.fullmatch(text) else text

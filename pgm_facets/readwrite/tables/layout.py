@@ -6,8 +6,9 @@ from itertools import chain, islice, pairwise
 
 import pandas as pd
 
+from pgm_facets.data.messages import quote, quote_all
 from pgm_facets.readwrite.tables.numbers import is_number, parse_number
-from pgm_facets.readwrite.tables.options import Options, listing, quote
+from pgm_facets.readwrite.tables.options import Options
 from pgm_facets.readwrite.tables.source import (
     Notices,
     Row,
@@ -73,7 +74,7 @@ def _choose_header(sample: list[Row], header_row: int | None, notices: Notices) 
     number, header = sample[position]
     if _looks_like_data(header):
         raise ValueError(
-            f"Row {number} holds numbers ({listing(_filled(header), 3)}) where the column names "
+            f"Row {number} holds numbers ({quote_all(_filled(header)[:3])}) where the column names "
             f"should be. Set `header_row` to 0 if there are none, or to {number} if it names them."
         )
     if position:

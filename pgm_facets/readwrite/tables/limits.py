@@ -2,7 +2,7 @@
 
 MAX_COLUMNS = 50_000
 MAX_LINE_LENGTH = 10_000_000  # characters
-MAX_CELLS = 500_000_000  # held in memory at once; a streamed file may have any number
+MAX_CELLS = 200_000_000  # held in memory at once; a streamed file may have any number
 MAX_WORKBOOK_BYTES = 2 * 1024**3  # unpacked
 
 

@@ -28,7 +28,10 @@ _TO_PLAIN = {
     ".": str.maketrans("", "", "," + _SPACERS),
     ",": str.maketrans(",", ".", "." + _SPACERS),
 }
+# The minus sign, and the full-width forms of East Asian keyboards.
+_TO_ASCII = {0x2212: "-"} | {ord(sign) + 0xFEE0: sign for sign in "0123456789+-.,%"}
 _WITH_UNIT = re.compile(rf"([+-]?)([{_UNITS}]?)\s?(.*?)\s?([{_UNITS}]?)", re.S)
+_MARK = re.compile("[.,\uff0e\uff0c]")
 _NOT_PLAIN = re.compile(r"[^0-9.eE+-]")
 
 
@@ -80,11 +83,14 @@ def parse_both_ways(texts: Sequence[str]) -> Readings:
 
 
 def _split_unit(text: str) -> tuple[str, str]:
-    text = text.replace("\u2212", "-")
+    if not text.isascii():
+        text = text.translate(_TO_ASCII)
     if text[:1].isdigit() and text[-1].isdigit():
         return text, ""
     if text.startswith("(") and text.endswith(")") and text[1:2] not in "+-":
         text = "-" + text[1:-1]  # an accountant's negative
+    elif text.endswith("-") and re.fullmatch(r"[\d.,]*[.,]\d+-", text):
+        text = "-" + text[:-1]  # a bare "65-" is more often an open range
     parts = _WITH_UNIT.fullmatch(text)
     assert parts is not None
     sign, before, digits, after = parts.groups()
@@ -115,7 +121,8 @@ class DecimalMarks:
         if name in self._marks:
             return self._marks[name]
         mark = self._borrowed_mark(example)
-        if mark is not None and (mark == "," or "," in example):
+        is_expected = mark == "." and mark in example and (self._marks or self._delimiter == ",")
+        if mark is not None and not is_expected:
             value = parse_number(_split_unit(example)[0], mark)
             self._notices.add(
                 f"In column {name!r}, {example!r} is read as {value:g}. If not, set `decimal`.",
@@ -124,8 +131,6 @@ class DecimalMarks:
         return mark
 
     def _borrowed_mark(self, example: str) -> str | None:
-        if self._delimiter is None and "." in example:
-            return "."  # a spreadsheet's or an ARFF file's own number
         elsewhere = set(self._marks.values())
         if len(elsewhere) == 1:
             return elsewhere.pop()
@@ -138,7 +143,7 @@ def _first_decisive_mark(cells: pd.Series) -> str | None:
     if not pd.api.types.is_string_dtype(cells.dtype):
         return None
     for text in cells.unique().tolist():
-        if isinstance(text, str) and ("." in text or "," in text):
+        if isinstance(text, str) and _MARK.search(text):
             bare, _ = _split_unit(text.strip())
             marks = [mark for mark, notation in _NOTATIONS.items() if notation.fullmatch(bare)]
             if len(marks) == 1:

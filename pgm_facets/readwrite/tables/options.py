@@ -5,6 +5,8 @@ from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from pgm_facets.data.messages import quote_all
+
 KINDS = ("number", "category", "text")
 
 # One of KINDS, or the categories themselves.
@@ -19,7 +21,7 @@ class Options:
     columns: Sequence[str] | None = None
     ignore: Sequence[str] = ()
     types: Mapping[str, ColumnType] = field(default_factory=dict)
-    missing: MissingCodes | Mapping[str, MissingCodes] = ()
+    missing: Mapping[Any, MissingCodes] = field(default_factory=dict)  # key None: every column
     header_row: int | None = None
     skip_rows: Collection[int] = ()
     delimiter: str | None = None
@@ -45,7 +47,7 @@ class Options:
         """Return the wanted columns among a file's `names`, checking every name given."""
         wanted = names if self.columns is None else as_list(self.columns)
         ignored = as_list(self.ignore)
-        coded = self.missing if isinstance(self.missing, Mapping) else ()
+        coded = [name for name in self.missing if name is not None]
         require_columns([*wanted, *ignored, *self.types, *coded], names)
         chosen = [name for name in dict.fromkeys(wanted) if name not in ignored]
         if not chosen:
@@ -53,9 +55,7 @@ class Options:
         return chosen
 
     def missing_codes(self, name: str) -> list[str | float]:
-        if isinstance(self.missing, Mapping):
-            return as_list(self.missing.get(name, ()))
-        return as_list(self.missing)
+        return as_list(self.missing.get(None, ())) + as_list(self.missing.get(name, ()))
 
 
 def as_list(one_or_many: Any) -> list[Any]:
@@ -71,15 +71,5 @@ def require_columns(wanted: Iterable[Hashable], names: Sequence[str]) -> None:
         return
     by_lower_case = {name.lower(): name for name in names}
     close = difflib.get_close_matches(str(absent[0]).lower(), by_lower_case, n=1)
-    hint = f"Did you mean {by_lower_case[close[0]]!r}?" if close else f"It has {listing(names)}."
-    raise ValueError(f"The table has no column {listing(absent)}. {hint}")
-
-
-def listing(items: Collection[Any], limit: int = 6) -> str:
-    """Quote the first few of `items` for a message."""
-    shown = ", ".join(quote(item) for item in list(items)[:limit])
-    return shown + (f" and {len(items) - limit} more" if len(items) > limit else "")
-
-
-def quote(item: Any) -> str:
-    return repr(item[:57] + "..." if isinstance(item, str) and len(item) > 60 else item)
+    hint = f"Did you mean {by_lower_case[close[0]]!r}?" if close else f"It has {quote_all(names)}."
+    raise ValueError(f"The table has no column {quote_all(absent)}. {hint}")

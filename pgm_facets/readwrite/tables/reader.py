@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ from pgm_facets.readwrite.tables.delimited import open_delimited
 from pgm_facets.readwrite.tables.excel import open_excel
 from pgm_facets.readwrite.tables.limits import check_size
 from pgm_facets.readwrite.tables.numbers import DecimalMarks
-from pgm_facets.readwrite.tables.options import Options
+from pgm_facets.readwrite.tables.options import ColumnType, Options, require_columns
 from pgm_facets.readwrite.tables.source import Notices, Source, placeholder_name
 from pgm_facets.readwrite.tables.text import detect_encoding
 from pgm_facets.readwrite.tables.typed import open_parquet, open_spss, open_stata
@@ -32,7 +33,7 @@ class TableFile:
     Parameters
     ----------
     path, options
-        As for `read_table`. Only those options are used here that say where the cells are.
+        As for `read_table`.
     keep_empty_rows
         Whether a row of delimiters alone is a record with every cell missing.
     """
@@ -40,65 +41,85 @@ class TableFile:
     def __init__(
         self, path: str | os.PathLike[str], options: Options, *, keep_empty_rows: bool = False
     ) -> None:
-        self.notices = Notices()
-        self.source = _open(Path(path).expanduser(), options, self.notices, keep_empty_rows)
+        self._options = options
+        self._notices = Notices()
+        self.source = _open(Path(path).expanduser(), options, self._notices, keep_empty_rows)
 
-    def read(self, options: Options) -> pd.DataFrame:
-        """Return the whole table, cleaned."""
+    def read(self, types: Mapping[str, ColumnType] | None = None) -> pd.DataFrame:
+        """Return the table, cleaned; or only the columns in `types`, as those types."""
+        options = self._options if types is None else self._typed(types)
         names = options.choose(self.source.names)
+        check_size(self.source.n_rows, len(self.source.names))
         blocks, n_rows = [], 0
-        for block in self._blocks(options):
+        for block in self._blocks():
             blocks.append(block)
             n_rows += len(block)
             check_size(n_rows, block.shape[1])
         table = self._cleaner(options, iter(blocks)).clean(_join(blocks), names)
         table = table.reset_index(drop=True)
-        return table if options.columns is not None else self._tidy_unnamed(table, options)
+        if options.columns is None:
+            table = self._without_unnamed(table)
+        self._notices.warn()
+        return table
 
-    def stream(self, options: Options) -> Iterator[pd.DataFrame]:
-        """Yield the table in cleaned blocks. `options.types` must cover every chosen column."""
+    def stream(
+        self, types: Mapping[str, ColumnType], verbatim: Sequence[str] = ()
+    ) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
+        """Yield what `read(types)` returns in blocks, each with its `verbatim` columns as text."""
+        options = self._typed(types)
+        require_columns(verbatim, self.source.names)
         names = options.choose(self.source.names)
         cleaner = self._cleaner(options, self.source.blocks())
-        for block in self._blocks(options):
-            yield cleaner.clean(block, names)
+        copier = replace(cleaner, options=Options(types=dict.fromkeys(verbatim, "text")))
+        for block in self._blocks():
+            yield cleaner.clean(block, names), copier.clean(block, verbatim)
+        self._notices.warn()
 
-    def raw_blocks(self, options: Options) -> Iterator[pd.DataFrame]:
-        return self._blocks(options)
+    def _typed(self, types: Mapping[str, ColumnType]) -> Options:
+        return replace(self._options, columns=list(types), ignore=(), types=types)
 
-    def _blocks(self, options: Options) -> Iterator[pd.DataFrame]:
+    def _blocks(self) -> Iterator[pd.DataFrame]:
         is_empty = True
         for block in self.source.blocks():
-            is_empty = False
-            yield block.drop(index=list(options.skip_rows), errors="ignore")
+            if self._options.skip_rows:
+                block = block[~block.index.isin(self._options.skip_rows)]
+            if len(block):
+                is_empty = False
+                yield block
         if is_empty:
             raise ValueError("The table has column names but no rows.")
 
     def _cleaner(self, options: Options, blocks: Iterator[pd.DataFrame]) -> Cleaner:
-        marks = DecimalMarks(blocks, self.source.delimiter, self.notices)
-        return Cleaner(self.source, options, marks, self.notices)
+        marks = DecimalMarks(blocks, self.source.delimiter, self._notices)
+        return Cleaner(self.source, options, marks, self._notices)
 
-    def _tidy_unnamed(self, table: pd.DataFrame, options: Options) -> pd.DataFrame:
+    def _without_unnamed(self, table: pd.DataFrame) -> pd.DataFrame:
         """Leave out the columns with neither name nor cells, and recognise a saved index."""
+        if self._options.header_row == 0:
+            return table
         for position, name in enumerate(self.source.names):
-            if name not in table or name in options.types or table.shape[1] == 1:
+            if name not in table or name in self._options.types or table.shape[1] == 1:
                 continue
-            is_unnamed = name == placeholder_name(position) and options.header_row != 0
-            column = table[name]
+            column, is_unnamed = table[name], name == placeholder_name(position)
+            is_index_place = position == 0 or self.source.typed
             if is_unnamed and column.isna().all():
                 table = table.drop(columns=name)
-            elif (is_unnamed and (position == 0 or self.source.typed)) or _INDEX_NAME.fullmatch(
-                name
+            elif (
+                (is_unnamed and is_index_place)
+                or _INDEX_NAME.fullmatch(name)
+                or (name == "index" and _counts_rows(column))
             ):
-                if _counts_rows(column):
-                    table = table.drop(columns=name)
-                elif is_integer_dtype(column) or (column.is_unique and column.dtype != float):
-                    table = table.drop(columns=name).set_axis(pd.Index(column).rename(None))
-                else:
-                    continue
-                self.notices.add("A column without a name is read as the index.")
-            elif position == 0 and name == "index" and _counts_rows(column):
-                table = table.drop(columns=name)
-                self.notices.add("The column 'index' only numbers the rows, and is left out.")
+                table = self._as_index(table, name)
+        return table
+
+    def _as_index(self, table: pd.DataFrame, name: str) -> pd.DataFrame:
+        column = table[name]
+        if _counts_rows(column):
+            self._notices.add(f"Column {name!r} only numbers the rows, and is left out.")
+            return table.drop(columns=name)
+        if is_integer_dtype(column) or (column.is_unique and column.dtype != float):
+            self._notices.add(f"Column {name!r} holds row names, and is read as the index.")
+            return table.set_index(name).rename_axis(index=None)
         return table
 
 

@@ -1,7 +1,6 @@
 """What every file format hands to the cleaning: named columns, in blocks of rows."""
 
 import importlib
-import warnings
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -12,6 +11,7 @@ from types import ModuleType
 import numpy as np
 import pandas as pd
 
+from pgm_facets.data.messages import warn
 from pgm_facets.readwrite.tables.limits import check_width
 from pgm_facets.readwrite.tables.options import ColumnType
 
@@ -39,6 +39,10 @@ class Source:
         For each coded column, the label of each code.
     delimiter
         What separates the cells of delimited text; a clue to its decimal mark.
+    decimal
+        The decimal mark, if the format fixes it.
+    n_rows
+        The number of rows, if it is known before they are read.
     """
 
     names: list[str]
@@ -47,6 +51,8 @@ class Source:
     declared: Mapping[str, ColumnType] = field(default_factory=dict)
     labels: Mapping[str, Mapping[float | str, str]] = field(default_factory=dict)
     delimiter: str | None = None
+    decimal: str | None = None
+    n_rows: int = 0
 
 
 class Notices:
@@ -64,7 +70,7 @@ class Notices:
     def warn(self) -> None:
         for topic, message in self._messages.items():
             count = self._cell_counts[topic]
-            warnings.warn(message + (f" ({count:,} cells)" if count > 1 else ""), stacklevel=3)
+            warn(message + (f" ({count:,} cells)" if count > 1 else ""))
 
 
 def block_length(n_columns: int) -> int:
@@ -78,7 +84,7 @@ def text_blocks(rows: Iterable[Row], names: Sequence[str]) -> Iterator[pd.DataFr
     while batch := list(islice(rows, block_length(len(names)))):
         numbers, cells = zip(*batch, strict=True)
         grid = np.array(cells, dtype=object)
-        yield pd.DataFrame(grid, index=np.array(numbers), columns=names, dtype="str")
+        yield pd.DataFrame(grid, index=np.array(numbers), columns=list(names), dtype="str")
 
 
 def placeholder_name(position: int) -> str:

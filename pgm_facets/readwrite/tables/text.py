@@ -10,8 +10,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, cast
 
+from pgm_facets.data.messages import quote
 from pgm_facets.readwrite.tables.limits import MAX_LINE_LENGTH
-from pgm_facets.readwrite.tables.options import quote
 from pgm_facets.readwrite.tables.source import Notices
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
@@ -36,7 +36,7 @@ def detect_encoding(path: Path, notices: Notices) -> str:
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 10 and min(even, odd) < max(even, odd) / 10:
         return "utf-16-be" if even > odd else "utf-16-le"
-    if even or odd:
+    if even + odd > 3:
         raise ValueError(
             "The file is not text. The formats read are CSV, TSV, ARFF, Excel (.xlsx, .xls), "
             "Parquet (.parquet), SPSS (.sav) and Stata (.dta)."
@@ -44,7 +44,8 @@ def detect_encoding(path: Path, notices: Notices) -> str:
     stretch = _first_undecodable_chunk(path)
     if stretch is None:
         return "utf-8"
-    words = [word for word in dict.fromkeys(re.split(rb"[,;\t\r\n\"]", stretch)) if _high(word)]
+    pieces = dict.fromkeys(re.split(rb"[,;\t\r\n\"]", stretch))
+    words = [piece for piece in pieces if not piece.isascii()]
     _refuse_mixed_encodings(words)
     encoding = _guess_code_page(words[:500])
     example = words[0].decode(encoding, errors="replace")
@@ -112,10 +113,6 @@ def _first_undecodable_chunk(path: Path) -> bytes | None:
     return None
 
 
-def _high(word: bytes) -> bool:
-    return not word.isascii()
-
-
 def _decodes(text: bytes, encoding: str) -> bool:
     try:
         text.decode(encoding)
@@ -141,8 +138,9 @@ def _guess_code_page(words: list[bytes]) -> str:
     if in_runs > len(re.findall(rb"[\x80-\xff]", sample)) / 2:
         from charset_normalizer import from_bytes
 
-        if guess := from_bytes(sample, cp_isolation=_OTHER_PAGES).best():
-            return guess.encoding
+        # Any bytes fit a one-byte page, so a fit to a two-byte page says more.
+        if guesses := from_bytes(sample, cp_isolation=_OTHER_PAGES):
+            return min(guesses, key=lambda guess: (guess.chaos, -guess.multi_byte_usage)).encoding
     pages = [page for page in _LATIN_PAGES if _decodes(sample, page)]
     return min(pages, key=lambda page: _count_oddities(sample.decode(page)))
 

@@ -18,7 +18,7 @@ from pgm_facets.readwrite.tables.source import (
 def open_parquet(path: Path, notices: Notices) -> Source:
     parquet = import_extra("pyarrow.parquet", "parquet", "Reading a Parquet file")
     with reading("a Parquet file"):
-        names = parquet.read_schema(path).names
+        names, length = parquet.read_schema(path).names, parquet.read_metadata(path).num_rows
     # pandas saves an index that has no name under this one.
     names = distinct_names(["" if n == "__index_level_0__" else n for n in names], notices)
 
@@ -30,12 +30,15 @@ def open_parquet(path: Path, notices: Notices) -> Source:
             parquet.ParquetFile(path, pre_buffer=False, buffer_size=1 << 16) as file,
         ):
             for batch in file.iter_batches(block_length(len(names))):
-                block = batch.rename_columns(names).to_pandas(ignore_metadata=True)
+                block = batch.rename_columns(names).to_pandas(
+                    ignore_metadata=True,
+                    integer_object_nulls=True,
+                )
                 block.index = pd.RangeIndex(n_rows + 1, n_rows + 1 + len(block))
                 n_rows += len(block)
                 yield block
 
-    return Source(names, blocks, typed=True)
+    return Source(names, blocks, typed=True, n_rows=length)
 
 
 def open_spss(path: Path, encoding: str | None, notices: Notices) -> Source:
