@@ -49,7 +49,7 @@ def condition(
 
 def chain_regressions(mean: Floats, covariance: Floats) -> tuple[Floats, Floats, Floats]:
     """Regress each column on those before it: intercepts[p], slopes[p, p], residual spreads[p]."""
-    lower = np.linalg.cholesky(covariance)
+    lower = np.linalg.cholesky(covariance).astype(float)
     spreads = lower.diagonal()
     identity = np.eye(len(mean))
     slopes = identity - solve_triangular(lower / spreads, identity, lower=True, unit_diagonal=True)

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 from pgmpy.factors.discrete import TabularCPD
 
 from pgm_facets._arrays import Floats
@@ -31,6 +32,12 @@ def tabular_cpd(
         evidence_card=[len(table)] if parents else None,
         state_names={name: list(states[name]) for name in (variable, *parents)},
     )
+
+
+def labels_of(positions: np.ndarray, states: Sequence) -> pd.Categorical:
+    """The states at the given positions."""
+    categories = pd.Index(states, tupleize_cols=False)
+    return pd.Categorical.from_codes(positions, categories, validate=False)
 
 
 def conditional(joint: Floats) -> Floats:

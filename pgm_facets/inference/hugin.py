@@ -13,7 +13,7 @@ from pgmpy.factors.discrete import DiscreteFactor
 from pgm_facets._arrays import Floats
 from pgm_facets.factors.mixture import MixtureFactor
 from pgm_facets.factors.pouch import Pouch, columns_of
-from pgm_facets.factors.tabular import conditional, table_of
+from pgm_facets.factors.tabular import conditional, labels_of, table_of
 from pgm_facets.inference.batch import Propagator
 from pgm_facets.inference.evidence import Evidence, calibrate, encode_evidence, pouch_posterior
 from pgm_facets.models.conversions import clique_tree
@@ -191,16 +191,13 @@ class HuginPropagation:
         place = {column: i for i, column in enumerate(columns)}
         for pouch in dict.fromkeys(self._pouch_of[column] for column in columns):
             posterior = pouch_posterior(self.model.get_cpds(pouch), observed)
-            source = [i for i, column in enumerate(posterior.columns) if column in place]
+            source = np.flatnonzero([column in place for column in posterior.columns])
             target = [place[posterior.columns[i]] for i in source]
             state = positions[self.model._parent(pouch)]
             means[:, target] = posterior.means[np.ix_(state, source)]
             block = posterior.covariances[np.ix_(state, source, source)]
             covariances[np.ix_(range(m), target, target)] = block
         components = pd.DataFrame(
-            {
-                name: pd.Categorical.from_codes(positions[name], self._states[name])
-                for name in discrete
-            }
+            {name: labels_of(positions[name], self._states[name]) for name in discrete}
         )
         return MixtureFactor(columns, probabilities[possible], means, covariances, components)

@@ -9,6 +9,7 @@ import pandas as pd
 from pgm_facets._arrays import Floats
 from pgm_facets.data.messages import quote_all
 from pgm_facets.data.table import Table, encode_table
+from pgm_facets.factors.tabular import labels_of
 from pgm_facets.inference.batch import Beliefs, Propagator
 
 if TYPE_CHECKING:
@@ -56,7 +57,7 @@ def predict(model: "LatentTreeModel", data: Any) -> pd.DataFrame:
     table, by_latent = posteriors(model, data)
     states = model.states
     labels = {
-        latent: pd.Categorical.from_codes(posterior.argmax(axis=1), states[latent], validate=False)
+        latent: labels_of(posterior.argmax(axis=1), states[latent])
         for latent, posterior in by_latent.items()
     }
     return pd.DataFrame(labels, index=table.index, copy=False)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pgm_facets._arrays import Floats, Ints
 from pgm_facets.factors.pouch import Pouch
-from pgm_facets.factors.tabular import table_of
+from pgm_facets.factors.tabular import labels_of, table_of
 from pgm_facets.inference.batch import Propagator
 from pgm_facets.inference.evidence import (
     Evidence,
@@ -56,9 +56,7 @@ def simulate(
     names = (*model.schema.columns, *(model.facets if include_latents else ()))
     return pd.DataFrame(
         {
-            name: pd.Categorical.from_codes(drawn[name], states[name])
-            if name in states
-            else drawn[name]
+            name: labels_of(drawn[name], states[name]) if name in states else drawn[name]
             for name in names
         }
     )

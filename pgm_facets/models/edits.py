@@ -1,5 +1,6 @@
 """Edits that leave the distribution of the columns as it was."""
 
+from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from functools import reduce
 from typing import TYPE_CHECKING
@@ -111,7 +112,9 @@ class UnrootedTree:
             elif node in parents:
                 table = self._table(parents[node], node)
                 cpds.append(tabular_cpd(node, parents[node], table, self.states))
-        return _successor(old, cpds, [latent for latent in old.facets if latent in self.graph])
+        model = old._from_cpds(cpds, self.latents.intersection(self.graph))
+        model.column_notes = dict(old.column_notes)
+        return model
 
 
 def reroot(model: "LatentTreeModel", root: Hashable) -> "LatentTreeModel":
@@ -128,46 +131,47 @@ def regularize(model: "LatentTreeModel") -> "LatentTreeModel":
 
 def rename(
     model: "LatentTreeModel",
-    latents: Mapping[Hashable, Hashable],
+    names: Mapping[Hashable, Hashable],
     states: Mapping[Hashable, Mapping | Sequence],
 ) -> "LatentTreeModel":
     model.check_model()
-    names = _new_names(model, latents)
-    old_states = model.states
-    changes = {}
+    names = _new_names(model, names)
+    old_name = {new: old for old, new in names.items()}
+    own_states = model.states
     for key, change in states.items():
-        # A latent that is being renamed answers to its new name too.
-        node = key if key in old_states else {new: old for old, new in names.items()}.get(key, key)
-        if node not in old_states:
+        node = key if key in own_states else old_name.get(key, key)
+        if node not in own_states:
             raise ValueError(f"{key!r} is not a latent or categorical column of the model.")
-        changes[node] = _new_states(key, old_states[node], change)
-    new_states = {names.get(node, node): old for node, old in (old_states | changes).items()}
+        own_states[node] = _new_states(key, own_states[node], change)
+    new_states = {names[node]: own for node, own in own_states.items()}
 
     cpds = []
     for cpd in model.cpds:
         node, parent = cpd.variable, names.get(model._parent(cpd.variable))
         if isinstance(node, Pouch):
-            cpd = ConditionalGaussianCPD(node, cpd.means, cpd.covariances, [parent], new_states)
+            pouch = Pouch([names[column] for column in node])
+            cpd = ConditionalGaussianCPD(pouch, cpd.means, cpd.covariances, [parent], new_states)
         else:
-            cpd = tabular_cpd(names.get(node, node), parent, table_of(cpd), new_states)
+            cpd = tabular_cpd(names[node], parent, table_of(cpd), new_states)
         cpds.append(cpd)
-    return _successor(model, cpds, list(names.values()))
+    renamed = model._from_cpds(cpds, [names[latent] for latent in model.facets])
+    renamed.column_notes = {names[column]: note for column, note in model.column_notes.items()}
+    return renamed
 
 
 def _new_names(
     model: "LatentTreeModel", changes: Mapping[Hashable, Hashable]
 ) -> dict[Hashable, Hashable]:
-    """What each latent will be called, in the order of the facets."""
-    names = {latent: changes.get(latent, latent) for latent in model.facets}
+    """What each latent and each column, modelled or set aside, will be called."""
+    old = [name for node in model for name in columns_of(node)] + list(model.column_notes)
+    names = {name: changes.get(name, name) for name in old}
     if unknown := [name for name in changes if name not in names]:
-        raise ValueError(f"{unknown[0]!r} is not one of the latents {list(names)}.")
-    taken = {name for node in model if node not in names for name in columns_of(node)}
-    for name in names.values():
+        raise ValueError(f"{unknown[0]!r} is not a latent or column of the model.")
+    for name, count in Counter(names.values()).items():
         if name is None or isinstance(name, Pouch):
-            raise ValueError(f"A latent cannot be called {name!r}.")
-        if name in taken:
-            raise ValueError(f"The name {name!r} is taken by a column or another latent.")
-        taken.add(name)
+            raise ValueError(f"A latent or column cannot be called {name!r}.")
+        if count > 1:
+            raise ValueError(f"The name {name!r} is taken by another latent or column.")
     return names
 
 
@@ -181,9 +185,3 @@ def _new_states(node: Hashable, old: list, change: Mapping | Sequence) -> list:
     if len(new) != len(old) or len(set(new)) != len(old) or None in new:
         raise ValueError(f"{node!r} needs {len(old)} different state names, not {new}.")
     return new
-
-
-def _successor(old: "LatentTreeModel", cpds: list, latents: list[Hashable]) -> "LatentTreeModel":
-    model = old._from_cpds(cpds, latents)
-    model.column_notes = dict(old.column_notes)
-    return model

@@ -30,6 +30,7 @@ class PouchGraph(DAG):
         latents: Iterable[Hashable] | None = None,
     ) -> None:
         super().__init__()
+        self._pouch_of: dict[Hashable, Pouch] = {}
         edges = [] if ebunch is None else list(ebunch)
         if latents is None:
             latents = [edge[0] for edge in edges]
@@ -64,10 +65,11 @@ class PouchGraph(DAG):
         """The node of that name, or else the pouch that holds the column."""
         if name in self:
             return name
-        for pouch in self.pouches:
-            if name in pouch.variables:
-                return pouch
-        raise ValueError(f"{name!r} is not in the model.")
+        if self._pouch_of.get(name) not in self:  # unknown, or the graph was edited since
+            self._pouch_of = {column: pouch for pouch in self.pouches for column in pouch}
+        if name not in self._pouch_of:
+            raise ValueError(f"{name!r} is not in the model.")
+        return self._pouch_of[name]
 
     def get_parents(self, node: Hashable) -> list[Hashable]:
         """The parent of a node or column, as a list that is empty for the root."""

@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from copy import deepcopy
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from pgm_facets.factors.tabular import states_of
 from pgm_facets.models import checks, conversions, edits
 from pgm_facets.models.graph import PouchGraph
 
-CPD = TabularCPD | ConditionalGaussianCPD
+CPD: TypeAlias = TabularCPD | ConditionalGaussianCPD
 
 
 class LatentTreeModel(PouchGraph):
@@ -177,21 +177,21 @@ class LatentTreeModel(PouchGraph):
 
     def rename(
         self,
-        latents: Mapping[Hashable, Hashable] | None = None,
+        names: Mapping[Hashable, Hashable] | None = None,
         *,
         states: Mapping[Hashable, Mapping | Sequence] | None = None,
     ) -> "LatentTreeModel":
-        """A copy with new names for latents and states.
+        """A copy with new names for latents, columns and states.
 
         Parameters
         ----------
-        latents : dict, optional
+        names : dict, optional
             ``{old name: new name}``.
         states : dict, optional
-            For a latent (by either name) or a categorical column, ``{old state: new state}`` or a
+            For a latent or a categorical column, by either name: ``{old state: new state}`` or a
             list of all its new states.
         """
-        return edits.rename(self, latents or {}, states or {})
+        return edits.rename(self, names or {}, states or {})
 
     def fit(self, data: Any, estimator: Any = None, sample_weight: ArrayLike | None = None) -> Self:
         """Learn the CPDs of this tree in place, by default with ``LatentTreeEM()``."""

@@ -149,7 +149,7 @@ def _read_rows(
     block: Probability, parent_states: list[str] | None, width: int, is_discrete: bool
 ) -> Floats:
     """The block's numbers as [parent's k (1 for the root), width]."""
-    wanted: dict[str | None, None] = dict.fromkeys(parent_states or [None])
+    wanted: dict[str | None, None] = dict.fromkeys(parent_states) if parent_states else {None: None}
     rows: dict[str | None, list[float]] = {}
     default = None
     for kind, state, numbers, line in block.entries:

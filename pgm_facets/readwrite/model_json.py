@@ -77,13 +77,14 @@ def _plain(name: Any) -> Any:
         return name
     raise ValueError(
         f"the name {quote(name)} is a {type(name).__name__}, but a model file holds only text, "
-        "finite numbers, booleans and tuples of them. Rename it."
+        "finite numbers, booleans and tuples of them. Change it with the model's rename."
     )
 
 
 def loads(text: str) -> LatentTreeModel:
     """The model that `text` describes."""
-    document = _parse(text)
+    # Searching the text first turns a large file of other JSON away without parsing it.
+    document = _parse(text) if FORMAT in text else None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise ValueError(f'this is not a model: the top level lacks "format": "{FORMAT}".')
     _check_version(document.get("version"))

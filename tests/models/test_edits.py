@@ -108,15 +108,23 @@ def test_new_names_are_used_and_saved(tmp_path):
     assert_same_model(LatentTreeModel.load(tmp_path / "renamed.json"), renamed)
 
 
+def test_columns_can_be_renamed():
+    model, names = small_model(), {"b": "weight", "u": "smokes"}
+    model.column_notes = dict.fromkeys(["id", "v", "b", "c", "u", "a"], "a note")
+    renamed, rows = model.rename(names), model.simulate(5, seed=0)
+    assert renamed.schema.layout == ("id", "v", "weight", "c", "smokes", "a")
+    assert renamed.log_likelihood(rows.rename(columns=names)) == model.log_likelihood(rows)
+
+
 def test_latents_can_swap_names():
     swapped = small_model().rename({"Y1": "Y2", "Y2": "Y1"})
     assert (swapped.facets, swapped.get_cardinality("Y1")) == (("Y2", "Y1"), 3)
 
 
 @pytest.mark.parametrize(
-    ("latents", "states", "message"),
+    ("names", "states", "message"),
     [
-        ({"u": "w"}, None, "'u' is not one of the latents"),
+        ({"w": "u"}, None, "'w' is not a latent or column"),
         ({"Y1": "a"}, None, "'a' is taken"),
         ({"Y1": "Y2"}, None, "'Y2' is taken"),
         ({"Y1": None}, None, "cannot be called"),
@@ -126,6 +134,6 @@ def test_latents_can_swap_names():
         (None, {"Y1": {"C9": "x"}}, "no state 'C9'"),
     ],
 )
-def test_bad_names_are_refused(latents, states, message):
+def test_bad_names_are_refused(names, states, message):
     with pytest.raises(ValueError, match=message):
-        small_model().rename(latents, states=states)
+        small_model().rename(names, states=states)

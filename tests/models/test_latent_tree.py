@@ -22,6 +22,14 @@ def test_describes_itself():
     assert model.schema.states == {"u": ("no", "yes"), "v": (1, 2, 3)}
 
 
+def test_a_column_is_found_after_its_pouch_is_replaced():
+    model = small_model()
+    assert model.get_parents("c") == ["Y2"]
+    model.remove_node(Pouch("c"))
+    model.add_edge("Y1", Pouch("c", "d"))
+    assert model.get_parents("c") == ["Y1"]
+
+
 def test_the_schema_follows_the_training_table():
     model = small_model()
     model.column_notes = dict.fromkeys(["id", "v", "b", "c", "u", "a"], "a note")

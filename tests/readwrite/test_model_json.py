@@ -88,8 +88,8 @@ def test_damage_is_reported_with_its_place(place, value, message):
     ("text", "message"),
     [
         (VERSION_1.read_text("utf-8")[:250], r"line 6, column \d+: .*cut short"),
-        ("\n" + "[" * 1_000_000, "line 2: brackets are nested over the limit of 32"),
-        ('{"version": 1, "version": 2}', "'version' is given twice"),
+        ('["pgm-facets",\n' + "[" * 1_000_000, "line 2: brackets are nested over the limit of 32"),
+        ('{"format": "pgm-facets", "version": 1, "version": 2}', "'version' is given twice"),
     ],
     ids=["truncated", "deep", "repeated"],
 )
