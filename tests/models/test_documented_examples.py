@@ -1,0 +1,24 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from pgm_facets.readwrite import bif, model_json
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)
+
+
+def test_the_pgmpy_page_runs():
+    names = {}
+    exec("\n".join(blocks("pgmpy.md", "python")), names)
+    assert names["network"].states["height"] == ["up_to_170", "from_170_to_180", "above_180"]
+
+
+@pytest.mark.parametrize(("file_format", "language"), [(model_json, "json"), (bif, "text")])
+def test_the_sample_files_are_what_we_write(file_format, language):
+    text = blocks("model-files.md", language)[-1]
+    assert file_format.dumps(file_format.loads(text)) == text
