@@ -1,6 +1,7 @@
 """The decorators that compile every kernel: cached on disk, and with the GIL released."""
 
 import hashlib
+import re
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -12,16 +13,15 @@ from numba import types
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _FOLDER = Path(__file__).parent
-_SHARED_MODULES = ("compiler", "lanes", "products", "sweep")
-_TREE_MODULES = ("layout", "leaves", "gaps", "propagation", "bounds", "em")
+_SIBLING_IMPORT = re.compile(r"^from \.(\w+) import", re.MULTILINE)
 
 
 @cache
 def _digest(module: str) -> str:
-    """A hash of the sources that the kernels of `module` may call."""
-    names = {module, *_SHARED_MODULES, *(_TREE_MODULES if module in _TREE_MODULES else ())}
-    sources = b"".join((_FOLDER / f"{name}.py").read_bytes() for name in sorted(names))
-    return hashlib.sha256(sources).hexdigest()[:8]
+    """A hash of a kernel module's source, and that of every sibling it may call."""
+    source = (_FOLDER / f"{module}.py").read_text(encoding="utf-8")
+    callees = "".join(map(_digest, _SIBLING_IMPORT.findall(source)))
+    return hashlib.sha256((source + callees).encode()).hexdigest()[:8]
 
 
 def _without_literals(kind: types.Type) -> types.Type:

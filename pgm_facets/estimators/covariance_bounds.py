@@ -1,0 +1,36 @@
+"""The two bounds that keep a cluster from collapsing onto a few rows."""
+
+import math
+
+import numpy as np
+
+from pgm_facets._arrays import Floats
+from pgm_facets.kernels.bounds import Restraints
+
+COVARIANCE_BOUNDS = ("relative", "published")
+
+#: "published" (Poon et al., 2013): eigenvalues between the pouch's smallest variance over gamma
+#: and its largest times gamma.
+PUBLISHED_GAMMA = 20.0
+#: "relative": covariance >= (pooled covariance + ridge * its diagonal) / gamma.
+RELATIVE_GAMMA = 100.0
+RELATIVE_RIDGE = 0.01
+#: The prior: this many imaginary rows, spread evenly over the cells of each table.
+PSEUDO_ROWS = 0.1
+
+
+def check_bound(name: object) -> None:
+    """Raise unless `name` is a covariance bound."""
+    if not isinstance(name, str) or name not in COVARIANCE_BOUNDS:
+        raise ValueError(f"covariance_bound must be 'relative' or 'published', not {name!r}.")
+
+
+def restraints(name: str, spreads: Floats, correlations: Floats) -> Restraints:
+    """The bound for standardised columns, given their spreads [p] and correlations [p, p]."""
+    check_bound(name)
+    if name == "published":
+        variances = spreads**2
+        floor = np.diag(1 / (PUBLISHED_GAMMA * variances))
+        return Restraints(floor, variances, PUBLISHED_GAMMA**2, PSEUDO_ROWS)
+    floor = (1 - RELATIVE_RIDGE) * correlations + RELATIVE_RIDGE * np.eye(len(spreads))
+    return Restraints(floor / RELATIVE_GAMMA, np.ones(len(spreads)), math.inf, PSEUDO_ROWS)

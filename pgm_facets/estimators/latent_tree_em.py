@@ -1,0 +1,192 @@
+"""Parameters for a tree whose structure is given."""
+
+import numbers
+from collections.abc import Hashable, Mapping
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from pgmpy.parameter_estimator.base import BaseParameterEstimator
+
+from pgm_facets.data.column_types import MAX_CODES, choose_treatment
+from pgm_facets.data.frames import frame_for
+from pgm_facets.data.schema import Schema
+from pgm_facets.data.table import encode_table
+from pgm_facets.estimators.conversion import cpds_of, tree_of
+from pgm_facets.estimators.covariance_bounds import check_bound
+from pgm_facets.estimators.dataset import Dataset
+from pgm_facets.estimators.fitting import Fitting, pyramid, randomized
+from pgm_facets.estimators.runtime import one_blas_thread, seed_sequence
+from pgm_facets.estimators.warm_up import load_kernels
+from pgm_facets.factors.pouch import Pouch, columns_of
+from pgm_facets.factors.tabular import states_of
+from pgm_facets.models.checks import check_structure
+from pgm_facets.models.latent_tree import LatentTreeModel
+
+_FIRST_SWEEPS = 4
+
+
+class LatentTreeEM(BaseParameterEstimator):
+    """Expectation-maximisation for a `LatentTreeModel`, from many starts that race.
+
+    It maximises the likelihood, with missing cells integrated out exactly, plus a weak prior on
+    the tables, under a bound on the covariances.
+
+    Parameters
+    ----------
+    latent_card : dict, optional
+        The number of states of latents. By default that of a latent's CPD, or 2 if it has none.
+    covariance_bound : {"relative", "published"}, default="relative"
+        As for `EAST`.
+    n_starts : int, default=32
+        Random starts. The worse half drops out each time that the number of iterations doubles.
+    max_iter : int, default=500
+        The most iterations for the winner.
+    tol : float, default=1e-3
+        Stop when an iteration adds less than this to the objective, summed over all rows.
+    warm_start : bool, default=False
+        Continue from the model's CPDs alone. Otherwise these, if it has them, join the race.
+    random_state : int, numpy random generator or None
+
+    Attributes
+    ----------
+    parameters_ : list
+        A CPD for each node, in the model's order.
+    log_likelihood_ : float
+    objective_ : float
+        The log-likelihood plus the log prior.
+    n_iter_ : int
+        The winner's iterations after the race.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from pgm_facets import Pouch
+    >>> iris = load_iris(as_frame=True).data
+    >>> model = LatentTreeModel([("species", Pouch(iris.columns))])
+    >>> em = LatentTreeEM(latent_card={"species": 3}, random_state=0)
+    >>> model.fit(iris, estimator=em).n_parameters
+    44
+    """
+
+    _tags: ClassVar[dict] = {
+        "supported_model_types": (LatentTreeModel,),
+        "supports_latent_variables": True,
+        "supports_weighted_data": True,
+    }
+
+    def __init__(
+        self,
+        latent_card: Mapping[Hashable, int] | None = None,
+        *,
+        covariance_bound: str = "relative",
+        n_starts: int = 32,
+        max_iter: int = 500,
+        tol: float = 1e-3,
+        warm_start: bool = False,
+        random_state: Any = None,
+    ) -> None:
+        self.latent_card = latent_card
+        self.covariance_bound = covariance_bound
+        self.n_starts = n_starts
+        self.max_iter = max_iter
+        self.tol = tol
+        self.warm_start = warm_start
+        self.random_state = random_state
+        super().__init__()
+
+    def fit(self, model: LatentTreeModel, data: Any, sample_weight: Any = None) -> Self:
+        """Estimate `parameters_`; the model is left as it is.
+
+        A row's `sample_weight` is how many rows it counts as.
+        """
+        self._check_arguments(model)
+        states = self._latent_states(model)
+        load_kernels()
+        with one_blas_thread():
+            table = encode_table(data, schema_for(model, data), sample_weight)
+            dataset = Dataset.of(table, self.covariance_bound)
+            fit = self._best_start(model, states, dataset)
+            self.n_iter_ = fit.run(self.max_iter + 1, float(self.tol)) - 1
+        cpds = cpds_of(fit.tree, fit.root, dataset.coding, dict(enumerate(model.facets)), states)
+        by_node = {cpd.variable: cpd for cpd in cpds}
+        self.parameters_ = [by_node[node] for node in model]
+        self.log_likelihood_ = fit.log_likelihood - dataset.coding.log_jacobian
+        self.objective_ = fit.objective - dataset.coding.log_jacobian
+        return self
+
+    def _best_start(self, model: LatentTreeModel, states: dict, data: Dataset) -> Fitting:
+        has_parameters = len(model.cpds) == len(model) and states.items() <= model.states.items()
+        starts = []
+        if self.warm_start or has_parameters:
+            model.check_model()
+            starts.append(Fitting(tree_of(model, data), data))
+        if self.warm_start:
+            return starts[0]
+
+        def advance(fit: Fitting, sweeps: int) -> float:
+            fit.run(min(sweeps, self.max_iter + 1), float(self.tol))
+            return fit.objective
+
+        rng = np.random.default_rng(seed_sequence(self.random_state))
+        tree = tree_of(model, data, {latent: len(states[latent]) for latent in states})
+        starts += [Fitting(randomized(tree, data, rng), data) for _ in range(self.n_starts)]
+        return pyramid(starts, advance, _FIRST_SWEEPS)
+
+    def _check_arguments(self, model: LatentTreeModel) -> None:
+        if not isinstance(model, LatentTreeModel):
+            raise TypeError(f"LatentTreeEM fits a LatentTreeModel, not a {type(model).__name__}.")
+        check_bound(self.covariance_bound)
+        counts = {"n_starts": self.n_starts, "max_iter": self.max_iter}
+        for latent, count in (self.latent_card or {}).items():
+            if latent not in model.latents:
+                raise ValueError(f"latent_card names {latent!r}, which is no latent of the model.")
+            counts[f"latent_card[{latent!r}]"] = count
+        for name, count in counts.items():
+            if not isinstance(count, numbers.Integral) or count < 1:
+                raise ValueError(f"{name} must be a whole number from 1, not {count!r}.")
+        if not (isinstance(self.tol, numbers.Real) and self.tol >= 0):
+            raise ValueError(f"tol must be a number from 0, not {self.tol!r}.")
+        if self.warm_start:
+            model.check_model()
+        else:
+            check_structure(model)
+
+    def _latent_states(self, model: LatentTreeModel) -> dict[Hashable, list]:
+        """Each latent's states: its own, unless it has none or their number changes."""
+        states = {}
+        for latent in model.facets:
+            cpd = model.get_cpds(latent)
+            own = [] if cpd is None else list(states_of(cpd))
+            count = (self.latent_card or {}).get(latent, len(own) or 2)
+            if self.warm_start and count != len(own):
+                raise ValueError(f"warm_start cannot change the number of states of {latent!r}.")
+            states[latent] = own if count == len(own) else [f"C{i + 1}" for i in range(count)]
+        return states
+
+
+def schema_for(model: LatentTreeModel, data: Any) -> Schema:
+    """The model's columns. One outside a pouch has its CPD's categories, or else the data's."""
+    latents, place = model.latents, {name: at for at, name in enumerate(model.column_notes)}
+    leaves = [node for node in model if node not in latents]
+    columns = [name for leaf in leaves for name in columns_of(leaf)]
+    columns.sort(key=lambda name: place.get(name, len(place)))
+    frame = frame_for(data, Schema(tuple(columns), notes=model.column_notes))
+    states = {}
+    for leaf in leaves:
+        if not isinstance(leaf, Pouch):
+            cpd = model.get_cpds(leaf)
+            states[leaf] = _categories(frame[leaf]) if cpd is None else tuple(states_of(cpd))
+    return Schema(tuple(columns), states, dict(model.column_notes))
+
+
+def _categories(column: pd.Series) -> tuple:
+    states = choose_treatment(column, "listed").states
+    if states is None:
+        raise ValueError(f"Column {column.name!r} is constant or empty. Leave it out of the model.")
+    if len(states) > MAX_CODES and any(isinstance(s, float) and not s.is_integer() for s in states):
+        raise ValueError(
+            f"Column {column.name!r} looks continuous, but a bare leaf is categorical. "
+            f"Use the leaf Pouch({column.name!r})."
+        )
+    return states

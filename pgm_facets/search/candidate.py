@@ -1,0 +1,92 @@
+"""A candidate edit: a small part of the tree, before and after, scored by local EM."""
+
+import math
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+
+from pgm_facets._arrays import Floats
+from pgm_facets.estimators.fitting import Fitting
+from pgm_facets.estimators.tree import Tree
+from pgm_facets.inference.flat_tree import NO_LINES, Leaf
+from pgm_facets.search.messages import Messages
+from pgm_facets.search.regularity import regularize
+
+
+@dataclass(frozen=True, slots=True)
+class Edit:
+    """What an operator proposes."""
+
+    operator: str
+    description: str
+    hub: int  # the latent where the change is centred; it may be a new one
+    change: Callable[[Tree], None]  # made in place, on any part of the tree that has the following
+    latents: Collection[int]  # those it touches, connected
+    leaves: Collection[Leaf] = ()  # those it replaces
+    whole: Collection[int] = ()  # latents all of whose neighbours it changes
+    core: Collection[int] = ()  # latents worth refitting whole, if it becomes a finalist
+    hint: Floats | None = None  # see `Fitting`
+
+
+class Candidate:
+    """An edit under evaluation. Its likelihood is the whole tree's, with the rest frozen."""
+
+    def __init__(self, edit: Edit, messages: Messages, draft: "Candidate | None" = None) -> None:
+        self.edit, self.messages = edit, messages
+        self.whole = edit.whole if draft is None else {*edit.whole, *edit.core}
+        self.before, evidence = messages.cut_out(edit.latents, edit.leaves, self.whole)
+        after, hint = self.before.copy(), NO_LINES
+        if draft is None:
+            edit.change(after)
+        else:
+            draft.graft_onto(after)
+        regularize(after, frozen=evidence)
+        root = edit.hub if edit.hub in after.marginals else None
+        if draft is None and edit.hint is not None and root is not None:
+            hint = edit.hint[: after.n_states(root)]
+        self.fit = Fitting(after, messages.data, root, evidence, hint)
+        self.added_parameters = self.fit.n_parameters - self.before.n_parameters()
+        #: The log-likelihood at which the edit would just pay for its parameters.
+        self.break_even = (
+            messages.fit.log_likelihood + messages.data.penalty * self.added_parameters
+        )
+
+    @property
+    def gain(self) -> float:
+        """The rise in BIC."""
+        return self.fit.log_likelihood - self.break_even
+
+    @property
+    def ratio(self) -> float:
+        """The improvement ratio: the gain for each added parameter."""
+        if self.gain <= 0:
+            return self.gain
+        return self.gain / self.added_parameters if self.added_parameters > 0 else math.inf
+
+    def widened(self) -> "Candidate":
+        """The same edit, from the parameters reached, with its whole neighbourhood set free."""
+        if all(latent in self.whole for latent in self.edit.core):
+            return self
+        return Candidate(self.edit, self.messages, self)
+
+    def clashes_with(self, other: "Candidate") -> bool:
+        """Whether one refits a latent that the other relies on."""
+        return any(
+            latent in b.before.marginals
+            for a, b in ((self, other), (other, self))
+            for latent in a.whole
+        )
+
+    def graft_onto(self, tree: Tree) -> None:
+        """Replace the old part of `tree` by the edited one, with its fitted parameters."""
+        before, after = self.before, self.fit.tree
+        for latent in before.marginals:
+            for leaf in before.leaves[latent]:
+                del tree.leaves[latent][leaf]
+            for other in before.joints[latent]:
+                del tree.joints[latent][other]
+            if latent not in after.marginals:
+                tree.remove_latent(latent)
+        for latent, marginal in after.marginals.items():
+            tree.marginals[latent] = marginal
+            tree.joints.setdefault(latent, {}).update(after.joints[latent])
+            tree.leaves.setdefault(latent, {}).update(after.leaves[latent])

@@ -1,0 +1,83 @@
+"""The columns as a numeric matrix, for the quick statistics that shortlist candidates."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pgm_facets._arrays import Floats, Ints
+from pgm_facets.estimators.dataset import Dataset
+
+Singles = NDArray[np.float32]
+
+
+class Features:
+    """Continuous lines, then an indicator for every category. Missing cells hold the mean."""
+
+    def __init__(self, data: Dataset) -> None:
+        self.data, self.n_continuous = data, data.coding.n_continuous
+        widths = [leaf.n_categories or 1 for leaf in data.single_leaves]
+        self.starts: Ints = np.cumsum([0, *widths])  # [line + 1]
+        self.continuous: Floats = np.nan_to_num(data.cells[: self.n_continuous])
+        self.matrix: Singles = np.empty((self.starts[-1], data.n_padded), np.float32)
+        self.matrix[: self.n_continuous] = self.continuous
+        for line in range(self.n_continuous, len(widths)):
+            block = self.matrix[self.starts[line] : self.starts[line + 1]]
+            block[:] = data.cells[line] == np.arange(widths[line])[:, None]
+            if data.has_gaps[line]:
+                counts = block @ data.weights[0] + 1e-9
+                block[:, np.isnan(data.cells[line])] = (counts / counts.sum())[:, None]
+        self.squares: Singles = self.matrix[: self.n_continuous] ** 2
+        # The two indicators of a binary column say the same.
+        self._distinct = [
+            list(range(start + (width == 2), start + width))
+            for start, width in zip(self.starts.tolist(), widths, strict=False)
+        ]
+
+    def of(self, lines: Iterable[int]) -> list[int]:
+        """The rows of `matrix` that describe these lines."""
+        return [feature for line in lines for feature in self._distinct[line]]
+
+    def information(self, responsibilities: Floats, ends: Ints) -> Floats:
+        """[line, latent]: what each clustering would add to each column's log-likelihood.
+
+        `responsibilities[state, row]` has the latents' states in turn, each up to its end.
+        """
+        weights = responsibilities.astype(np.float32).T
+        sizes = responsibilities.sum(axis=1) + 1e-9
+        means = self.matrix @ weights / sizes  # [feature, state]
+        p = self.n_continuous
+        variances = np.maximum(self.squares @ weights / sizes - means[:p] ** 2, 0.01)
+        shares = means[p:] + 1e-9
+        overall = shares[:, : ends[0]] @ sizes[: ends[0]] / self.data.total_weight
+        terms = np.vstack([-0.5 * np.log(variances), shares * np.log(shares / overall[:, None])])
+        by_line = np.add.reduceat(terms * sizes, self.starts[:-1], axis=0)
+        return np.add.reduceat(by_line, np.r_[0, ends[:-1]], axis=1)
+
+
+def standardized(features: Singles, weights: Floats, noise: float = 1e-3) -> Singles:
+    """Each line with weighted mean 0 and, if it varies by more than `noise`, variance 1."""
+    shares = (weights / weights.sum()).astype(np.float32)
+    centred = features - (features @ shares)[:, None]
+    centred /= np.sqrt(centred**2 @ shares + np.float32(noise))[:, None]
+    return centred
+
+
+def dependence(features: Singles, starts: list[int], responsibilities: Floats) -> Floats:
+    """[group, group]: the log-likelihood lost by taking groups as independent within each state.
+
+    It is half a chi-squared statistic, less what chance gives. Each group of lines of `features`
+    begins at one of the `starts`.
+    """
+    excess = np.zeros((len(features), len(features)), np.float32)
+    for weights in responsibilities:
+        size = weights.sum()
+        rows = np.flatnonzero(weights > 1e-3 * weights.max())
+        scaled = standardized(features.take(rows, axis=1), weights[rows])
+        scaled *= np.sqrt(weights[rows] / size).astype(np.float32)
+        correlations = scaled @ scaled.T
+        varying = np.diagonal(correlations)
+        excess += np.float32(size) * correlations**2 - np.outer(varying, varying)
+    by_group = np.add.reduceat(np.add.reduceat(excess, starts, axis=0), starts, axis=1)
+    np.fill_diagonal(by_group, 0.0)
+    return by_group.astype(float) / 2

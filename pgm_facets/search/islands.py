@@ -1,0 +1,92 @@
+"""A start built from the bottom up, from groups of dependent columns."""
+
+
+import numpy as np
+from scipy.cluster.hierarchy import linkage
+from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.spatial.distance import squareform
+
+from pgm_facets._arrays import Floats
+from pgm_facets.estimators.fitting import Fitting
+from pgm_facets.estimators.tree import Tree
+from pgm_facets.search.climb import Climb
+from pgm_facets.search.context import Context
+from pgm_facets.search.features import dependence
+from pgm_facets.search.latent_classes import latent_classes
+from pgm_facets.search.operators.pouching import join_pouches
+from pgm_facets.search.operators.state_introduction import introduce_state
+from pgm_facets.search.regularity import regularize
+from pgm_facets.search.screening import mutual_information
+
+
+def similarities(context: Context) -> Floats:
+    """[line, line]: squared correlations, summed over indicators, less what chance gives."""
+    features, data = context.features, context.data
+    picks = [features.of([line]) for line in range(len(data.cells))]
+    starts = np.cumsum([0, *map(len, picks[:-1])]).tolist()
+    matrix = features.matrix[[feature for pick in picks for feature in pick]]
+    return np.maximum(2 * dependence(matrix, starts, data.weights) / data.total_weight, 0.0)
+
+
+def group_columns(similarity: Floats, cohesion: float) -> list[list[int]]:
+    """Groups of lines that one latent might explain.
+
+    Average linkage joins two groups as long as the dependence between them is at least `cohesion`
+    times that within them. Under a single common cause the two would be about equal.
+    """
+    n = len(similarity)
+    if n < 4:
+        return [list(range(n))]
+    merges = linkage(squareform(similarity.max() - similarity, checks=False), "average")
+    growing = {line: [line] for line in range(n)}
+    closed = []
+
+    def within(group: list[int]) -> float:
+        if len(group) == 1:
+            return similarity[group[0]].max()
+        return similarity[np.ix_(group, group)].sum() / (len(group) * (len(group) - 1))
+
+    for number, (a, b) in enumerate(merges[:, :2].astype(int).tolist(), start=n):
+        parts = [growing.pop(side) for side in (a, b) if side in growing]
+        if len(parts) == 2:
+            between = similarity[np.ix_(*parts)].mean()
+            if between >= cohesion * np.sqrt(within(parts[0]) * within(parts[1])):
+                growing[number] = parts[0] + parts[1]
+                continue
+        closed += parts
+    closed += growing.values()
+    groups = [group for group in closed if len(group) > 1]
+    if not groups:
+        return [list(range(n))]
+    strays = [group[0] for group in closed if len(group) == 1]
+    affinities = np.array([similarity[np.ix_(strays, group)].mean(axis=1) for group in groups])
+    for stray, home in zip(strays, affinities.argmax(axis=0), strict=True):
+        groups[home].append(stray)
+    return [sorted(group) for group in groups]
+
+
+def bridged_islands(context: Context, groups: list[list[int]]) -> Fitting:
+    """A small model for each group of lines, joined by a maximum spanning tree of their latents."""
+    data, tree, weights = context.data, Tree(), {}
+    for group in groups:
+        leaves = [data.single_leaves[line] for line in group]
+        climb = Climb(context, latent_classes(context, leaves, n_starts=2), partial=True)
+        climb.expand([join_pouches, introduce_state])
+        (latent,) = climb.fit.tree.marginals
+        tree.add_latent(latent, climb.fit.tree.marginals[latent])
+        tree.leaves[latent] = climb.fit.tree.leaves[latent]
+        weights[latent] = climb.screen.responsibilities(latent)
+    latents = list(weights)
+    ends = np.cumsum([len(weights[latent]) for latent in latents])
+    information = mutual_information(np.concatenate(list(weights.values())), ends, data.weights[0])
+    for a, b in zip(
+        *minimum_spanning_tree(information.max() + 1 - information).nonzero(), strict=True
+    ):
+        counts = (
+            weights[latents[a]] / np.maximum(data.weights, 1e-300) @ weights[latents[b]].T + 0.1
+        )
+        tree.link(latents[a], latents[b], counts / counts.sum())
+    regularize(tree)
+    fit = Fitting(tree, data)
+    context.run(fit, 50)
+    return fit

@@ -1,0 +1,32 @@
+"""The model with one latent, from which the papers' search begins."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pgm_facets.estimators.fitting import Fitting, pyramid, randomized
+from pgm_facets.estimators.tree import Tree
+from pgm_facets.inference.flat_tree import Leaf
+from pgm_facets.search.context import Context
+from pgm_facets.search.regularity import most_states
+
+
+def latent_classes(
+    context: Context, leaves: Sequence[Leaf], n_states: int = 2, n_starts: int = 4, sweeps: int = 50
+) -> Fitting:
+    """One latent over these leaves: the start of the papers."""
+    tree, latent = Tree(), context.new_latent()
+    tree.add_latent(latent, np.ones(n_states))
+    tree.leaves[latent] = dict.fromkeys(leaves, np.empty(0))
+    tree.marginals[latent] = np.ones(int(min(n_states, most_states(tree, latent))))
+
+    def advance(fit: Fitting, sweeps: int) -> float:
+        context.run(fit, sweeps)
+        return fit.objective
+
+    starts = [
+        Fitting(randomized(tree, context.data, context.rng), context.data) for _ in range(n_starts)
+    ]
+    winner = pyramid(starts, advance, 4)
+    context.run(winner, sweeps)
+    return winner

@@ -1,0 +1,101 @@
+"""NI: put a new latent between a latent and a group of its neighbours."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from pgm_facets._arrays import Floats
+from pgm_facets.estimators.tree import Neighbour, Tree
+from pgm_facets.inference.flat_tree import Leaf
+from pgm_facets.search.candidate import Edit
+from pgm_facets.search.context import Context
+from pgm_facets.search.regularity import merging
+from pgm_facets.search.screening import Screen, top
+from pgm_facets.search.splits import partition
+
+#: The new latent starts as a copy of the old one that is independent of it this often.
+_BLUR = 0.2
+#: A neighbour joins a pair if it depends on it by this share of the pair's own dependence.
+_AFFINITY = 0.25
+
+
+def introduce_node(screen: Screen, latent: int, context: Context) -> Iterator[Edit]:
+    k = screen.tree.n_states(latent)
+    for group in _groups(screen, latent, context):
+        new = context.new_latent()
+        edit = partial(
+            Edit,
+            "NI",
+            f"a facet for {screen.describe(latent, group)}",
+            new,
+            latents=[latent, *(n for n in group if not isinstance(n, Leaf))],
+            leaves=[n for n in group if isinstance(n, Leaf)],
+            core=[latent],
+        )
+        insert = partial(_insert, old=latent, new=new, group=group)
+        yield edit(partial(insert, n_states=k))
+        if k > 2:
+            yield edit(partial(insert, n_states=int(context.rng.integers(2, k))))
+        n_parts = int(context.rng.integers(2, min(k, 4) + 2))
+        features, _ = screen.features_of(latent, group)
+        hint = partition(features, screen.data.weights[0], n_parts, context.rng)
+        yield edit(partial(insert, n_states=n_parts, blank=True), hint=hint)
+
+
+def _groups(screen: Screen, latent: int, context: Context) -> Iterator[list[Neighbour]]:
+    """The neighbours that the latent explains worst: pairs, a larger group, and single pouches."""
+    neighbours = screen.tree.neighbours(latent)
+    n = len(neighbours)
+    if n > 2:
+        dependence = screen.residual_dependence(latent)
+        pairs = np.where(np.tri(n, dtype=bool), -np.inf, dependence).ravel()
+        for rank, place in enumerate(top(pairs, min(context.shortlist(2), n * (n - 1) // 2))):
+            members = list(divmod(place, n))
+            yield [neighbours[member] for member in members]
+            if rank < context.breadth and len(members := _grown(members, dependence)) > 2:
+                yield [neighbours[member] for member in members]
+    pouches = [leaf for leaf in screen.tree.leaves[latent] if leaf.is_pouch]
+    if pouches and n > 1:
+        scores = _non_normality(screen, latent, pouches) * context.rng.uniform(0.3, 1, len(pouches))
+        for place in top(scores, context.shortlist(1)):
+            yield [pouches[place]]
+
+
+def _grown(pair: list[int], dependence: Floats) -> list[int]:
+    members, least = list(pair), _AFFINITY * dependence[pair[0], pair[1]]
+    while len(members) < len(dependence) - 2:
+        affinities = dependence[members].mean(axis=0)
+        affinities[members] = -np.inf
+        if affinities.max() <= least:
+            break
+        members.append(int(affinities.argmax()))
+    return sorted(members)
+
+
+def _non_normality(screen: Screen, latent: int, pouches: list[Leaf]) -> Floats:
+    """Skewness and kurtosis within the states, combined as by Jarque and Bera, for each pouch."""
+    x = screen.features.continuous[[line for pouch in pouches for line in pouch.columns]]
+    weights = screen.responsibilities(latent).T
+    sizes, squares = weights.sum(axis=0), x * x
+    m1, m2, m3, m4 = (power @ weights / sizes for power in (x, squares, squares * x, squares**2))
+    variance = np.maximum(m2 - m1**2, 1e-3)
+    skewness = (m3 - 3 * m1 * m2 + 2 * m1**3) / variance**1.5
+    kurtosis = (m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4) / variance**2 - 3
+    by_line = np.log1p(skewness**2 + kurtosis**2 / 4) @ sizes
+    return np.maximum.reduceat(by_line, np.cumsum([0, *(len(p.columns) for p in pouches[:-1])]))
+
+
+def _insert(
+    tree: Tree, old: int, new: int, group: list[Neighbour], n_states: int, blank: bool = False
+) -> None:
+    marginal = tree.marginals[old]
+    same = np.diag(marginal)
+    tree.add_latent(new, marginal)
+    for neighbour in group:
+        tree.move(neighbour, old, new, same)
+    tree.link(old, new, (1 - _BLUR) * same + _BLUR * marginal[:, None] * marginal)
+    if blank:  # a hint will tell the states apart
+        tree.recode(new, np.full((len(marginal), n_states), 1 / n_states))
+    elif n_states < len(marginal):
+        tree.recode(new, merging(tree, new, n_states, ignoring=old))

@@ -1,0 +1,73 @@
+"""What all changes to pouches share: score them with the posteriors fixed, and keep the best."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from pgm_facets.estimators.tree import Tree
+from pgm_facets.search.candidate import Edit
+from pgm_facets.search.screening import Screen, top
+
+Lines = tuple[int, ...]
+
+
+class Repouching(NamedTuple):
+    """The same lines, before and after, as (latent, pouch) pairs."""
+
+    old: list[tuple[int, Lines]]
+    new: list[tuple[int, Lines]]
+
+
+def pouches_of(screen: Screen, latent: int) -> list[Lines]:
+    return [leaf.columns for leaf in screen.tree.leaves[latent] if leaf.is_pouch]
+
+
+def best_repouchings(
+    screen: Screen, operator: str, moves: Sequence[Repouching], count: int, by_ratio: bool = False
+) -> Iterator[Edit]:
+    """The `count` most promising moves."""
+    wanted: dict[int, dict[Lines, None]] = defaultdict(dict)
+    for move in moves:
+        for latent, pouch in move.old + move.new:
+            wanted[latent][pouch] = None
+    scores = {
+        (latent, pouch): score
+        for latent, pouches in wanted.items()
+        for pouch, score in zip(
+            pouches, screen.pouch_scores(latent, list(pouches)).tolist(), strict=True
+        )
+    }
+    score = scores.__getitem__
+    gains = np.array([sum(map(score, move.new)) - sum(map(score, move.old)) for move in moves])
+    if by_ratio:
+        covariances = [
+            sum(len(p) ** 2 for _, p in m.new) - sum(len(p) ** 2 for _, p in m.old) for m in moves
+        ]
+        gains = np.where(gains > 0, gains / covariances, gains)
+    for place in top(gains, count):
+        yield _edit(screen, operator, moves[place])
+
+
+def _edit(screen: Screen, operator: str, move: Repouching) -> Edit:
+    origin, target = move.old[0][0], move.new[-1][0]
+    pouches = (screen.describe(latent, [screen.data.pouch(lines)]) for latent, lines in move.new)
+    return Edit(
+        operator,
+        " and ".join(f"[{pouch}]" for pouch in pouches),
+        target,
+        partial(_replace, screen=screen, move=move),
+        latents=[origin] if origin == target else screen.tree.path(origin, target),
+        leaves=[screen.data.pouch(lines) for _, lines in move.old],
+        core=[origin, target],
+    )
+
+
+def _replace(tree: Tree, screen: Screen, move: Repouching) -> None:
+    for latent, lines in move.old:
+        del tree.leaves[latent][screen.data.pouch(lines)]
+    for latent, lines in move.new:
+        moments = screen.moments(latent, lines)
+        tree.leaves[latent][screen.data.pouch(lines)] = moments.reshape(len(moments), -1)

@@ -1,0 +1,51 @@
+"""SI: give a latent one more state, by splitting one that it has."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pgm_facets.search.candidate import Edit
+from pgm_facets.search.context import Context
+from pgm_facets.search.features import standardized
+from pgm_facets.search.regularity import most_states
+from pgm_facets.search.screening import Screen, top
+from pgm_facets.search.splits import FIRMNESS, SPLITS, Side
+
+_MOST_ATTEMPTS = 64  # the papers' number of starts
+
+
+def introduce_state(screen: Screen, latent: int, context: Context) -> Iterator[Edit]:
+    tree, rng = screen.tree, context.rng
+    k = tree.n_states(latent)
+    if k >= most_states(tree, latent):
+        return
+    features, _ = screen.features_of(latent, tree.neighbours(latent))
+    weights = screen.responsibilities(latent)
+    # Large states are the likelier to hide two, but every state gets its turn.
+    states = top(np.log(tree.marginals[latent]) + rng.gumbel(size=k), k)
+    within = {}
+    description = f"{k + 1} clusters for {screen.describe(latent)}"
+    offset = rng.integers(len(SPLITS))
+    for attempt in range(min(context.shortlist(4), _MOST_ATTEMPTS) + k // 2):
+        state = states[attempt % k]
+        if state not in within:
+            within[state] = standardized(features, weights[state])
+        split = SPLITS[(offset + attempt + attempt // k * (1 - k % 2)) % len(SPLITS)]
+        yield _split(latent, k, state, split(within[state], weights[state], rng), description)
+
+
+def _split(latent: int, k: int, state: int, side: Side, description: str) -> Edit:
+    transition = np.eye(k, k + 1)
+    transition[state, state] = transition[state, k] = 0.5
+    hint = np.zeros((k + 1, len(side)))
+    hint[state] = -FIRMNESS * side
+    hint[k] = -FIRMNESS - hint[state]
+    return Edit(
+        "SI",
+        description,
+        latent,
+        lambda t: t.recode(latent, transition),
+        [latent],
+        whole=[latent],
+        hint=hint,
+    )

@@ -1,0 +1,35 @@
+"""UP: take a column out of a pouch, or cut the pouch in two."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pgm_facets.search.candidate import Edit
+from pgm_facets.search.context import Context
+from pgm_facets.search.operators.repouching import Lines, Repouching, best_repouchings, pouches_of
+from pgm_facets.search.screening import Screen
+
+
+def split_pouch(screen: Screen, latent: int, context: Context) -> Iterator[Edit]:
+    moves = []
+    for pouch in pouches_of(screen, latent):
+        parts = [(line,) for line in pouch[: len(pouch) - (len(pouch) <= 2)]]
+        if len(pouch) > 3:
+            order = spectral_order(screen, latent, pouch)
+            parts += [tuple(sorted(order[:cut])) for cut in range(2, len(pouch) - 1)]
+        for part in parts:
+            rest = tuple(line for line in pouch if line not in part)
+            moves.append(Repouching([(latent, pouch)], [(latent, rest), (latent, part)]))
+    yield from best_repouchings(screen, "UP", moves, context.shortlist(2))
+
+
+def spectral_order(screen: Screen, latent: int, pouch: Lines) -> list[int]:
+    """The lines along the Fiedler vector of their correlations within states."""
+    moments = screen.moments(latent, pouch)
+    covariances = moments[:, 1:, 1:] - moments[:, 1:, :1] * moments[:, :1, 1:]
+    variances = np.diagonal(covariances, axis1=1, axis2=2) + 1e-3
+    squared = covariances**2 / (variances[:, :, None] * variances[:, None, :])
+    affinity = np.tensordot(screen.tree.marginals[latent], squared, 1) + 1e-6
+    scale = 1 / np.sqrt(affinity.sum(axis=1))
+    fiedler = np.linalg.eigh(affinity * scale * scale[:, None])[1][:, -2] * scale
+    return [pouch[place] for place in np.argsort(fiedler)]

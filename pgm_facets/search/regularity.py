@@ -1,0 +1,56 @@
+"""Regular trees (Chen et al., 2012): no latent has more states than its neighbours can tell."""
+
+import math
+from collections.abc import Collection
+
+import numpy as np
+
+from pgm_facets._arrays import Floats
+from pgm_facets.estimators.tree import Tree, given_rows
+
+
+def most_states(tree: Tree, latent: int) -> float:
+    """The most states that the latent can have. Fewer than two means that it is redundant."""
+    sizes = [leaf.n_categories for leaf in tree.leaves[latent]]
+    if 0 in sizes:  # a pouch sets no bound
+        return math.inf
+    sizes += [joint.shape[1] for joint in tree.joints[latent].values()]
+    if len(sizes) > 40:
+        return math.inf
+    strict = len(sizes) == 2 and bool(tree.joints[latent])
+    return math.prod(sizes) // max(sizes) - strict
+
+
+def regularize(tree: Tree, frozen: Collection[int] = ()) -> None:
+    """Remove redundant latents and states, except at `frozen`, where `tree` is only a part."""
+    pending = [latent for latent in tree.marginals if latent not in frozen]
+    while pending:
+        latent = pending.pop()
+        if latent not in tree.marginals or tree.n_states(latent) <= most_states(tree, latent):
+            continue
+        others = list(tree.joints[latent])
+        pending += [other for other in others if other not in frozen]
+        if others and tree.degree(latent) <= 2:
+            tree.contract(latent, others[0])
+        else:
+            tree.recode(latent, merging(tree, latent, int(most_states(tree, latent))))
+
+
+def merging(tree: Tree, latent: int, n_states: int, ignoring: int | None = None) -> Floats:
+    """A transition [old, new] that joins, by Ward's rule, states whose parameters are alike."""
+    tables = [given_rows(j) for other, j in tree.joints[latent].items() if other != ignoring]
+    profiles = np.hstack([*tree.leaves[latent].values(), *tables])
+    sizes = tree.marginals[latent].copy()
+    squares = (profiles**2).sum(axis=1)
+    distances = squares[:, None] + squares - 2 * profiles @ profiles.T
+    costs = distances * (sizes[:, None] * sizes) / (sizes[:, None] + sizes)
+    np.fill_diagonal(costs, np.inf)
+    groups = np.arange(len(sizes))
+    for _ in range(len(sizes) - n_states):
+        a, b = divmod(int(costs.argmin()), len(sizes))
+        joined = (sizes + sizes[a]) * costs[a] + (sizes + sizes[b]) * costs[b] - sizes * costs[a, b]
+        costs[a] = costs[:, a] = joined / (sizes + sizes[a] + sizes[b])  # Lance and Williams
+        costs[b] = costs[:, b] = np.inf
+        sizes[a] += sizes[b]
+        groups[groups == b] = a
+    return (groups[:, None] == np.flatnonzero(groups == np.arange(len(groups)))).astype(float)

@@ -1,0 +1,128 @@
+"""The climbs of the portfolio: where each starts, and how it is steered."""
+
+from pgm_facets.estimators.dataset import Dataset
+from pgm_facets.estimators.fitting import Fitting
+from pgm_facets.estimators.tree import Tree
+from pgm_facets.search.climb import Climb
+from pgm_facets.search.context import Context, Interrupted
+from pgm_facets.search.islands import bridged_islands, group_columns, similarities
+from pgm_facets.search.latent_classes import latent_classes
+from pgm_facets.search.monitor import Monitor, Outcome, Step
+from pgm_facets.search.operators.node_relocation import relocate_column
+from pgm_facets.search.operators.pouching import join_pouches
+from pgm_facets.search.operators.state_introduction import introduce_state
+from pgm_facets.search.operators.unpouching import split_pouch
+from pgm_facets.search.regularity import regularize
+
+_FINAL_SWEEPS = 500
+_FINAL_TOLERANCE = 1e-4
+
+
+def _begin(context: Context, fit: Fitting, description: str, by_ratio: bool = True) -> Climb:
+    climb = Climb(context, fit, by_ratio=by_ratio)
+    climb.advance(fit, [("start", description)])
+    return climb
+
+
+def _one_latent(context: Context, by_ratio: bool = True) -> Climb:
+    fit = latent_classes(context, context.data.single_leaves)
+    return _begin(context, fit, "one facet with two clusters", by_ratio)
+
+
+def by_ratio(context: Context) -> Climb:
+    """The papers' start and steering: expand by the most gain for each parameter."""
+    return _one_latent(context).run()
+
+
+def by_gain(context: Context) -> Climb:
+    """Expand by the most gain, which favours large pouches."""
+    return _one_latent(context, by_ratio=False).run()
+
+
+def as_published(context: Context) -> Climb:
+    """`by_ratio` without shortlists."""
+    context.exhaustive = True
+    return by_ratio(context)
+
+
+def states_first(context: Context) -> Climb:
+    """The best model with one latent comes first, so the result cannot be worse than that."""
+    climb = _one_latent(context)
+    climb.expand([join_pouches, introduce_state])
+    return climb.run()
+
+
+def from_islands(context: Context) -> Climb:
+    """Start with a latent for each group of dependent columns."""
+    groups = group_columns(similarities(context), cohesion=context.rng.uniform(0.45, 0.65))
+    fit = bridged_islands(context, groups)
+    return _begin(context, fit, f"{len(fit.tree.marginals)} groups of dependent columns").run()
+
+
+def without_clusters(context: Context) -> Climb:
+    """What every clustering has to beat: one state, with pouches for plain correlation."""
+    fit = latent_classes(context, context.data.single_leaves, n_states=1, n_starts=1)
+    climb = _begin(context, fit, "no clusters", by_ratio=False)
+    context.budget /= 10
+    climb.expand([join_pouches])
+    climb.repeat([split_pouch, relocate_column])
+    return climb
+
+
+def _refit(context: Context, tree: Tree) -> Fitting:
+    tree = tree.copy()
+    regularize(tree)
+    context.last_latent = max(tree.marginals)
+    fit = Fitting(tree, context.data)
+    context.run(fit, 50)
+    return fit
+
+
+def from_tree(tree: Tree, context: Context) -> Climb:
+    """Start from the user's model."""
+    if all(tree.n_states(latent) == 1 for latent in tree.marginals):
+        return by_ratio(context)
+    return _begin(context, _refit(context, tree), "the given model").run()
+
+
+def first_guess(context: Context, given: Tree | None) -> Climb:
+    """A model at once, to keep if the search is stopped before it has any other."""
+    if given is None:
+        fit = latent_classes(context, context.data.single_leaves, n_starts=1, sweeps=1)
+    else:
+        fit = Fitting(given, context.data)
+        context.run(fit, 1)
+    return _begin(context, fit, "a first guess")
+
+
+def resume(context: Context, outcome: Outcome) -> Climb:
+    """Take up a finished climb on the same rows."""
+    context.last_latent = max(outcome.tree.marginals)
+    fit = Fitting(outcome.tree, context.data)
+    context.run(fit, 1)
+    return Climb(context, fit, outcome.steps)
+
+
+def again(outcome: Outcome, by_ratio: bool, context: Context) -> Climb:
+    """Go on with more rows."""
+    climb = Climb(context, _refit(context, outcome.tree), outcome.steps, by_ratio)
+    climb.advance(climb.fit, [("EM", f"on {context.data.total_weight:,.0f} rows")])
+    return climb.run()
+
+
+def polish(data: Dataset, outcome: Outcome, monitor: Monitor) -> Outcome:
+    """EM to convergence on all the rows."""
+    fit = Fitting(outcome.tree, data)
+    tolerance = _FINAL_TOLERANCE * max(1.0, data.total_weight / 200)
+    instalment = int(min(max(0.5 / fit.work_per_sweep, 4), _FINAL_SWEEPS))
+    for _ in range(min(-(-_FINAL_SWEEPS // instalment), 20)):
+        fit.run(instalment, tolerance)
+        step = Step("EM", "final parameters", fit.whole_bic)
+        polished = Outcome(fit.tree, fit.whole_bic, data.total_weight, [*outcome.steps, step])
+        monitor.offer(polished)
+        if fit.converged:
+            break
+        if monitor.should_stop():
+            raise Interrupted
+    # The prior may take a trace of likelihood back.
+    return max(outcome, polished, key=lambda each: each.rank)
