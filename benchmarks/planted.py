@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
+from numpy.typing import ArrayLike
 from sklearn.metrics import adjusted_rand_score
 
 SEPARATION = (1.2, 2.0)  # between neighbouring cluster means, in standard deviations
@@ -53,7 +54,7 @@ def plant(n_rows: int, n_columns: int, n_facets: int, seed: int = 0) -> Planted:
         )
 
     names = [f"v{j}" for j in range(n_columns)]
-    columns: dict[str, np.ndarray | pd.Categorical] = {}
+    columns: dict[str, ArrayLike] = {}
     facet_of: dict[str, int] = {}
     pouches = []
     for facet, positions in enumerate(np.array_split(design.permutation(n_columns), n_facets)):
