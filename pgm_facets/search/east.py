@@ -27,6 +27,7 @@ from pgm_facets.search.context import Interrupted
 from pgm_facets.search.monitor import Monitor, Outcome, Step
 from pgm_facets.search.naming import named_model
 from pgm_facets.search.portfolio import EFFORTS, Portfolio
+from pgm_facets.search.workers import Workers
 
 
 class EAST(BaseEstimator):
@@ -147,7 +148,7 @@ class EAST(BaseEstimator):
             monitor = Monitor(deadline, on_improvement)
             seed = seed_sequence(self.random_state)
             portfolio = Portfolio(
-                data, EFFORTS[self.effort], seed, monitor, self.n_jobs, bar.update
+                data, EFFORTS[self.effort], seed, monitor, Workers(self.n_jobs), bar.update
             )
             try:
                 return portfolio.search(given, also_afresh=resumed is not None), None

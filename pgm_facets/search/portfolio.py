@@ -2,26 +2,23 @@
 
 import math
 from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from joblib import Parallel, delayed
 from numpy.random import SeedSequence
 
 from pgm_facets.estimators.dataset import Dataset
 from pgm_facets.estimators.tree import Tree
 from pgm_facets.search import starts
 from pgm_facets.search.climb import Climb
-from pgm_facets.search.context import Context, Interrupted
+from pgm_facets.search.context import Context
 from pgm_facets.search.features import Features
 from pgm_facets.search.kicks import kick
 from pgm_facets.search.monitor import Monitor, Outcome
 from pgm_facets.search.sampling import growing_samples
-
-Start = Callable[[Context], Climb]
+from pgm_facets.search.workers import Job, Lane, Start, Workers
 
 
 class Effort(NamedTuple):
@@ -44,25 +41,6 @@ EFFORTS = {
 WIDE = 60
 #: A lane of restarts gets this share of the work that the best climb took.
 _RESTART_SHARE = 0.25
-#: With fewer cells, climbs spend their time in Python, and threads would only queue for it.
-_CELLS_FOR_THREADS = 25_000
-
-
-class Lane(NamedTuple):
-    """What one job returns."""
-
-    outcome: Outcome | None
-    work: float
-    settled: set
-
-
-def _run_lane(
-    features: Features, start: Start, seed: SeedSequence, monitor: Monitor, settings: dict
-) -> Lane:
-    context = Context(features, np.random.default_rng(seed), monitor, **settings)
-    with suppress(Interrupted):
-        return Lane(start(context).outcome, context.work, context.settled)
-    return Lane(monitor.best, context.work, set())
 
 
 def _restart_nearby(best: Lane, work: float, context: Context) -> Climb:
@@ -81,7 +59,7 @@ class Portfolio:
     effort: Effort
     seed: SeedSequence
     monitor: Monitor
-    n_jobs: int | None = None
+    workers: Workers = field(default_factory=Workers)
     on_progress: Callable[[float], None] = lambda _: None  # takes a share of the whole
 
     def search(self, given: Tree | None = None, also_afresh: bool = True) -> Outcome:
@@ -130,32 +108,10 @@ class Portfolio:
     def _run(self, features: Features, jobs: Sequence[Start], share: float) -> list[Lane]:
         settings = {"breadth": self.effort.breadth, "budget": self.effort.budget}
         seeds = self.seed.spawn(len(jobs))
-        lanes = []
-        for lane in parallel(self.n_jobs, features.data.cells.size >= _CELLS_FOR_THREADS)(
-            delayed(_run_lane)(features, job, seed, self.monitor, settings)
-            for job, seed in zip(jobs, seeds, strict=True)
-        ):
-            if lane.outcome is not None:
-                self.monitor.offer(lane.outcome)
-            lanes.append(lane)
-            self.on_progress(share)
-        if self.monitor.should_stop():
-            raise Interrupted
-        return lanes
+        seeded = [Job(job, seed, settings) for job, seed in zip(jobs, seeds, strict=True)]
+        return self.workers.run(seeded, features, self.monitor, partial(self.on_progress, share))
 
     def _polish(self, finalists: list[Outcome]) -> Outcome:
         """Fit on all rows, to convergence. That confirms, or undoes, the last sample's edits."""
         polished = [starts.polish(self.data, outcome, self.monitor) for outcome in finalists]
         return max(polished, key=lambda outcome: outcome.rank)
-
-
-def parallel(n_jobs: int | None, worth_threads: bool) -> Parallel:
-    """Threads on all cores, unless the caller or joblib's configuration says otherwise."""
-    from joblib.parallel import get_active_backend
-
-    backend, configured = get_active_backend(prefer="threads")
-    if n_jobs is None:
-        n_jobs = configured if configured not in (None, 1) else -1
-    if getattr(backend, "uses_threads", False) and not worth_threads:
-        n_jobs = 1
-    return Parallel(n_jobs, prefer="threads", batch_size=1, return_as="generator")
