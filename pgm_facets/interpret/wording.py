@@ -1,0 +1,34 @@
+"""Names and numbers as they stand in a line of text."""
+
+import math
+
+
+def name_text(name: object, most: int | None = 60) -> str:
+    """A user's name on one line, free of control characters. A long one loses its middle."""
+    text = "".join(
+        letter if letter.isprintable() else repr(letter)[1:-1]
+        for letter in " ".join(str(name).split())
+    )
+    if most and len(text) > most:  # the items of a survey often differ only at their ends
+        half = (most - 3) // 2
+        return f"{text[:half]}...{text[-half:]}"
+    return text or "''"
+
+
+def number_text(value: float, spread: float) -> str:
+    """A value with the digits that matter in a column of that standard deviation."""
+    scale = math.floor(math.log10(spread))
+    if abs(scale) > 6:
+        return f"{value:.{max(3, 2 + math.floor(math.log10(abs(value) or spread)) - scale)}g}"
+    decimals = max(0, 1 - scale)
+    return f"{round(value, decimals) + 0.0:.{decimals}f}"  # adding 0.0 turns -0.0 into 0.0
+
+
+def percent_text(share: float) -> str:
+    """A whole percentage. A small share is not rounded to nothing."""
+    return "<1%" if 0 < share <= 0.005 else f"{share:.0%}"
+
+
+def counted(count: int, noun: str) -> str:
+    """As in "1 facet" and "3 facets"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
