@@ -10,10 +10,10 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 from scipy.special import logsumexp, softmax
-from scipy.stats import entropy
 from sklearn.mixture import GaussianMixture
 
 from benchmarks.measure import Cost, timed
+from benchmarks.nmi import soft_nmi
 from benchmarks.selection import Dataset
 
 MAX_CLUSTERS = 9  # mclust's default
@@ -34,16 +34,6 @@ class Mixture(NamedTuple):
     nmi: float | None
     held_out: float | None = None
     best_held_out: float | None = None  # of any model in the sweep, chosen with hindsight
-
-
-def soft_nmi(posteriors: np.ndarray, labels: pd.Series | None) -> float | None:
-    """NMI of `posteriors` [row, cluster] and the class, as in Poon et al. (2013), section 8.2."""
-    if labels is None:
-        return None
-    joint = pd.DataFrame(posteriors).groupby(labels.to_numpy()).sum().to_numpy()
-    classes, clusters = entropy(joint.sum(axis=1)), entropy(joint.sum(axis=0))
-    information = classes + clusters - entropy(joint.ravel())
-    return float(information / np.sqrt(classes * clusters)) if clusters > 0 else 0.0
 
 
 def sweep(fit: Callable[[int], tuple[float, Fit]], most: int) -> tuple[float, Fit]:

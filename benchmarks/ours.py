@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measure import Cost, isolated, timed
+from benchmarks.nmi import soft_nmi
 from benchmarks.planted import Planted, plant
 from benchmarks.selection import Dataset
 from benchmarks.tables import Row, Target
@@ -77,8 +78,6 @@ def search_seeds(dataset: Dataset, seeds: tuple[int, ...], **options: Any) -> li
 
 
 def run_searches(dataset: Dataset, seeds: tuple[int, ...], **options: Any) -> list[Search]:
-    from pgm_facets.interpret.metrics import facet_nmi
-
     warm_up()
     (data, labels), test = dataset.read(), dataset.read_test()
     searches = []
@@ -91,7 +90,7 @@ def run_searches(dataset: Dataset, seeds: tuple[int, ...], **options: Any) -> li
                 cost,
                 float(model.bic_score(data)),
                 tuple(model.get_cardinality(facet) for facet in model.facets),
-                None if labels is None else float(facet_nmi(model, data, labels).max()),
+                None if labels is None else _best_nmi(model, data, labels),
                 None if test is None else float(model.log_likelihood(test)),
                 tuple(column for column in data if column not in schema.columns),
                 tuple(column for column in schema.states if data[column].dtype.kind in "iuf"),
@@ -148,6 +147,11 @@ def _east(**options: Any) -> "EAST":
     from pgm_facets import EAST
 
     return EAST(show_progress=False, **options)
+
+
+def _best_nmi(model: "LatentTreeModel", data: pd.DataFrame, labels: pd.Series) -> float:
+    posteriors = model.predict_probability(data)
+    return max(soft_nmi(posteriors[facet].to_numpy(), labels) or 0 for facet in model.facets)
 
 
 def _columns_by_facet(model: "LatentTreeModel") -> dict[Hashable, frozenset[Hashable]]:

@@ -47,6 +47,7 @@ class Table:
 
     def __str__(self) -> str:
         headings = list(dict.fromkeys(heading for row in self.rows for heading in row))
+        headings = [h for h in headings if any(row.get(h) is not None for row in self.rows)]
         body = [[_show(row.get(heading)) for heading in headings] for row in self.rows]
         lines = [f"| {' | '.join(cells)} |" for cells in (headings, ["---"] * len(headings), *body)]
         return "\n\n".join(filter(None, (f"## {self.title}", self.note, "\n".join(lines))))

@@ -8,7 +8,8 @@ import pytest
 from sklearn.metrics import normalized_mutual_info_score
 
 from benchmarks.measure import isolated
-from benchmarks.others import soft_nmi, sweep
+from benchmarks.nmi import soft_nmi
+from benchmarks.others import sweep
 from benchmarks.selection import Selection
 from benchmarks.tables import Table, above, at_least, at_most
 
