@@ -198,6 +198,8 @@ class LatentTreeModel(PouchGraph):
         from pgm_facets.estimators.latent_tree_em import LatentTreeEM
 
         estimator = LatentTreeEM() if estimator is None else estimator
+        if isinstance(estimator, type) or not hasattr(estimator, "fit"):
+            raise TypeError(f"estimator must be one such as LatentTreeEM(), not {estimator!r}.")
         self.add_cpds(*estimator.fit(self, data, sample_weight=sample_weight).parameters_)
         return self
 

@@ -1,8 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.datasets import load_breast_cancer, load_wine
 
-from pgm_facets import HuginPropagation
+from pgm_facets import EAST, HuginPropagation
 from tests import oracles
 from tests.oracles import random_model, rows_with_gaps, small_model
 
@@ -20,6 +21,18 @@ def test_cells_get_their_posterior_mean_or_mode(seed):
                 assert filled[column][i] == model.states[column][mode]
             else:
                 assert filled[column][i] == pytest.approx(inference.query([column], row).mean()[0])
+
+
+@pytest.mark.parametrize("load", [load_wine, load_breast_cancer])
+def test_a_learned_model_beats_column_means(load):
+    truth = load(as_frame=True).data
+    rows = truth.mask(np.random.default_rng(0).random(truth.shape) < 0.2)
+    model = EAST(effort=1, random_state=0, n_jobs=1, show_progress=False).fit(rows).model_
+
+    def squared_error(filled):
+        return np.sum(((filled - truth) / truth.std()).to_numpy() ** 2)
+
+    assert squared_error(model.impute(rows)) < 0.8 * squared_error(rows.fillna(rows.mean()))
 
 
 def test_the_table_keeps_its_layout_and_types():

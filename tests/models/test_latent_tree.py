@@ -5,7 +5,7 @@ import pytest
 from pgmpy.base import DAG
 from pgmpy.factors.discrete import TabularCPD
 
-from pgm_facets import ConditionalGaussianCPD, LatentTreeModel, Pouch
+from pgm_facets import ConditionalGaussianCPD, LatentTreeEM, LatentTreeModel, Pouch
 from tests.oracles import assert_same_model, model_on, random_model, small_model
 
 THREE = ["s1", "s2", "s3"]
@@ -136,6 +136,17 @@ def test_a_chain_of_1500_latents_needs_no_recursion(tmp_path):
     model = model_on(parents, {node: ["u", "v"] for node in parents})
     pickle.loads(pickle.dumps(model)).reroot(1499).regularize().save(tmp_path / "chain.json")
     assert LatentTreeModel.load(tmp_path / "chain.json").simulate(2).shape == (2, 1500)
+
+
+def test_fit_learns_the_cpds_in_place():
+    truth = small_model()
+    rows = truth.simulate(500, seed=0)
+    model = LatentTreeModel(truth.edges)
+    assert model.fit(rows, LatentTreeEM({"Y2": 3}, random_state=0)) is model
+    assert model.log_likelihood(rows) > truth.log_likelihood(rows)
+    assert LatentTreeModel(truth.edges).fit(rows).get_cardinality("Y2") == 2
+    with pytest.raises(TypeError, match=r"LatentTreeEM\(\)"):
+        model.fit(rows, LatentTreeEM)
 
 
 def test_random_models_are_valid():
