@@ -273,6 +273,15 @@ class LatentTreeModel(PouchGraph):
 
         return summarize(self)
 
+    def _repr_svg_(self) -> str | None:
+        """The tree, for notebooks. A graph that is no latent tree yet is shown as text."""
+        from pgm_facets.interpret.plots.tree import tree_svg
+
+        try:
+            return tree_svg(self)
+        except ValueError:
+            return None
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a ``.json`` file, which is exact, or a ``.bif`` file for other programs."""
         from pgm_facets.readwrite.model_files import save_model
