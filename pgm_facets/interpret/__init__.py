@@ -18,7 +18,9 @@ _HOMES = {
     "plot_relation": "plots",
     "plot_tree": "plots",
     "profiles": "clusters",
+    "refit_facet": "refit",
     "relation": "facets",
+    "stability": "bootstrap",
     "write_report": "report",
 }
 __all__ = list(_HOMES)

@@ -141,11 +141,15 @@ def tabulate_descriptions(
 ) -> pd.DataFrame:
     """See `describe_clusters`. With `figures`, every trait has its mean or share."""
     sizes = known.sizes[facet]
+    ranking = known.ranking(facet, MAX_COLUMNS)
     by_column = [
-        list((_category_traits if column in known.states else _level_traits)(known, facet, column))
-        for column in known.ranking(facet, MAX_COLUMNS)
+        (_category_traits if column in known.states else _level_traits)(known, facet, column)
+        for column in ranking
     ]
-    chosen = [_most_notable(traits, max_traits) for traits in zip(*by_column, strict=True)]
+    chosen = [
+        _most_notable(traits, ranking.values())[:max_traits]
+        for traits in zip(*by_column, strict=True)
+    ]
     uses = Counter(frozenset(trait.words for trait in traits) for traits in chosen)
     descriptions = []
     for size, traits in zip(sizes, chosen, strict=True):
@@ -159,9 +163,14 @@ def tabulate_descriptions(
     )
 
 
-def _most_notable(traits: Iterable[Trait], most: int) -> list[Trait]:
-    notable = (trait for trait in traits if trait.effect >= _NOTABLE)
-    return sorted(notable, key=lambda trait: -round(trait.effect, 9))[:most]
+def _most_notable(traits: Iterable[Trait], information: Iterable[float]) -> list[Trait]:
+    """The columns that lead the facet count for more, so that its clusters share a vocabulary."""
+    scores = {
+        trait: round(trait.effect * amount, 9)
+        for trait, amount in zip(traits, information, strict=True)
+        if trait.effect >= _NOTABLE
+    }
+    return sorted(scores, key=lambda trait: -scores[trait])
 
 
 def _others(sizes: Floats) -> Floats:

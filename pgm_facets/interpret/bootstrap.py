@@ -1,0 +1,186 @@
+"""Whether a facet comes back when the search is repeated on resampled rows."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed, effective_n_jobs
+from numpy.random import SeedSequence
+from tqdm import tqdm
+
+from pgm_facets._arrays import Floats, Ints
+from pgm_facets.data.table import Table, encode_table
+from pgm_facets.estimators.dataset import Dataset
+from pgm_facets.estimators.runtime import one_blas_thread, seed_sequence
+from pgm_facets.estimators.warm_up import load_kernels
+from pgm_facets.interpret.arguments import check_count, check_model, index_of
+from pgm_facets.interpret.distributions import Distributions
+from pgm_facets.interpret.metrics import weighted_posteriors
+from pgm_facets.models.latent_tree import LatentTreeModel
+from pgm_facets.search.east import EAST
+from pgm_facets.search.monitor import Monitor
+from pgm_facets.search.naming import named_model
+from pgm_facets.search.portfolio import EFFORTS, Portfolio
+from pgm_facets.search.workers import Workers
+
+
+class Echo(NamedTuple):
+    """What one refit keeps of one facet."""
+
+    together: float
+    agreement: float
+    n_clusters: int
+
+
+def stability(
+    model: LatentTreeModel,
+    data: Any,
+    *,
+    sample_weight: Any = None,
+    n_resamples: int = 20,
+    covariance_bound: str = "relative",
+    effort: int = 2,
+    random_state: Any = 0,
+    n_jobs: int | None = None,
+    show_progress: bool = True,
+) -> pd.DataFrame:
+    """Tell real facets from accidents, by searching afresh on bootstrap samples.
+
+    It takes as long as `n_resamples` searches. Each treats the columns as the model does, but knows
+    nothing of its tree. A facet's match in a refit is the facet whose clusters agree best with it.
+
+    Parameters
+    ----------
+    model : LatentTreeModel
+    data : DataFrame or 2-D array
+        The table that the model was learned from.
+    sample_weight : array-like of shape (n_rows,), optional
+        How many rows each counts as. A sample draws as many rows as the weights sum to.
+    n_resamples : int, default=20
+    covariance_bound, effort
+        As for `EAST`; use those that the model was learned with.
+    random_state : int, numpy random generator or None, default=0
+        The same seed gives the same table whatever `n_jobs` is.
+    n_jobs : int, optional
+        How many searches run at once. By default what ``joblib.parallel_config`` says, or else one
+        at a time on all cores.
+    show_progress : bool, default=True
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each facet, in the order of ``model.facets``, with:
+
+        - ``together``: how often two of its columns hang on one facet in a refit. NaN if it has
+          fewer than two.
+        - ``agreement``: the mean adjusted Rand index between its clusters and those of its match,
+          on the rows of `data`. 1 is the same partition, and 0 is chance.
+        - ``agreement_low``: the value that nine refits in ten reach.
+        - ``n_clusters``, and ``refit_clusters``: the median number that its match has.
+    """
+    check_model(model)
+    check_count("n_resamples", n_resamples)
+    EAST(covariance_bound=covariance_bound, effort=effort, n_jobs=n_jobs)._check_arguments()
+    seeds = seed_sequence(random_state).spawn(n_resamples)
+    table = encode_table(data, model.schema, sample_weight)
+    load_kernels()
+    with one_blas_thread():
+        original = _Partitions(model, table)
+        refits = _refits(Dataset.of(table, covariance_bound), seeds, effort, n_jobs)
+        progress = tqdm(refits, "Resampling", n_resamples, leave=False, disable=not show_progress)
+        echoes = [original.echoes(_Partitions(refit, table)) for refit in progress]
+    together, agreement, n_clusters = np.array(echoes).T  # each [facet, refit]
+    return pd.DataFrame(
+        {
+            "together": together.mean(axis=1),
+            "agreement": agreement.mean(axis=1),
+            "agreement_low": np.quantile(agreement, 0.1, axis=1, method="lower"),
+            "n_clusters": list(original.n_clusters.values()),
+            "refit_clusters": np.median(n_clusters, axis=1),
+        },
+        index_of(model.facets, "facet"),
+    )
+
+
+def _refits(
+    data: Dataset, seeds: Sequence[SeedSequence], effort: int, n_jobs: int | None
+) -> Iterator[LatentTreeModel]:
+    """A model for each seed, in order."""
+    workers = Workers(None if n_jobs is None and effective_n_jobs(None) == 1 else 1)
+    monitors = [Monitor() for _ in seeds]
+    try:
+        yield from Parallel(n_jobs, prefer="threads", batch_size=1, return_as="generator")(
+            delayed(_search_resample)(data, seed, effort, monitor, workers)
+            for seed, monitor in zip(seeds, monitors, strict=True)
+        )
+    finally:  # after Ctrl-C, threads would otherwise search on
+        for monitor in monitors:
+            monitor.interrupt()
+
+
+def _search_resample(
+    data: Dataset, seed: SeedSequence, effort: int, monitor: Monitor, workers: Workers
+) -> LatentTreeModel:
+    """The sample keeps the whole table's coding, so no column changes its type or drops out."""
+    for_rows, for_search = seed.spawn(2)
+    sample = resample(data, np.random.default_rng(for_rows))
+    with one_blas_thread():  # once more, since this may be another process
+        outcome = Portfolio(sample, EFFORTS[effort], for_search, monitor, workers).search()
+        return named_model(outcome.tree, sample)
+
+
+def resample(data: Dataset, rng: np.random.Generator) -> Dataset:
+    """A bootstrap sample, as new weights with the same sum."""
+    rows, n_draws = np.flatnonzero(data.weights[0]), round(data.total_weight)
+    counts = rng.multinomial(n_draws, data.weights[0, rows] / data.total_weight)
+    return data.take(rows[counts > 0], counts[counts > 0] * (data.total_weight / n_draws))
+
+
+class _Partitions:
+    """How a model divides the columns of a table among facets, and its rows among clusters."""
+
+    def __init__(self, model: LatentTreeModel, table: Table) -> None:
+        known = Distributions(model)
+        self.weights, self.columns, self.home = table.weights, known.columns, known.home
+        posteriors = weighted_posteriors(model, table)
+        self.clusters = {facet: rows.argmax(axis=1) for facet, rows in posteriors.items()}
+        self.n_clusters = {facet: rows.shape[1] for facet, rows in posteriors.items()}
+
+    def echoes(self, refit: "_Partitions") -> list[Echo]:
+        found = []
+        for facet, clusters in self.clusters.items():
+            agreements = {
+                other: adjusted_rand(clusters, theirs, self.weights)
+                for other, theirs in refit.clusters.items()
+            }
+            match = max(agreements, key=agreements.__getitem__)
+            together = refit._together(self.columns[facet], self.n_clusters[facet] > 1)
+            found.append(Echo(together, agreements[match], refit.n_clusters[match]))
+        return found
+
+    def _together(self, columns: Sequence[Hashable], clustered: bool) -> float:
+        """The share of pairs on one facet. Columns that lost all their clusters are on none."""
+        if len(columns) < 2:
+            return np.nan
+        counts = Counter(self.home[column] for column in columns)
+        kept = [n for facet, n in counts.items() if (self.n_clusters[facet] > 1) == clustered]
+        return _pairs(kept) / _pairs(len(columns))
+
+
+def adjusted_rand(a: Ints, b: Ints, weights: Floats) -> float:
+    """The index of Hubert and Arabie (1985), for rows that count `weights` times each."""
+    counts = np.zeros((a.max() + 1, b.max() + 1))
+    np.add.at(counts, (a, b), weights)
+    if np.count_nonzero(counts) == counts.any(axis=0).sum() == counts.any(axis=1).sum():
+        return 1.0  # the same partition; for a single cluster, the formula is 0 / 0
+    in_a, in_b = _pairs(counts.sum(axis=1)), _pairs(counts.sum(axis=0))
+    by_chance = in_a * in_b / _pairs(counts.sum())
+    return (_pairs(counts) - by_chance) / ((in_a + in_b) / 2 - by_chance)
+
+
+def _pairs(sizes: Any) -> float:
+    """The number of pairs within groups of these sizes."""
+    sizes = np.asarray(sizes, float)
+    return float((sizes * np.maximum(sizes - 1, 0)).sum() / 2)

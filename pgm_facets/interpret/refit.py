@@ -1,0 +1,202 @@
+"""Give one facet the number of clusters that the user wants (Poon et al., 2013, section 8.4.4)."""
+
+import warnings
+from collections.abc import Hashable, Iterator
+from itertools import product
+from typing import Any
+
+import numpy as np
+from scipy.special import softmax
+
+from pgm_facets._arrays import Floats, Ints
+from pgm_facets.data.messages import quote
+from pgm_facets.data.table import encode_table
+from pgm_facets.estimators.conversion import cpds_of, tree_of
+from pgm_facets.estimators.covariance_bounds import check_bound
+from pgm_facets.estimators.dataset import Dataset
+from pgm_facets.estimators.fitting import Fitting, pyramid
+from pgm_facets.estimators.runtime import one_blas_thread, seed_sequence
+from pgm_facets.estimators.tree import Tree
+from pgm_facets.estimators.warm_up import load_kernels
+from pgm_facets.interpret.arguments import check_count, check_model
+from pgm_facets.interpret.distributions import Distributions
+from pgm_facets.models.latent_tree import LatentTreeModel
+from pgm_facets.search.features import Features, standardized
+from pgm_facets.search.regularity import merging, most_states
+from pgm_facets.search.splits import FIRMNESS, SPLITS
+
+_N_GROUPINGS = 8  # starts of the search for the clusters to merge
+_FIRST_SWEEPS, _LAST_SWEEPS = 4, 500
+_TOLERANCE = 1e-3
+_TINY = 1e-300
+
+
+def refit_facet(
+    model: LatentTreeModel,
+    data: Any,
+    facet: Hashable,
+    n_clusters: int,
+    *,
+    sample_weight: Any = None,
+    covariance_bound: str = "relative",
+    random_state: Any = 0,
+) -> LatentTreeModel:
+    """A copy of the model in which one facet has `n_clusters` clusters.
+
+    The new clusters start as unions or halves of the old ones, so that the facet stays about the
+    same thing. EM then refits its columns and its links. The tree is unchanged, and so are the
+    clusters of every other facet, though a row's probabilities for them may shift.
+
+    Parameters
+    ----------
+    model : LatentTreeModel
+    data : DataFrame or 2-D array
+    facet : a latent of the model
+    n_clusters : int
+        The new clusters are C1, C2, ... by falling size. With the old number, the names stay.
+    sample_weight : array-like of shape (n_rows,), optional
+    covariance_bound : {"relative", "published"}, default="relative"
+        The one that the model was learned with.
+    random_state : int, numpy random generator or None, default=0
+
+    Warns
+    -----
+    UserWarning
+        If the facet's neighbours have too few categories to tell that many clusters apart.
+    """
+    check_model(model, facet)
+    check_count("n_clusters", n_clusters)
+    check_bound(covariance_bound)
+    rng = np.random.default_rng(seed_sequence(random_state))
+    table = encode_table(data, model.schema, sample_weight)
+    load_kernels()
+    with one_blas_thread():
+        star = _Star(model, facet, Dataset.of(table, covariance_bound))
+        tree, states = star.tree, model.states
+        if n_clusters > max(len(states[facet]), most := most_states(tree, star.hub)):
+            warnings.warn(
+                f"The neighbours of {quote(facet)} can tell at most {max(most, 1)} clusters apart, "
+                f"so other sets of {n_clusters} clusters would fit just as well.",
+                stacklevel=2,
+            )
+        if n_clusters < len(states[facet]):
+            tree = star.merged(n_clusters, rng)
+        while tree.n_states(star.hub) < n_clusters:
+            tree = star.split(tree, rng)
+        tree = star.fitted(tree, _LAST_SWEEPS).tree
+    if n_clusters != len(states[facet]):
+        by_size = np.argsort(-tree.marginals[star.hub], kind="stable")
+        tree.recode(star.hub, np.eye(n_clusters)[:, by_size])
+        states[facet] = [f"C{i + 1}" for i in range(n_clusters)]
+    refitted = model.reroot(facet)
+    refitted.add_cpds(*cpds_of(tree, star.hub, star.data.coding, star.names, states))
+    return refitted.reroot(next(latent for latent in model.facets if not model.pred[latent]))
+
+
+class _Star:
+    """A facet with its leaves and adjacent latents. The frozen rest is evidence on those."""
+
+    def __init__(self, model: LatentTreeModel, facet: Hashable, data: Dataset) -> None:
+        self.data, self.names = data, dict(enumerate(model.facets))
+        self.hub = model.facets.index(facet)
+        whole, self.tree = tree_of(model, data), Tree()
+        for latent in (self.hub, *whole.joints[self.hub]):
+            self.tree.add_latent(latent, whole.marginals[latent])
+        for latent, joint in whole.joints[self.hub].items():
+            self.tree.link(self.hub, latent, joint)
+        self.tree.leaves[self.hub] = whole.leaves[self.hub]
+        beyond = _evidence_beyond(Distributions(model), facet, data)
+        self.evidence = {latent: beyond[self.names[latent]] for latent in whole.joints[self.hub]}
+
+    def fitted(self, tree: Tree, sweeps: int) -> Fitting:
+        fit = Fitting(tree, self.data, self.hub, self.evidence)
+        fit.run(sweeps, _TOLERANCE)
+        return fit
+
+    def merged(self, n_clusters: int, rng: np.random.Generator) -> Tree:
+        """The grouping of the clusters that loses the least likelihood, by hill climbing.
+
+        Groupings are scored as they are. Raced by EM, they would drift to whatever split fits best.
+        """
+        scores: dict[tuple[int, ...], float] = {}
+
+        def score(groups: Ints) -> float:
+            key = tuple(groups.tolist().index(group) for group in groups)  # whatever their numbers
+            if key not in scores:
+                scores[key] = self.fitted(self._recoded(self.tree, _onto(groups)), 1).objective
+            return scores[key]
+
+        def climb(groups: Ints) -> Ints:
+            while score(best := max(_moves(groups), key=score, default=groups)) > score(groups):
+                groups = best
+            return groups
+
+        evenly = np.arange(self.tree.n_states(self.hub)) % n_clusters
+        starts = [merging(self.tree, self.hub, n_clusters).argmax(axis=1)]
+        starts += [rng.permutation(evenly) for _ in range(_N_GROUPINGS - 1)]
+        return self._recoded(self.tree, _onto(max(map(climb, starts), key=score)))
+
+    def split(self, tree: Tree, rng: np.random.Generator) -> Tree:
+        """One more cluster: the winner of a race between ways to cut each cluster in two."""
+        fit, k = self.fitted(tree, 1), tree.n_states(self.hub)
+        log_posterior = fit.flat.propagate(fit.rows).log_posterior[fit.flat.state_lines()[self.hub]]
+        weights = np.exp(np.maximum(log_posterior, -60.0)) * self.data.weights
+        features, starts = self._features(), []
+        for state in range(k):
+            halves = self._recoded(tree, _onto(np.append(np.arange(k), state)).T)
+            within = standardized(features, weights[state])
+            for cut in SPLITS:
+                side = cut(within, weights[state], rng)
+                hint = np.zeros((k + 1, len(side)))
+                hint[[state, k]] = -FIRMNESS * np.array([side, ~side])
+                starts.append(Fitting(halves, self.data, self.hub, self.evidence, hint))
+
+        def advance(start: Fitting, sweeps: int) -> float:
+            start.run(sweeps, _TOLERANCE)
+            return start.objective
+
+        return pyramid(starts, advance, _FIRST_SWEEPS).tree
+
+    def _recoded(self, tree: Tree, links: Floats) -> Tree:
+        """Each old cluster, shared evenly among the new ones that `links[old, new]` marks."""
+        tree = tree.copy()
+        tree.recode(self.hub, links / links.sum(axis=1, keepdims=True))
+        return tree
+
+    def _features(self) -> np.ndarray:
+        """[feature, row] to cut along: the facet's columns, and its neighbours' clusters."""
+        features = Features(self.data)
+        own = features.of(line for leaf in self.tree.leaves[self.hub] for line in leaf.columns)
+        neighbours = [softmax(evidence, axis=0) for evidence in self.evidence.values()]
+        return np.vstack([features.matrix[own], *neighbours], dtype=np.float32)
+
+
+def _onto(groups: Ints) -> Floats:
+    """[member, group] indicators."""
+    return np.eye(groups.max() + 1)[groups]
+
+
+def _moves(groups: Ints) -> Iterator[Ints]:
+    """The groupings with one member moved, and no group left empty."""
+    sizes = np.bincount(groups)
+    for member, target in product(range(len(groups)), range(len(sizes))):
+        if target != groups[member] and sizes[groups[member]] > 1:
+            yield np.where(np.arange(len(groups)) == member, target, groups)
+
+
+def _evidence_beyond(known: Distributions, facet: Hashable, data: Dataset) -> dict[Any, Floats]:
+    """For each adjacent latent: log P(the cells on its side | state) + c, as [state, row]."""
+    coding, p = data.coding, data.coding.n_continuous
+    continuous = data.cells[:p] * coding.spreads[:, None] + coding.origins[:, None]
+    cells = dict(zip(coding.names, (*continuous, *data.cells[p:]), strict=True))
+    side_of: dict[Hashable, Hashable] = {}
+    for latent, link in known.links(facet).items():
+        side_of[latent] = latent if link.previous in (None, facet) else side_of[link.previous]
+    evidence = {}
+    for latent in known.joints[facet]:
+        side = {name: cells[name] for name, home in known.home.items() if side_of[home] == latent}
+        posterior = known.propagator.run(side, data.n_padded).posteriors[latent]
+        # A row that is impossible on this side has no posterior, and so says nothing.
+        ratios = np.nan_to_num(posterior / np.maximum(known.sizes[latent], _TINY), nan=1.0)
+        evidence[latent] = np.ascontiguousarray(np.log(np.maximum(ratios, _TINY)).T)
+    return evidence
