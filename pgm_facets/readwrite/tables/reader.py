@@ -45,8 +45,13 @@ class TableFile:
         self._notices = Notices()
         self.source = _open(Path(path).expanduser(), options, self._notices, keep_empty_rows)
 
-    def read(self, types: Mapping[str, ColumnType] | None = None) -> pd.DataFrame:
-        """Return the table, cleaned; or only the columns in `types`, as those types."""
+    def read(
+        self, types: Mapping[str, ColumnType] | None = None, *, number_rows: bool = False
+    ) -> pd.DataFrame:
+        """Return the table, cleaned; or only the columns in `types`, as those types.
+
+        With `number_rows`, the index is each row's number in the file.
+        """
         options = self._options if types is None else self._typed(types)
         names = options.choose(self.source.names)
         check_size(self.source.n_rows, len(self.source.names))
@@ -56,11 +61,11 @@ class TableFile:
             n_rows += len(block)
             check_size(n_rows, block.shape[1])
         table = self._cleaner(options, iter(blocks)).clean(_join(blocks), names)
-        table = table.reset_index(drop=True)
+        numbers, table = table.index, table.reset_index(drop=True)
         if options.columns is None:
             table = self._without_unnamed(table)
         self._notices.warn()
-        return table
+        return table.set_axis(numbers) if number_rows else table
 
     def stream(
         self, types: Mapping[str, ColumnType], verbatim: Sequence[str] = ()

@@ -1,0 +1,95 @@
+"""`pgm-facets predict`."""
+
+import argparse
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pgm_facets.cli.console import say
+from pgm_facets.cli.outputs import check_outputs
+from pgm_facets.cli.reading import (
+    LIST,
+    add_data_arguments,
+    find_model_columns,
+    model_types,
+    naming,
+    open_data,
+)
+from pgm_facets.readwrite.atomic import atomic_write
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from pgm_facets.models.latent_tree import LatentTreeModel
+
+SUMMARY = "Write each row's cluster in every facet to a CSV file."
+USAGE = "MODEL DATA --out CSV [options]"
+
+_OTHER_FORMATS = {".arff", ".dta", ".gz", ".json", ".parquet", ".sav", ".tsv", ".xls", ".xlsx"}
+# Full-width signs start a formula too in East Asian spreadsheets.
+_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
+_SIGNED_NUMBER = re.compile(r"[+-][\d.,]+(e[+-]?\d+)?", re.I)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", type=Path, metavar="MODEL", help="a model file")
+    parser.add_argument("--out", type=Path, required=True, metavar="CSV", help="the file to write")
+    parser.add_argument(
+        "--keep", **LIST, default=[], metavar="COL", help="copy these columns, such as an ID"
+    )
+    parser.add_argument(
+        "--probabilities", action="store_true", help="add the probability of every cluster"
+    )
+    add_data_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    check_outputs({"--out": arguments.out}, [arguments.model, arguments.data])
+    if arguments.out.suffix.lower() in _OTHER_FORMATS:
+        raise ValueError(f"--out {arguments.out} would be a CSV file; end its name in .csv.")
+    from pgm_facets.models.latent_tree import LatentTreeModel
+
+    model = LatentTreeModel.load(arguments.model)
+    n_rows = 0
+    with (
+        atomic_write(arguments.out) as draft,
+        draft.open("w", encoding="utf-8", newline="") as out,
+        naming(arguments.data),
+    ):
+        for block in _predict_blocks(model, arguments):
+            header = False if n_rows else [_inert(name) for name in block.columns]
+            block.to_csv(out, header=header, index=False, lineterminator="\n")
+            n_rows += len(block)
+    say(f"Wrote the clusters of {n_rows:,} rows to {arguments.out}.")
+
+
+def _predict_blocks(
+    model: "LatentTreeModel", arguments: argparse.Namespace
+) -> Iterator["pd.DataFrame"]:
+    import pandas as pd
+
+    # An empty row keeps its place, so that the output lines up with the input.
+    file = open_data(arguments, keep_empty_rows=True)
+    schema = model.schema
+    columns = find_model_columns(schema, file.source.names)
+    kept_names = list(dict.fromkeys(arguments.keep))
+    if clashes := set(kept_names) & {str(facet) for facet in model.facets}:
+        raise ValueError(f"--keep {min(clashes)!r} is also the name of a facet. Rename the column.")
+
+    for data, kept in file.stream(model_types(schema, columns), kept_names):
+        data = data.rename(columns=columns)
+        texts = pd.concat([kept, model.predict(data).astype("category")], axis=1)
+        parts = [column.map(_inert) for _, column in texts.items()]
+        if arguments.probabilities:
+            probabilities = model.predict_probability(data)
+            names = [f"P({facet}={state})" for facet, state in probabilities.columns.tolist()]
+            parts.append(probabilities.set_axis(names, axis=1))
+        yield pd.concat(parts, axis=1)
+
+
+def _inert(cell: Any) -> Any:
+    """Mark text that a spreadsheet would run as a formula."""
+    if isinstance(cell, str) and _FORMULA.match(cell) and not _SIGNED_NUMBER.fullmatch(cell):
+        return "'" + cell
+    return cell

@@ -1,0 +1,127 @@
+"""The flags that say how to read DATA, and reading it for a model."""
+
+import argparse
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from pgm_facets.data.schema import Schema
+    from pgm_facets.readwrite.tables.options import ColumnType
+    from pgm_facets.readwrite.tables.reader import TableFile
+
+LIST: dict[str, Any] = {"nargs": "+", "action": "extend"}
+
+
+def add_data_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "data",
+        type=Path,
+        metavar="DATA",
+        help="a CSV, TSV, ARFF, Excel, Parquet, SPSS or Stata file",
+    )
+    group = parser.add_argument_group("reading DATA (detected unless given)")
+    group.add_argument(
+        "--missing",
+        **LIST,
+        default=[],
+        metavar="CODE",
+        help="codes for a missing cell, such as -99, or age=0 for one column",
+    )
+    group.add_argument(
+        "--header-row", type=int, metavar="N", help="the row with the column names; 0 for none"
+    )
+    group.add_argument(
+        "--skip-rows", **LIST, type=int, default=[], metavar="N", help="rows to leave out"
+    )
+    group.add_argument(
+        "--delimiter", type=_delimiter, metavar="CHAR", help="what separates cells, or 'tab'"
+    )
+    group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
+    group.add_argument("--encoding", metavar="NAME", help="the text encoding, such as cp1250")
+    group.add_argument("--sheet", metavar="NAME", help="a workbook's sheet, by name or number")
+
+
+def add_weights_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--weights", metavar="COL", help="a column of row weights or counts")
+
+
+def _delimiter(text: str) -> str:
+    return {"tab": "\t", r"\t": "\t", "space": " "}.get(text, text)
+
+
+def open_data(
+    arguments: argparse.Namespace, *, keep_empty_rows: bool = False, **choices: Any
+) -> "TableFile":
+    """Open DATA as the flags say; `choices` are further `Options`."""
+    from pgm_facets.readwrite.tables.options import Options
+    from pgm_facets.readwrite.tables.reader import TableFile
+
+    missing = defaultdict(list)
+    for entry in arguments.missing:
+        column, _, code = entry.rpartition("=")
+        missing[column or None].append(code)
+    options = Options(
+        missing=dict(missing),
+        header_row=arguments.header_row,
+        skip_rows=arguments.skip_rows,
+        delimiter=arguments.delimiter,
+        decimal=arguments.decimal,
+        encoding=arguments.encoding,
+        sheet=arguments.sheet,
+        **choices,
+    )
+    return TableFile(arguments.data, options, keep_empty_rows=keep_empty_rows)
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Put the file's name before an error about its contents."""
+    try:
+        yield
+    except ValueError as error:
+        if str(path) in str(error):
+            raise
+        raise ValueError(f"{path}: {error}") from error
+
+
+def take_weights(table: "pd.DataFrame", name: str | None) -> "pd.Series | None":
+    """Return the column of weights, if one is named. `table` is indexed by row number."""
+    if name is None:
+        return None
+    weights = table[name]
+    faulty = weights[~weights.between(0, float("inf"), inclusive="left")]
+    if len(faulty):
+        raise ValueError(
+            f"Column {name!r}, row {faulty.index[0]}: a weight must be a number of 0 or more, "
+            f"not {faulty.iloc[0]:g}. A weight of 0 leaves the row out."
+        )
+    return weights
+
+
+def find_model_columns(schema: "Schema", names: Sequence[str]) -> dict[str, Hashable]:
+    """Map a file's column names to the model's, which may differ in case or spacing."""
+    from pgm_facets.readwrite.tables.cells import fold
+    from pgm_facets.readwrite.tables.options import require_columns
+
+    present, alike = set(names), defaultdict(list)
+    for name in present - {str(column) for column in schema.columns}:
+        alike[fold(name)].append(name)
+    found: dict[str, Hashable] = {}
+    for column in schema.columns:
+        name, candidates = str(column), alike.pop(fold(str(column)), [])
+        found[candidates[0] if name not in present and len(candidates) == 1 else name] = column
+    require_columns(found, names)
+    return found
+
+
+def model_types(schema: "Schema", columns: dict[str, Hashable]) -> "dict[str, ColumnType]":
+    """The type that the model gives each of the file's `columns`."""
+    return {
+        name: list(schema.states[column]) if column in schema.states else "number"
+        for name, column in columns.items()
+    }
