@@ -9,6 +9,7 @@ from scipy import sparse
 
 from pgm_facets._arrays import Floats
 from pgm_facets.data.messages import quote_all
+from pgm_facets.data.partitions import is_partitioned
 from pgm_facets.data.schema import Schema
 
 
@@ -84,6 +85,12 @@ def as_weights(sample_weight: Any, n_rows: int) -> Floats:
 def _convert(X: Any) -> pd.DataFrame:
     if sparse.issparse(X):
         raise TypeError("Sparse input is not supported. Convert it with X.toarray().")
+    if is_partitioned(X):
+        raise TypeError(
+            "This needs a table in memory, not a Dask DataFrame: pass X.compute(), or a sample, "
+            "X.sample(frac=0.01).compute(). A model's fit, predict, predict_probability, "
+            "log_likelihood and bic_score do take the whole Dask DataFrame."
+        )
     if hasattr(X, "columns") and hasattr(X, "to_pandas"):
         return _from_arrow(X)
     array = _as_array(X)

@@ -70,6 +70,11 @@ class Coding:
     @classmethod
     def of(cls, schema: Schema, origins: Floats, about_origins: Moments, bound: str) -> "Coding":
         """From the columns' means, and their moments about those."""
+        if about_origins.weight < 2:
+            raise ValueError(
+                f"The table counts as {about_origins.weight:.3g} rows, but at least 2 are needed. "
+                "Weights count as rows: if there are any, rescale them to sum to their number."
+            )
         squares = np.diagonal(about_origins.second)
         variances = squares / np.maximum(about_origins.observed, 1e-300)
         for name, origin, variance in zip(schema.continuous, origins, variances, strict=True):
@@ -106,11 +111,6 @@ class Dataset:
 
     @classmethod
     def of(cls, table: Table, bound: str) -> "Dataset":
-        if table.weights.sum() < 2:
-            raise ValueError(
-                f"The weights sum to {table.weights.sum():.3g}, but they count as rows, so at "
-                "least 2 are needed. Rescale them to sum to the number of rows."
-            )
         origins = Moments.of(table, np.zeros(len(table.schema.continuous))).means
         return cls.coded(table, Coding.of(table.schema, origins, Moments.of(table, origins), bound))
 

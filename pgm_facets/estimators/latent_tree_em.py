@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Hashable, Mapping
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -10,13 +11,14 @@ from pgmpy.parameter_estimator.base import BaseParameterEstimator
 
 from pgm_facets.data.column_types import MAX_CODES, choose_treatment
 from pgm_facets.data.frames import frame_for
+from pgm_facets.data.partitions import is_partitioned, map_delayed, without_rows
 from pgm_facets.data.schema import Schema
-from pgm_facets.data.table import encode_table
 from pgm_facets.estimators.conversion import cpds_of, tree_of
 from pgm_facets.estimators.covariance_bounds import check_bound
 from pgm_facets.estimators.dataset import Dataset
 from pgm_facets.estimators.fitting import Fitting, pyramid, randomized
 from pgm_facets.estimators.runtime import one_blas_thread, seed_sequence
+from pgm_facets.estimators.sources import InMemory, Partitioned
 from pgm_facets.estimators.warm_up import load_kernels
 from pgm_facets.factors.pouch import Pouch, columns_of
 from pgm_facets.factors.tabular import states_of
@@ -40,6 +42,7 @@ class LatentTreeEM(BaseParameterEstimator):
         As for `EAST`.
     n_starts : int, default=32
         Random starts. The worse half drops out each time that the number of iterations doubles.
+        On more than 100,000 rows, they race on a sample of that size.
     max_iter : int, default=500
         The most iterations for the winner.
     tol : float, default=1e-3
@@ -98,24 +101,29 @@ class LatentTreeEM(BaseParameterEstimator):
     def fit(self, model: LatentTreeModel, data: Any, sample_weight: Any = None) -> Self:
         """Estimate `parameters_`; the model is left as it is.
 
-        A row's `sample_weight` is how many rows it counts as.
+        A row's `sample_weight` is how many rows it counts as. If `data` is a Dask DataFrame, its
+        workers sum each partition's sufficient statistics, and `sample_weight` is the name of a
+        column or a Dask Series.
         """
         self._check_arguments(model)
         states = self._latent_states(model)
+        rng = np.random.default_rng(seed_sequence(self.random_state))
         load_kernels()
         with one_blas_thread():
-            table = encode_table(data, schema_for(model, data), sample_weight)
-            dataset = Dataset.of(table, self.covariance_bound)
-            fit = self._best_start(model, states, dataset)
+            kind = Partitioned if is_partitioned(data) else InMemory
+            source = kind(data, schema_for(model, data), sample_weight, self.covariance_bound)
+            fit = source.on_all_rows(self._best_start(model, states, source.sample(rng), rng))
             self.n_iter_ = fit.run(self.max_iter + 1, float(self.tol)) - 1
-        cpds = cpds_of(fit.tree, fit.root, dataset.coding, dict(enumerate(model.facets)), states)
+        cpds = cpds_of(fit.tree, fit.root, source.coding, dict(enumerate(model.facets)), states)
         by_node = {cpd.variable: cpd for cpd in cpds}
         self.parameters_ = [by_node[node] for node in model]
-        self.log_likelihood_ = fit.log_likelihood - dataset.coding.log_jacobian
-        self.objective_ = fit.objective - dataset.coding.log_jacobian
+        self.log_likelihood_ = fit.log_likelihood - source.coding.log_jacobian
+        self.objective_ = fit.objective - source.coding.log_jacobian
         return self
 
-    def _best_start(self, model: LatentTreeModel, states: dict, data: Dataset) -> Fitting:
+    def _best_start(
+        self, model: LatentTreeModel, states: dict, data: Dataset, rng: np.random.Generator
+    ) -> Fitting:
         has_parameters = len(model.cpds) == len(model) and states.items() <= model.states.items()
         starts = []
         if self.warm_start or has_parameters:
@@ -128,7 +136,6 @@ class LatentTreeEM(BaseParameterEstimator):
             fit.run(min(sweeps, self.max_iter + 1), float(self.tol))
             return fit.objective
 
-        rng = np.random.default_rng(seed_sequence(self.random_state))
         tree = tree_of(model, data, {latent: len(states[latent]) for latent in states})
         starts += [Fitting(randomized(tree, data, rng), data) for _ in range(self.n_starts)]
         return pyramid(starts, advance, _FIRST_SWEEPS)
@@ -171,13 +178,29 @@ def schema_for(model: LatentTreeModel, data: Any) -> Schema:
     leaves = [node for node in model if node not in latents]
     columns = [name for leaf in leaves for name in columns_of(leaf)]
     columns.sort(key=lambda name: place.get(name, len(place)))
-    frame = frame_for(data, Schema(tuple(columns), notes=model.column_notes))
-    states = {}
-    for leaf in leaves:
-        if not isinstance(leaf, Pouch):
-            cpd = model.get_cpds(leaf)
-            states[leaf] = _categories(frame[leaf]) if cpd is None else tuple(states_of(cpd))
+    untyped = Schema(tuple(columns), notes=model.column_notes)
+    cpds = {leaf: model.get_cpds(leaf) for leaf in leaves if not isinstance(leaf, Pouch)}
+    values = _values(data, untyped, [leaf for leaf, cpd in cpds.items() if cpd is None])
+    states = {
+        leaf: _categories(values[leaf]) if cpd is None else tuple(states_of(cpd))
+        for leaf, cpd in cpds.items()
+    }
     return Schema(tuple(columns), states, dict(model.column_notes))
+
+
+def _values(data: Any, schema: Schema, columns: list[Hashable]) -> dict[Hashable, pd.Series]:
+    """The values that occur in some columns."""
+    if not is_partitioned(data):
+        frame = frame_for(data, schema)
+        return {name: frame[name].drop_duplicates() for name in columns}
+    import dask
+
+    frame_for(without_rows(data), schema)  # an absent column is an error before any work is done
+    if not columns:
+        return {}
+    distinct = partial(_values, schema=schema, columns=columns)
+    parts = dask.compute(*map_delayed(distinct, data.to_delayed()))
+    return {name: pd.concat([part[name] for part in parts]) for name in columns}
 
 
 def _categories(column: pd.Series) -> tuple:

@@ -1,6 +1,7 @@
 """Clusters, likelihoods and missing cells for the rows of a table."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from pgm_facets._arrays import Floats
 from pgm_facets.data.messages import quote_all
+from pgm_facets.data.partitions import add_up, is_partitioned, map_weighted, without_rows
 from pgm_facets.data.table import Table, encode_table
 from pgm_facets.factors.tabular import labels_of
 from pgm_facets.inference.batch import Beliefs, Propagator
@@ -47,13 +49,30 @@ def weighted_log_likelihood(
     model: "LatentTreeModel", data: Any, sample_weight: Any
 ) -> tuple[float, float]:
     """The total log-likelihood and the total weight."""
+    if is_partitioned(data):
+        _totals(model, without_rows(data), None)  # a bad model or column fails here, not remotely
+        total, weight = add_up(map_weighted(partial(_totals, model), data, sample_weight))
+    else:
+        total, weight = _totals(model, data, sample_weight)
+    return float(total), float(weight)
+
+
+def _totals(model: "LatentTreeModel", data: Any, sample_weight: Any) -> Floats:
     table, beliefs = propagate(model, data, sample_weight)
     counted = table.weights > 0  # an impossible row of weight zero must not give 0 * -inf
     total = table.weights[counted] @ beliefs.log_likelihood[counted]
-    return float(total), float(table.weights.sum())
+    return np.array([total, table.weights.sum()])
+
+
+def _by_partition(function: Callable, model: "LatentTreeModel", data: Any) -> Any:
+    """A lazy Dask DataFrame, which later changes to the model do not affect."""
+    apply = partial(function, model.copy())
+    return data.map_partitions(apply, meta=apply(without_rows(data)))
 
 
 def predict(model: "LatentTreeModel", data: Any) -> pd.DataFrame:
+    if is_partitioned(data):
+        return _by_partition(predict, model, data)
     table, by_latent = posteriors(model, data)
     states = model.states
     labels = {
@@ -64,6 +83,8 @@ def predict(model: "LatentTreeModel", data: Any) -> pd.DataFrame:
 
 
 def predict_probability(model: "LatentTreeModel", data: Any) -> pd.DataFrame:
+    if is_partitioned(data):
+        return _by_partition(predict_probability, model, data)
     table, by_latent = posteriors(model, data)
     states = model.states
     # Levels in order of appearance keep the codes sorted, which pandas needs for quick look-ups.

@@ -6,31 +6,37 @@ import os
 import time
 import warnings
 from collections.abc import Hashable, Iterable
+from contextlib import closing
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
-from tqdm import tqdm
 
 from pgm_facets.data.messages import quote_all
 from pgm_facets.data.table import learn_table
 from pgm_facets.estimators.conversion import tree_of
 from pgm_facets.estimators.covariance_bounds import check_bound
 from pgm_facets.estimators.dataset import Dataset
+from pgm_facets.estimators.fitting import Fitting
 from pgm_facets.estimators.runtime import one_blas_thread, seed_sequence
 from pgm_facets.estimators.tree import Tree
 from pgm_facets.estimators.warm_up import load_kernels
 from pgm_facets.models.latent_tree import LatentTreeModel
 from pgm_facets.search.checkpoint import Checkpoint
 from pgm_facets.search.context import Interrupted
-from pgm_facets.search.monitor import Monitor, Outcome, Step
+from pgm_facets.search.monitor import Monitor, Outcome, Step, stopping_on_ctrl_c, ticking
 from pgm_facets.search.naming import named_model
 from pgm_facets.search.portfolio import EFFORTS, Portfolio
+from pgm_facets.search.progress import Progress
+from pgm_facets.search.scikit_learn import FacetsMixin
 from pgm_facets.search.workers import Workers
 
+_CLEAR_GAIN = 0.01  # in BIC
 
-class EAST(BaseEstimator):
+
+class EAST(FacetsMixin, BaseEstimator):
     """Find the facets of a table: a pouch latent tree with a high BIC.
 
     The search is that of Chen et al. (2012) and Poon et al. (2013), run from several starts.
@@ -54,7 +60,8 @@ class EAST(BaseEstimator):
     start_model : LatentTreeModel, optional
         A model of the same columns to improve on.
     checkpoint : path, optional
-        A model file that always holds a recent best model. If it exists, the search resumes.
+        A model file that always holds a recent best model. If it exists, the search resumes from
+        it, and not from `start_model`.
     show_progress : bool, default=True
 
     Attributes
@@ -65,7 +72,11 @@ class EAST(BaseEstimator):
     history_ : pandas.DataFrame
         The accepted steps that led to `model_`: step, operator, description and bic_score.
     stopped_early_ : str or None
-        Why the search was cut short, if it was.
+        Why the search was cut short, if it was. `fit` also warns of that.
+    n_features_in_ : int
+        The number of columns seen in `fit`, with those that were set aside.
+    feature_names_in_ : ndarray of str
+        Their names, if the table had names and all were text.
 
     Examples
     --------
@@ -105,30 +116,32 @@ class EAST(BaseEstimator):
         `y` is ignored. A row's `sample_weight` is how many rows it counts as.
         """
         self._check_arguments()
+        seed = seed_sequence(self.random_state)
+        checkpoint = None if self.checkpoint is None else Checkpoint(self.checkpoint)
         load_kernels()
-        deadline = time.time() + (math.inf if self.max_time is None else self.max_time)
+        monitor = Monitor(time.time() + (math.inf if self.max_time is None else self.max_time))
         with one_blas_thread():
             data = Dataset.of(
                 learn_table(X, self.categorical, sample_weight), self.covariance_bound
             )
-            checkpoint = None if self.checkpoint is None else Checkpoint(self.checkpoint, data)
-            outcome, self.stopped_early_ = self._search(data, deadline, checkpoint)
-            self.model_ = named_model(outcome.tree, data)
-        if checkpoint:
-            self.model_.save(checkpoint.path)
-        history = pd.DataFrame(outcome.steps, columns=Step._fields)
-        self.history_ = history.reset_index(names="step")
-        if self.stopped_early_:
-            warnings.warn(
-                f"The search was cut short ({self.stopped_early_}); the best model so far is kept.",
-                ConvergenceWarning,
-                stacklevel=2,
-            )
+            with stopping_on_ctrl_c(monitor):
+                outcome, self.stopped_early_ = self._search(data, seed, monitor, checkpoint)
+                self.model_ = named_model(outcome.tree, data)
+                if checkpoint:
+                    checkpoint.save(self.model_)
+        self.history_ = pd.DataFrame(outcome.steps, columns=Step._fields).reset_index(names="step")
+        self._note_features(X)
+        self._warn_of_result()
         return self
 
     def _search(
-        self, data: Dataset, deadline: float, checkpoint: Checkpoint | None
+        self,
+        data: Dataset,
+        seed: np.random.SeedSequence,
+        monitor: Monitor,
+        checkpoint: Checkpoint | None,
     ) -> tuple[Outcome, str | None]:
+        """The best model, and why the search was cut short if it was."""
         resumed = checkpoint.load() if checkpoint else None
         if resumed is not None:
             given = _starting_tree(resumed, data, f"The checkpoint {self.checkpoint}")
@@ -136,30 +149,44 @@ class EAST(BaseEstimator):
             given = _starting_tree(self.start_model, data, "start_model")
         else:
             given = None
-        layout = "Searching {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
-        with tqdm(total=1.0, bar_format=layout, leave=False, disable=not self.show_progress) as bar:
+        workers, progress = Workers(self.n_jobs), Progress(monitor, self.show_progress)
+        portfolio = Portfolio(data, EFFORTS[self.effort], seed, monitor, workers, progress.advance)
 
-            def on_improvement(best: Outcome) -> None:
-                bar.set_postfix_str(f"BIC {best.bic_score:,.1f}", refresh=False)
-                bar.update(0)
-                if checkpoint:
-                    checkpoint.update(best)
+        def report() -> None:
+            progress.show()
+            if checkpoint:
+                checkpoint.update(monitor.best, data)
 
-            monitor = Monitor(deadline, on_improvement)
-            seed = seed_sequence(self.random_state)
-            portfolio = Portfolio(
-                data, EFFORTS[self.effort], seed, monitor, Workers(self.n_jobs), bar.update
-            )
-            try:
-                return portfolio.search(given, also_afresh=resumed is not None), None
-            except (Interrupted, KeyboardInterrupt) as stop:
-                if monitor.best is None:
-                    raise
-                timed_out = isinstance(stop, Interrupted)
-                reason = f"max_time of {self.max_time:g} s reached" if timed_out else "interrupted"
-            finally:
+        try:
+            with closing(progress), ticking(report), closing(workers):
+                best, reason = portfolio.search(given, also_afresh=resumed is not None), None
+        except (Interrupted, KeyboardInterrupt) as stop:
+            if monitor.best is None:
+                raise
+            if isinstance(stop, KeyboardInterrupt):
                 monitor.interrupt()
-        return monitor.best, reason
+            best = monitor.best
+            reason = monitor.interruption or f"max_time of {self.max_time:g} s reached"
+        if best.n_rows < data.total_weight:
+            best = _on_all_rows(best.tree, data, best.steps, "EM", "on all rows")
+        if given is not None:  # the search may have judged it on a sample
+            start = _on_all_rows(given, data, [], "start", "the given model")
+            if start.bic_score > best.bic_score + _CLEAR_GAIN:
+                best = start
+        return best, reason
+
+    def _warn_of_result(self) -> None:
+        if self.stopped_early_:
+            warnings.warn(
+                f"The search was cut short ({self.stopped_early_}); the best model so far is kept.",
+                ConvergenceWarning,
+                stacklevel=3,
+            )
+        elif all(self.model_.get_cardinality(facet) == 1 for facet in self.model_.facets):
+            warnings.warn(
+                "The table shows no cluster structure: one cluster has the best BIC found.",
+                stacklevel=3,
+            )
 
     def _check_arguments(self) -> None:
         check_bound(self.covariance_bound)
@@ -175,6 +202,18 @@ class EAST(BaseEstimator):
         if not isinstance(self.start_model, LatentTreeModel | None):
             kind = type(self.start_model).__name__
             raise TypeError(f"start_model must be a LatentTreeModel, not a {kind}.")
+        if not isinstance(self.checkpoint, str | os.PathLike | None):
+            raise TypeError(f"checkpoint must be the path of a file, not {self.checkpoint!r}.")
+
+
+def _on_all_rows(
+    tree: Tree, data: Dataset, steps: list[Step], operator: str, description: str
+) -> Outcome:
+    """One step of EM, which also replaces a sample's estimate of BIC by the true figure."""
+    fit = Fitting(tree, data)
+    fit.run(2, 0.0)
+    last = Step(operator, description, fit.whole_bic)
+    return Outcome(fit.tree, fit.whole_bic, data.total_weight, [*steps, last])
 
 
 def _starting_tree(model: LatentTreeModel, data: Dataset, source: str) -> Tree:

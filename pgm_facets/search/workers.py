@@ -1,24 +1,30 @@
-"""Runs the portfolio's jobs through joblib."""
+"""Runs the portfolio's jobs where joblib's configuration says: threads, processes or a cluster."""
 
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+import pickle
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, suppress
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from joblib import Parallel, delayed
 from joblib.parallel import get_active_backend
 from numpy.random import SeedSequence
 
+from pgm_facets.estimators.runtime import one_blas_thread
+from pgm_facets.estimators.warm_up import load_kernels
 from pgm_facets.search.climb import Climb
 from pgm_facets.search.context import Context, Interrupted
 from pgm_facets.search.features import Features
-from pgm_facets.search.monitor import Monitor, Outcome
+from pgm_facets.search.monitor import Monitor, Outcome, ticking
 
 Start = Callable[[Context], Climb]
 
 #: With fewer cells, climbs spend their time in Python, and threads would only queue for it.
 _CELLS_FOR_THREADS = 25_000
+#: How long a stopped search waits for a job in another process to hand in its best model.
+_GRACE_SECONDS = 0.75
 
 
 class Lane(NamedTuple):
@@ -27,6 +33,9 @@ class Lane(NamedTuple):
     outcome: Outcome | None
     work: float
     settled: set
+
+
+Lanes = Generator[Lane, None, None]
 
 
 @dataclass
@@ -40,34 +49,116 @@ class Job:
     def run(self, features: Features, monitor: Monitor) -> Lane:
         context = Context(features, np.random.default_rng(self.seed), monitor, **self.settings)
         with suppress(Interrupted):
-            return Lane(self.start(context).outcome, context.work, context.settled)
+            if not monitor.should_stop():
+                return Lane(self.start(context).outcome, context.work, context.settled)
         return Lane(monitor.best, context.work, set())
 
+    def run_elsewhere(self, parcel: bytes, monitor: Monitor) -> Lane:
+        """Run in another process, on pickled `Features`.
 
-@dataclass
+        joblib and Dask would deliver arrays read-only, and the kernels are not compiled for those.
+        """
+        load_kernels()
+        with one_blas_thread():
+            return self.run(pickle.loads(parcel), monitor)
+
+
+class Link:
+    """The way to other processes. With this plain one, the rows go along with every job."""
+
+    def __init__(self, monitor: Monitor) -> None:
+        self.monitor = monitor
+
+    def send(self, parcel: bytes) -> Any:
+        """What stands for the pickled rows in a task."""
+        return parcel
+
+    def task(self, job: Job, sent: Any) -> tuple:
+        """The call for joblib."""
+        return delayed(job.run_elsewhere)(sent, self.monitor)
+
+    def close(self) -> None:
+        """Release whatever the other processes hold for this search."""
+
+
 class Workers:
-    """Threads on all cores, unless the caller or joblib's configuration says otherwise."""
+    """Threads on all cores, unless `n_jobs` or joblib's configuration says otherwise.
 
-    n_jobs: int | None = None
+    One instance serves one search, and must be closed if that used other processes.
+    """
+
+    def __init__(self, n_jobs: int | None = None) -> None:
+        self._backend, _ = get_active_backend(prefer="threads")
+        _, configured = get_active_backend()  # that preference would hide a configured n_jobs
+        is_nested = bool(self._backend.nesting_level)  # the outer loop fills the cores already
+        self._n_jobs = n_jobs or configured or (1 if is_nested else -1)
+        self._link: Link | None = None
+        self._features: Features | None = None
+        self._sent: Any = None
+
+    def close(self) -> None:
+        if self._link is not None:
+            self._link.close()
 
     def run(
         self, jobs: Sequence[Job], features: Features, monitor: Monitor, on_done: Callable[[], None]
     ) -> list[Lane]:
         """The jobs' results, in order. Raises `Interrupted` if the search was stopped."""
-        backend, configured = get_active_backend(prefer="threads")
-        n_jobs = self.n_jobs or (configured if configured not in (None, 1) else -1)
-        if (
-            getattr(backend, "uses_threads", False)
-            and features.data.cells.size < _CELLS_FOR_THREADS
-        ):
-            n_jobs = 1
-        parallel = Parallel(n_jobs, prefer="threads", batch_size=1, return_as="generator")
+        is_local = self._n_jobs == 1 or getattr(self._backend, "supports_sharedmem", False)
+        results = self._here if is_local else self._elsewhere
         lanes = []
-        for lane in parallel(delayed(job.run)(features, monitor) for job in jobs):
-            if lane.outcome is not None:
-                monitor.offer(lane.outcome)
-            lanes.append(lane)
-            on_done()
+        with closing(results(jobs, features, monitor)) as finished:
+            for lane in finished:
+                if lane.outcome is not None:
+                    monitor.offer(lane.outcome)
+                lanes.append(lane)
+                on_done()
         if monitor.should_stop():
             raise Interrupted
         return lanes
+
+    def _here(self, jobs: Sequence[Job], features: Features, monitor: Monitor) -> Lanes:
+        is_small = features.data.cells.size < _CELLS_FOR_THREADS
+        n_threads = (
+            1 if is_small or self._n_jobs == 1 else self._backend.effective_n_jobs(self._n_jobs)
+        )
+        if n_threads == 1:
+            yield from (job.run(features, monitor) for job in jobs)
+            return
+        # Unlike joblib's pool, this one waits for its threads, whatever ends the block.
+        with ThreadPoolExecutor(n_threads, "pgm-facets") as pool:
+            try:
+                yield from pool.map(lambda job: job.run(features, monitor), jobs)
+            except BaseException:
+                monitor.interrupt()
+                raise
+
+    def _elsewhere(self, jobs: Sequence[Job], features: Features, monitor: Monitor) -> Lanes:
+        if self._link is None:
+            self._link = self._connect(monitor)
+        if features is not self._features:
+            self._features, self._sent = features, self._link.send(pickle.dumps(features))
+        parallel = Parallel(
+            self._n_jobs,
+            return_as="generator" if self._backend.supports_return_generator else "list",
+            pre_dispatch="all",
+            batch_size=1,
+        )
+
+        def lose_patience() -> None:
+            if monitor.should_stop():
+                parallel.timeout = _GRACE_SECONDS
+
+        with ticking(lose_patience):
+            try:
+                yield from parallel(self._link.task(job, self._sent) for job in jobs)
+            except Exception:  # the timeout, or workers that the terminal's Ctrl-C reached too
+                if not monitor.should_stop():
+                    raise
+
+    def _connect(self, monitor: Monitor) -> Link:
+        if not type(self._backend).__name__.startswith("Dask"):
+            return Link(monitor)
+        from pgm_facets.search.cluster import DaskLink
+
+        return DaskLink(monitor, self._backend.client)

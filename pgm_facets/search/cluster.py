@@ -1,0 +1,85 @@
+"""What joblib's Dask backend lacks: rows sent once, and a line to the jobs while they run."""
+
+import pickle
+import time
+import uuid
+import warnings
+from contextlib import ExitStack, closing, suppress
+
+from distributed import Client, Event, Future, Queue
+from joblib import delayed
+
+from pgm_facets.search.monitor import TICK_SECONDS, Monitor, Outcome, ticking
+from pgm_facets.search.workers import Job, Lane, Link
+
+
+class DaskLink(Link):
+    """Jobs run while an event on the scheduler is set, and post their models to a queue there.
+
+    So the checkpoint stays recent, Ctrl-C frees the cluster, and no two clocks need agree.
+    """
+
+    def __init__(self, monitor: Monitor, client: Client) -> None:
+        super().__init__(monitor)
+        self._client, self._name = client, f"pgm-facets-{uuid.uuid4().hex}"
+        self._running, self._models = Event(self._name, client), Queue(self._name, client)
+        self._parcels: list[Future] = []
+        self._running.set()
+        self._relaying = ExitStack()
+        self._relaying.enter_context(ticking(self._relay))
+
+    def send(self, parcel: bytes) -> Future:
+        # Scattered data dies with the workers that hold it. The scheduler can run a task again.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            key = f"pgm-facets-rows-{uuid.uuid4().hex}"
+            self._parcels.append(self._client.submit(bytes, parcel, key=key))
+        return self._parcels[-1]
+
+    def task(self, job: Job, sent: Future) -> tuple:
+        return delayed(_run_on_worker)(job, sent, self._name)
+
+    def close(self) -> None:
+        self._relaying.close()
+        if self._client.status == "running":
+            with suppress(OSError):  # a scheduler that is gone holds nothing
+                self._running.clear()
+                self._models.close()
+                self._client.cancel(self._parcels)  # and with them the jobs that still wait
+
+    def _relay(self) -> None:
+        try:
+            for model in self._models.get(batch=True):
+                self.monitor.offer(pickle.loads(model))
+            if self.monitor.should_stop():
+                self._running.clear()
+        except Exception:  # Dask has no one type for a lost connection
+            self.monitor.interrupt("the connection to the Dask scheduler was lost")
+
+
+class _RemoteMonitor(Monitor):
+    """A job's end of the line."""
+
+    def __init__(self, running: Event, models: Queue) -> None:
+        super().__init__()
+        self._running, self._models = running, models
+        self._posted: Outcome | None = None
+        self._next_call = 0.0
+
+    def should_stop(self) -> bool:
+        if time.monotonic() >= self._next_call:
+            if not self._running.is_set():
+                self.interrupt()
+            elif self.best is not self._posted:
+                self._posted = self.best
+                self._models.put(pickle.dumps(self.best))
+            self._next_call = time.monotonic() + TICK_SECONDS
+        return super().should_stop()
+
+
+def _run_on_worker(job: Job, parcel: bytes | Future, name: str) -> Lane:
+    if isinstance(parcel, Future):  # joblib keeps the jobs at home if the cluster has one thread
+        with parcel.client.as_current():
+            return _run_on_worker(job, parcel.result(), name)
+    with closing(Queue(name)) as models:
+        return job.run_elsewhere(parcel, _RemoteMonitor(Event(name), models))

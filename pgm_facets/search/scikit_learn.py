@@ -1,0 +1,80 @@
+"""scikit-learn's verbs for an estimator that learns a `model_`."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import DensityMixin, TransformerMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from pgm_facets._arrays import Floats, Ints
+from pgm_facets.inference import prediction
+from pgm_facets.models.latent_tree import LatentTreeModel
+
+
+class FacetsMixin(DensityMixin, TransformerMixin):
+    """Arrays for scikit-learn's tools. The methods of `model_` give labelled DataFrames instead."""
+
+    model_: LatentTreeModel
+
+    def predict(self, X: Any) -> Ints:
+        """Each row's most probable cluster in each facet, as [row, facet]; 0 stands for C1."""
+        return np.column_stack([posterior.argmax(axis=1) for posterior in self._posteriors(X)])
+
+    def fit_predict(self, X: Any, y: Any = None, sample_weight: Any = None) -> Ints:
+        """Learn the model, and `predict` the same rows."""
+        return self.fit(X, y, sample_weight=sample_weight).predict(X)
+
+    def transform(self, X: Any) -> Floats:
+        """P(cluster | row), with a column for each cluster of each facet."""
+        return np.hstack(self._posteriors(X))
+
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray[np.object_]:
+        """The names of the columns of `transform`: Y1_C1, Y1_C2, ..., Y2_C1, ...
+
+        `input_features` is only checked against the columns seen in `fit`.
+        """
+        check_is_fitted(self)
+        if input_features is not None:
+            given = np.asarray(input_features, dtype=object)
+            if not np.array_equal(given, getattr(self, "feature_names_in_", given)):
+                raise ValueError("input_features is not equal to feature_names_in_.")
+            if len(given) != self.n_features_in_:
+                raise ValueError(
+                    "input_features should have length equal to the number of features "
+                    f"({self.n_features_in_}), not {len(given)}."
+                )
+        states = self.model_.states
+        names = [f"{facet}_{state}" for facet in self.model_.facets for state in states[facet]]
+        return np.array(names, dtype=object)
+
+    def score_samples(self, X: Any) -> Floats:
+        """The log-likelihood of each row, with missing cells summed out."""
+        check_is_fitted(self)
+        return prediction.row_log_likelihoods(self.model_, X)
+
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+        """The mean log-likelihood of the rows. `y` is ignored."""
+        check_is_fitted(self)
+        total, weight = prediction.weighted_log_likelihood(self.model_, X, sample_weight)
+        if not weight:
+            raise ValueError("A score needs at least one row.")
+        return total / weight
+
+    def _posteriors(self, X: Any) -> list[Floats]:
+        check_is_fitted(self)
+        return list(prediction.posteriors(self.model_, X)[1].values())
+
+    def _note_features(self, X: Any) -> None:
+        layout = self.model_.schema.layout
+        self.n_features_in_ = len(layout)
+        if hasattr(X, "columns") and all(isinstance(name, str) for name in layout):
+            self.feature_names_in_ = np.array(layout, dtype=object)
+        else:
+            vars(self).pop("feature_names_in_", None)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.string = True
+        return tags
