@@ -3,12 +3,15 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import DensityMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from pgm_facets._arrays import Floats, Ints
+from pgm_facets.data.frames import as_frame
+from pgm_facets.data.messages import warn
 from pgm_facets.inference import prediction
 from pgm_facets.models.latent_tree import LatentTreeModel
 
@@ -51,20 +54,33 @@ class FacetsMixin(DensityMixin, TransformerMixin):
 
     def score_samples(self, X: Any) -> Floats:
         """The log-likelihood of each row, with missing cells summed out."""
-        check_is_fitted(self)
+        X = self._matched(X)
         return prediction.row_log_likelihoods(self.model_, X)
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """The mean log-likelihood of the rows. `y` is ignored."""
-        check_is_fitted(self)
+        X = self._matched(X)
         total, weight = prediction.weighted_log_likelihood(self.model_, X, sample_weight)
         if not weight:
             raise ValueError("A score needs at least one row.")
         return total / weight
 
     def _posteriors(self, X: Any) -> list[Floats]:
-        check_is_fitted(self)
+        X = self._matched(X)
         return list(prediction.posteriors(self.model_, X)[1].values())
+
+    def _matched(self, X: Any) -> Any:
+        """After `fit` on an array, a DataFrame's columns count by position, as in scikit-learn."""
+        check_is_fitted(self)
+        if not hasattr(X, "columns"):
+            return X
+        frame, numbered = as_frame(X), tuple(f"x{j}" for j in range(self.n_features_in_))
+        was_array = not hasattr(self, "feature_names_in_") and self.model_.schema.layout == numbered
+        if not was_array or frame.columns.isin(numbered).any():
+            return frame
+        if any(isinstance(name, str) for name in frame.columns):
+            warn("X has column names, but the table in fit had none; columns count by position.")
+        return frame.set_axis(pd.RangeIndex(frame.shape[1]), axis="columns")
 
     def _note_features(self, X: Any) -> None:
         layout = self.model_.schema.layout
