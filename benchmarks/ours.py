@@ -14,7 +14,6 @@ from benchmarks.measure import Cost, isolated, timed
 from benchmarks.nmi import soft_nmi
 from benchmarks.planted import Planted, plant
 from benchmarks.selection import Dataset
-from benchmarks.tables import Row, Target
 
 if TYPE_CHECKING:
     from pgm_facets import EAST, LatentTreeModel
@@ -117,20 +116,6 @@ def recover(n_rows: int, n_columns: int, n_facets: int, **options: Any) -> Recov
         fitted.stopped_early_ is not None,
         timed(model.predict, planted.data)[1],
     )
-
-
-def time_limit_row(uncut: Recovery, *shape: int) -> Row:
-    """Repeat a planted case with `max_time` at a third of what it needs."""
-    limit = round(uncut.cost.wall / 3, 1)
-    cut = warmed(recover, *shape, max_time=limit)
-    overrun, allowed = cut.cost.wall - limit, max(2, 0.1 * limit)
-    return {
-        "max_time": f"{limit:.1f}",
-        **cut.cost.cells(),
-        "overrun s": Target(f"{overrun:+.2f}", f"within {allowed:.1f}", abs(overrun) <= allowed),
-        "says it was cut short": "yes" if cut.stopped_early else "no",
-        "grouping ARI": cut.grouping_ari,
-    }
 
 
 def one_latent(data: pd.DataFrame, one_pouch: bool = False) -> "LatentTreeModel":

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
-from benchmarks.ours import Recovery, recover, search, time_limit_row, warmed
+from benchmarks.growth import growth_cells, time_limit_row
+from benchmarks.ours import Recovery, recover, search, warmed
 from benchmarks.selection import Selection
-from benchmarks.tables import Row, Table, at_least, at_most, holds
+from benchmarks.tables import Row, Table, at_least, holds
 
 # Rows, columns and facets.
 SMALL, LARGE = (100_000, 30, 5), (1_000_000, 30, 5)
@@ -33,9 +34,7 @@ def _planted(quick: bool) -> Iterator[Table]:
         yield Table(title, rows, note)
         return
     large = warmed(recover, *LARGE)
-    growth = at_most(large.cost.wall / small.cost.wall, 12)
-    limits = large.cost.cells(max_wall=120, max_peak=2000)
-    rows.append(_row(LARGE, large) | limits | {"times the wall time": growth})
+    rows.append(_row(LARGE, large) | growth_cells(small, large, max_wall=120, max_growth=12))
     yield Table(title, rows, note)
 
     rate = at_least(LARGE[0] / large.prediction.wall, 1e6, ",.0f")

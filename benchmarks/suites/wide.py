@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 
-from benchmarks.ours import Recovery, recover, search, time_limit_row, warmed
+from benchmarks.growth import growth_cells, time_limit_row
+from benchmarks.ours import Recovery, recover, search, warmed
 from benchmarks.published import FOLDS
 from benchmarks.selection import Selection
 from benchmarks.suites.folds import held_out_cells
-from benchmarks.tables import Row, Table, at_least, at_most
+from benchmarks.tables import Row, Table, at_least
 
 # Rows, columns and facets.
 SMALL, LARGE = (5_000, 100, 10), (5_000, 1_000, 100)
@@ -26,9 +27,7 @@ def _planted(quick: bool) -> Iterator[Table]:
         yield Table(title, rows, note)
         return
     large = warmed(recover, *LARGE)
-    growth = at_most(large.cost.wall / small.cost.wall, 30)
-    limits = large.cost.cells(max_wall=180, max_peak=2000)
-    rows.append(_row(LARGE, large) | limits | {"times the wall time": growth})
+    rows.append(_row(LARGE, large) | growth_cells(small, large, max_wall=180, max_growth=30))
     yield Table(title, rows, note)
     yield Table(f"A time limit on {LARGE[1]:,} columns", [time_limit_row(large, *LARGE)])
 
