@@ -51,7 +51,7 @@ def plot_history(search: Any, *, ax: Axes | None = None) -> Axes:
         steps = history[history["operator"] == operator]
         meaning, marker, color = _OPERATORS.get(operator, (label(operator), ".", colors.MUTED))
         if len(steps):
-            style = {"marker": marker, "color": color, "linewidths": 0, "zorder": 3}
+            style: dict[str, Any] = {"marker": marker, "color": color, "linewidths": 0, "zorder": 3}
             ax.scatter(steps["step"], steps["bic_score"], area, label=meaning, **style)
     quieten(ax)
     ax.grid(axis="y", color=colors.RULE, linewidth=0.5)

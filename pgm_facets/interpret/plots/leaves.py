@@ -46,17 +46,19 @@ def leaves_of(
         return -information.get(name, 0.0)
 
     ranked = sorted((column for node in nodes for column in columns_of(node)), key=weakness)
-    # "and 1 more" would take the line that the name needs.
-    is_cut = max_columns is not None and len(ranked) > max_columns + 1
-    named = set(ranked[:max_columns] if is_cut else ranked)
-    leaves, left_out = [], []
+    named = set(ranked[:max_columns])
+    left_out = [c for node in nodes if named.isdisjoint(columns_of(node)) for c in columns_of(node)]
+    if len(left_out) == 1:  # "and 1 more" would take the line that the name needs
+        named.add(left_out.pop())
+    leaves = []
     for node in sorted(nodes, key=weakness):
         columns = sorted(columns_of(node), key=weakness)
         if named.isdisjoint(columns):
-            left_out += columns
-        elif isinstance(node, Pouch):
+            continue
+        if isinstance(node, Pouch):
             shown = [column for column in columns if column in named]
-            leaves.append(Leaf(node, _pouch_lines(shown, len(node)), _listed(columns)))
+            lines = _pouch_lines(columns if len(shown) + 1 == len(node) else shown, len(node))
+            leaves.append(Leaf(node, lines, _listed(columns)))
         else:
             leaves.append(Leaf(node, [with_states(model, node, _ROOM, SIZE)], label(node)))
     if left_out:

@@ -33,6 +33,7 @@ _ALIGN: dict[int, Literal["left", "right"]] = {_RIGHT: "left", _LEFT: "right"}
 _MARGIN = 6.0
 _LATENT_SIZE, _LATENT_HEIGHT, _LATENT_ROOM = 10.0, 20.0, 150.0
 _INDENT = 30.0  # from a latent's trunk to its child's
+_LARGEST_INDENTED = 8  # latents in a branch; keeps the indents of a deep tree few
 _FAN = 44.0
 _LEAF_GAP, _BAND_GAP = 2.5, 11.0
 _THINNEST, _THICKEST = 0.5, 6.0
@@ -112,10 +113,20 @@ class _Layout:
             facet, parent, x = waiting.pop()
             bands.append(band := _Band(facet, parent, self.leaves[facet], x))
             children = [y for y in self.skeleton[facet] if parent is None or y != parent.facet]
-            step = _INDENT if len(children) > 1 else 0.0  # an only child hangs straight down
             children.sort(key=self.rank.__getitem__, reverse=True)
-            waiting += [(child, band, x + step) for child in children]
+            if (heir := self._heir(facet, children)) is not None:
+                waiting.append((heir, band, x))
+            waiting += [(child, band, x + _INDENT) for child in children if child != heir]
         return bands
+
+    def _heir(self, facet: Hashable, children: list[Hashable]) -> Hashable | None:
+        """The child that hangs straight down, after its siblings: an only one, or a large branch."""
+        if len(children) <= 1:
+            return next(iter(children), None)
+        rest = nx.restricted_view(self.skeleton, [facet], [])
+        sizes = {child: len(nx.node_connected_component(rest, child)) for child in children}
+        largest = max(children, key=sizes.__getitem__)
+        return largest if sizes[largest] > _LARGEST_INDENTED else None
 
     def _both_sides(self) -> dict[int, list[_Band]]:
         centre = _centre(self.outline)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pgm_facets._arrays import Floats
+from pgm_facets._arrays import Ints
 from pgm_facets.inference.prediction import propagate
 from pgm_facets.models.latent_tree import LatentTreeModel
 
@@ -17,7 +17,7 @@ class Fit(NamedTuple):
     n_impossible: int  # rows to which the model gives probability 0
     n_parameters: int
     bic_score: float
-    members: dict[Hashable, Floats]  # facet -> the rows [cluster] that `predict` puts in each
+    members: dict[Hashable, Ints]  # facet -> the rows [cluster] that `predict` puts in each
     missing: dict[Hashable, float]  # column -> its share of missing cells
 
 

@@ -17,6 +17,8 @@ from pgm_facets.interpret.wording import counted, name_text, percent_text
 from pgm_facets.models.latent_tree import LatentTreeModel
 from pgm_facets.readwrite.atomic import atomic_write, check_writable
 
+_LONG_WORD = 18
+
 
 def write_report(
     model: LatentTreeModel, data: Any, path: str | os.PathLike[str], *, sample_weight: Any = None
@@ -54,8 +56,11 @@ def write_report(
 
 
 def _breakable(text: str) -> Markup:
-    """Escaped text that a narrow screen may wrap at its underscores."""
-    return Markup("_<wbr>").join(text.split("_"))
+    """Escaped text that a narrow screen may wrap at the underscores of its long words."""
+    return Markup(" ").join(
+        Markup("_<wbr>").join(word.split("_")) if len(word) > _LONG_WORD else word
+        for word in text.split(" ")
+    )
 
 
 def _template() -> Template:
