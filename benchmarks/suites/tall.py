@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from benchmarks.growth import growth_cells, time_limit_row
-from benchmarks.ours import Recovery, recover, search, warmed
+from benchmarks.growth import Shape, grow, time_limit_row
+from benchmarks.ours import Recovery, search
 from benchmarks.selection import Selection
 from benchmarks.tables import Row, Table, at_least, holds
 
@@ -28,14 +28,10 @@ def _planted(quick: bool) -> Iterator[Table]:
         f"{SMALL[1]} mixed columns in {SMALL[2]} facets. The true tree has each facet's columns, "
         "its number of clusters and its neighbours right."
     )
-    small = warmed(recover, *SMALL)
-    rows = [_row(SMALL, small)]
-    if quick:
-        yield Table(title, rows, note)
-        return
-    large = warmed(recover, *LARGE)
-    rows.append(_row(LARGE, large) | growth_cells(small, large, max_wall=120, max_growth=12))
+    rows, large = grow([SMALL] if quick else [SMALL, LARGE], _row, max_wall=120, max_growth=12)
     yield Table(title, rows, note)
+    if quick:
+        return
 
     rate = at_least(LARGE[0] / large.prediction.wall, 1e6, ",.0f")
     yield Table(
@@ -46,7 +42,7 @@ def _planted(quick: bool) -> Iterator[Table]:
     yield Table(f"A time limit on {LARGE[0]:,} rows", [time_limit_row(large, *LARGE)])
 
 
-def _row(shape: tuple[int, int, int], found: Recovery) -> Row:
+def _row(shape: Shape, found: Recovery) -> Row:
     return {
         "rows": f"{shape[0]:,}",
         "facets found": f"{found.n_facets} of {shape[2]}",

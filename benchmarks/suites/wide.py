@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from benchmarks.growth import growth_cells, time_limit_row
-from benchmarks.ours import Recovery, recover, search, warmed
+from benchmarks.growth import Shape, grow, time_limit_row
+from benchmarks.ours import Recovery, search
 from benchmarks.published import FOLDS
 from benchmarks.selection import Selection
 from benchmarks.suites.folds import held_out_cells
@@ -21,18 +21,14 @@ def run(selection: Selection) -> Iterator[Table]:
 
 def _planted(quick: bool) -> Iterator[Table]:
     title, note = "Wide planted trees", f"{SMALL[0]:,} rows of mixed columns, ten to a facet."
-    small = warmed(recover, *SMALL)
-    rows = [_row(SMALL, small)]
-    if quick:
-        yield Table(title, rows, note)
-        return
-    large = warmed(recover, *LARGE)
-    rows.append(_row(LARGE, large) | growth_cells(small, large, max_wall=180, max_growth=30))
+    rows, large = grow([SMALL] if quick else [SMALL, LARGE], _row, max_wall=180, max_growth=30)
     yield Table(title, rows, note)
+    if quick:
+        return
     yield Table(f"A time limit on {LARGE[1]:,} columns", [time_limit_row(large, *LARGE)])
 
 
-def _row(shape: tuple[int, int, int], found: Recovery) -> Row:
+def _row(shape: Shape, found: Recovery) -> Row:
     return {
         "columns": f"{shape[1]:,}",
         "facets found": f"{found.n_facets} of {shape[2]}",
