@@ -79,13 +79,13 @@ def _predict_blocks(
 
     for data, kept in file.stream(model_types(schema, columns), kept_names):
         data = data.rename(columns=columns)
-        texts = pd.concat([kept, model.predict(data).astype("category")], axis=1)
-        parts = [column.map(_inert) for _, column in texts.items()]
+        texts = pd.concat([kept, model.predict(data)], axis=1)
+        block = pd.DataFrame({name: column.map(_inert) for name, column in texts.items()})
         if arguments.probabilities:
             probabilities = model.predict_probability(data)
-            names = [f"P({facet}={state})" for facet, state in probabilities.columns.tolist()]
-            parts.append(probabilities.set_axis(names, axis=1))
-        yield pd.concat(parts, axis=1)
+            names = [f"P({pair[0]}={pair[1]})" for pair in probabilities.columns]
+            block = pd.concat([block, probabilities.set_axis(names, axis=1)], axis=1)
+        yield block
 
 
 def _inert(cell: Any) -> Any:

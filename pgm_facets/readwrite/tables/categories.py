@@ -77,7 +77,9 @@ def apply_labels(codes: pd.Series, labels: Mapping[Any, str], notices: Notices) 
         )
         return codes
     names = [labelled.get(code, as_text(code)) for code in present]
-    copies = Counter(names)
+    # Codes that are absent count too, so that another file gets the same names.
+    copies = Counter(label.strip() for label in labels.values())
+    copies.update(as_text(code) for code in present if code not in labelled)
     names = [
         name if copies[name] == 1 else f"{name} ({as_text(code)})"
         for code, name in zip(present, names, strict=True)

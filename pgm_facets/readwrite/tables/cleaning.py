@@ -240,7 +240,7 @@ class Cleaner:
                 f"{cells.place(cells.first(np.isnan(values)))} does not fit the column's "
                 f"decimal mark, {mark!r}. Mend the cell, or set `decimal`."
             )
-        if mark == "," == self.source.delimiter and not self.options.decimal:
+        if mark == "," and not self.options.decimal and self.marks.commas_are_odd():
             self.notices.add(
                 f"In column {cells.name!r}, commas are read as decimal marks. "
                 "If they separate answers, declare the column as text in `types`."

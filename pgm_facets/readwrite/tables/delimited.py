@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 from pgm_facets.readwrite.tables.layout import SAMPLE_ROWS, find_table
 from pgm_facets.readwrite.tables.numbers import is_number
@@ -15,6 +16,7 @@ from pgm_facets.readwrite.tables.text import read_lines
 
 # A tie goes to the earlier one: commas are the likeliest to stand inside cells.
 _DELIMITERS = "\t;|,"
+_MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table)\b", re.I)
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?\s*', re.I)
 
 
@@ -22,6 +24,8 @@ def open_delimited(
     path: Path, encoding: str, options: Options, notices: Notices, keep_empty_rows: bool
 ) -> Source:
     sample = list(islice(read_lines(path, encoding), (options.header_row or 0) + SAMPLE_ROWS))
+    if sample and (_MARKUP.match(sample[0]) or path.suffix.lower() in (".json", ".jsonl")):
+        raise ValueError("The file is HTML, XML or JSON. Save its table as CSV.")
     hint = _EXCEL_HINT.fullmatch(sample[0]) if sample else None
     below_title = sample[(options.header_row or 1) - 1 :]
     delimiter = options.delimiter or (hint[1] if hint else _detect_delimiter(below_title))
@@ -36,26 +40,31 @@ def open_delimited(
 
 
 def _detect_delimiter(lines: list[str]) -> str:
-    """Choose the delimiter that gives the most rows one and the same number of cells."""
     lines = [line for line in lines if line.strip()]
-
-    def agreement(delimiter: str) -> float:
-        try:
-            rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
-        except csv.Error:
-            return 0
-        widths = Counter(len(cells) for cells in rows if len(cells) > 1)
-        if sum(widths.values()) <= len(rows) / 10:
-            return 0
-        return max(widths.values()) / len(rows)
-
-    best = max(_DELIMITERS, key=agreement)
-    if best == "," and agreement(best) and _is_one_column_of_numbers(lines):
-        return ";"
-    if agreement(best):
-        return best
-    is_aligned = agreement(" ") > 0.9 and sum(map(is_number, lines[-1].split())) > 1
+    fits = {delimiter: _fit(lines, delimiter) for delimiter in _DELIMITERS}
+    best = max(fits, key=lambda delimiter: fits[delimiter].agreement + fits[delimiter].numbers / 2)
+    if fits[best].agreement:
+        return ";" if best == "," and _is_one_column_of_numbers(lines) else best
+    is_aligned = _fit(lines, " ").agreement > 0.9 and sum(map(is_number, lines[-1].split())) > 1
     return " " if is_aligned else ","
+
+
+class _Fit(NamedTuple):
+    agreement: float = 0  # the share of rows that have the commonest number of cells
+    numbers: float = 0  # the share of cells that are numbers, in the last of those rows
+
+
+def _fit(lines: list[str], delimiter: str) -> _Fit:
+    try:
+        rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        return _Fit()
+    widths = Counter(len(cells) for cells in rows if len(cells) > 1)
+    if widths.total() <= len(rows) / 10:
+        return _Fit()
+    [(width, count)] = widths.most_common(1)
+    last = next(cells for cells in reversed(rows) if len(cells) == width)
+    return _Fit(count / len(rows), sum(map(is_number, last)) / width)
 
 
 def _is_one_column_of_numbers(lines: list[str]) -> bool:

@@ -72,11 +72,12 @@ def _choose_header(sample: list[Row], header_row: int | None, notices: Notices) 
         return sample[0]
     position = _count_title_rows(sample)
     number, header = sample[position]
-    if _looks_like_data(header):
-        raise ValueError(
-            f"Row {number} holds numbers ({quote_all(_filled(header)[:3])}) where the column names "
-            f"should be. Set `header_row` to 0 if there are none, or to {number} if it names them."
-        )
+    if numbers := _stray_numbers(header):
+        doubt = f"Row {number} holds numbers ({quote_all(numbers[:3])}) among the column names."
+        cure = f"Set `header_row` to 0 if the file has no names, or to {number} if these are."
+        if 2 * len(numbers) >= len(_filled(header)):
+            raise ValueError(f"{doubt} {cure}")
+        notices.add(f"{doubt} {cure}")
     if position:
         notices.add(
             f"Row {number} is read as the header, and what stands above it as a title "
@@ -113,13 +114,13 @@ def _count_title_rows(sample: list[Row]) -> int:
     return full if set_apart or heads_numbers else first
 
 
-def _looks_like_data(header: list[str]) -> bool:
-    names = _filled(header)
-    numbers = [name for name in names if is_number(name)]
+def _stray_numbers(header: list[str]) -> list[str]:
+    """The numbers that suggest that `header` is a record."""
+    numbers = [name for name in _filled(header) if is_number(name)]
     # Years, item numbers and wavelengths are names too; they rise in even steps.
     steps = {round(b - a, 6) for a, b in pairwise(map(parse_number, numbers))}
     is_series = len(steps) == 1 and (steps == {1} or (len(numbers) > 3 and min(steps) > 0))
-    return 2 * len(numbers) >= len(names) and not is_series and names != ["0"]
+    return [] if is_series or _filled(header) == ["0"] else numbers
 
 
 def _fit_header(header: list[str], body: list[list[str]]) -> list[str]:

@@ -130,6 +130,10 @@ class DecimalMarks:
             )
         return mark
 
+    def commas_are_odd(self) -> bool:
+        """Whether the rest of the file gives reason to doubt a decimal comma."""
+        return self._delimiter == "," or "." in self._marks.values()
+
     def _borrowed_mark(self, example: str) -> str | None:
         elsewhere = set(self._marks.values())
         if len(elsewhere) == 1:

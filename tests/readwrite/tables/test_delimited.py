@@ -131,6 +131,22 @@ def test_a_file_without_a_header_loses_no_row(write):
     assert read_table(path, header_row=0)["column 1"].tolist() == [5.1, 4.9]
 
 
+def test_one_number_in_the_header_is_pointed_out(write):
+    with pytest.warns(DataWarning, match=r"Row 1 holds numbers \('5\.1'\)"):
+        read_table(write("red,small,5.1\nblue,big,4.9\n"))
+
+
+def test_commas_in_every_line_do_not_outvote_the_semicolons(write):
+    with pytest.warns(DataWarning, match="as a title"):
+        table = read_table(write("Bonn, 2024\nname;size, m;age\nx;1,5;3\ny;2,5;4\n"))
+    assert table["size, m"].tolist() == [1.5, 2.5]
+
+
+def test_answers_that_look_like_decimal_commas_are_pointed_out(write):
+    with pytest.warns(DataWarning, match="'ticked', commas are read as decimal marks"):
+        read_table(write("size\tticked\n1.5\t1,2\n2.5\t3\n"))
+
+
 def test_years_are_column_names(write):
     assert list(read_table(write("land,2019,2020\nPeru,4,7\n"))) == ["land", "2019", "2020"]
 
@@ -156,6 +172,7 @@ def test_stray_quotes_that_swallow_rows_are_named(write):
     [
         ("", "is empty"),
         ("a,b\n", "no rows"),
+        ("<html><table>", "HTML, XML or JSON"),
         ("a,b\n1,2\n3,4\n5,6,7\n", "Row 4 has 3 cells but the header has 2"),
         ('a,b\n1,"x\n2,y\n', "Row 2 .*never closed"),
         ("a,b\n1,2\n3,\0\n", "Row 3 holds a zero byte"),

@@ -45,7 +45,8 @@ def test_the_old_format(tmp_path):
 
 def test_real_numbers_are_never_ambiguous_beside_typed_ones(workbook):
     day = datetime.datetime(2024, 3, 1)
-    table = read_table(workbook(data=[["real", "typed", "day"], [1.234, "2,5", day]]))
+    with pytest.warns(DataWarning, match="'typed', commas are read as decimal marks"):
+        table = read_table(workbook(data=[["real", "typed", "day"], [1.234, "2,5", day]]))
     assert table.iloc[0].tolist() == [1.234, 2.5, "2024-03-01"]
 
 
