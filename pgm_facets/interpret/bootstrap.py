@@ -1,7 +1,9 @@
 """Whether a facet comes back when the search is repeated on resampled rows."""
 
+import math
 from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +26,10 @@ from pgm_facets.search.monitor import Monitor
 from pgm_facets.search.naming import named_model
 from pgm_facets.search.portfolio import EFFORTS, Portfolio
 from pgm_facets.search.workers import Workers
+
+#: A sample counts as only so many rows as are distinct in it. At full weight, BIC would take its
+#: repeated rows for evidence, and split real clusters.
+_DISTINCT_SHARE = 1 - 1 / math.e
 
 
 class Echo(NamedTuple):
@@ -73,8 +79,8 @@ def stability(
     pandas.DataFrame
         A row for each facet, in the order of ``model.facets``, with:
 
-        - ``together``: how often two of its columns hang on one facet in a refit. NaN if it has
-          fewer than two.
+        - ``together``: how often two of its columns are on one facet in a refit. A column that
+          hardly depends on its facet is on none. NaN for a facet with fewer than two columns.
         - ``agreement``: the mean adjusted Rand index between its clusters and those of its match,
           on the rows of `data`. 1 is the same partition, and 0 is chance.
         - ``agreement_low``: the value that nine refits in ten reach.
@@ -132,18 +138,19 @@ def _search_resample(
 
 
 def resample(data: Dataset, rng: np.random.Generator) -> Dataset:
-    """A bootstrap sample, as new weights with the same sum."""
+    """A bootstrap sample, as new weights."""
     rows, n_draws = np.flatnonzero(data.weights[0]), round(data.total_weight)
     counts = rng.multinomial(n_draws, data.weights[0, rows] / data.total_weight)
-    return data.take(rows[counts > 0], counts[counts > 0] * (data.total_weight / n_draws))
+    sample = data.take(rows[counts > 0], counts[counts > 0] * _DISTINCT_SHARE)
+    return replace(sample, coding=replace(data.coding, total_weight=sample.total_weight))
 
 
 class _Partitions:
     """How a model divides the columns of a table among facets, and its rows among clusters."""
 
     def __init__(self, model: LatentTreeModel, table: Table) -> None:
-        known = Distributions(model)
-        self.weights, self.columns, self.home = table.weights, known.columns, known.home
+        self.weights = table.weights
+        self.home = _dependent_columns(Distributions(model), table.weights.sum())
         posteriors = weighted_posteriors(model, table)
         self.clusters = {facet: rows.argmax(axis=1) for facet, rows in posteriors.items()}
         self.n_clusters = {facet: rows.shape[1] for facet, rows in posteriors.items()}
@@ -156,17 +163,25 @@ class _Partitions:
                 for other, theirs in refit.clusters.items()
             }
             match = max(agreements, key=agreements.__getitem__)
-            together = refit._together(self.columns[facet], self.n_clusters[facet] > 1)
-            found.append(Echo(together, agreements[match], refit.n_clusters[match]))
+            columns = [column for column, home in self.home.items() if home == facet]
+            found.append(Echo(refit.together(columns), agreements[match], refit.n_clusters[match]))
         return found
 
-    def _together(self, columns: Sequence[Hashable], clustered: bool) -> float:
-        """The share of pairs on one facet. Columns that lost all their clusters are on none."""
-        if len(columns) < 2:
-            return np.nan
-        counts = Counter(self.home[column] for column in columns)
-        kept = [n for facet, n in counts.items() if (self.n_clusters[facet] > 1) == clustered]
-        return _pairs(kept) / _pairs(len(columns))
+    def together(self, columns: Sequence[Hashable]) -> float:
+        """The share of their pairs that are on one facet."""
+        counts = Counter(self.home[column] for column in columns if column in self.home)
+        return _pairs(list(counts.values())) / _pairs(len(columns)) if columns[1:] else np.nan
+
+
+def _dependent_columns(known: Distributions, n_rows: float) -> dict[Hashable, Hashable]:
+    """The facet of each column that pays, by BIC, for its link. Noise must hang somewhere too."""
+    homes = {}
+    for column, facet in known.home.items():
+        per_cluster = len(known.states[column]) - 1 if column in known.states else 2
+        price = (len(known.sizes[facet]) - 1) * per_cluster * math.log(n_rows) / 2
+        if n_rows * known.pairwise(facet, column) > price > 0:
+            homes[column] = facet
+    return homes
 
 
 def adjusted_rand(a: Ints, b: Ints, weights: Floats) -> float:

@@ -87,6 +87,10 @@ class Distributions:
         """The means and variances of a continuous column given each state of `facet`."""
         return pooled(self.links(facet)[self.home[column]].given_facet, *self._gaussians(column))
 
+    def pairwise(self, facet: Hashable, column: Hashable) -> float:
+        """I(facet; column)."""
+        return shared_information(self.joint(facet, self.home[column]) @ self._tables[column])
+
     def ranking(self, facet: Hashable, most: int | None = None) -> dict[Hashable, float]:
         """I(facet; column) for the `most` columns where it is highest, in falling order."""
         # A column says no more about the facet than its latent does, which spares most of them.
@@ -96,9 +100,7 @@ class Distributions:
         for latent in sorted(ceilings, key=lambda y: -ceilings[y]):
             if most and sum(value > ceilings[latent] for value in found.values()) >= most:
                 break
-            joint = self.joint(facet, latent)
-            for column in self.columns[latent]:
-                found[column] = shared_information(joint @ self._tables[column])
+            found |= {column: self.pairwise(facet, column) for column in self.columns[latent]}
         order = sorted(found, key=lambda column: (-round(found[column], DECIMALS), place[column]))
         return {column: found[column] for column in order[:most]}
 

@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+from sklearn.metrics import adjusted_rand_score
+
+from pgm_facets import ConditionalGaussianCPD, LatentTreeEM, LatentTreeModel, Pouch
+from pgm_facets.interpret import refit_facet
+from tests import oracles
+
+
+@pytest.fixture
+def rows(shoppers):
+    return shoppers.simulate(1000, include_latents=True, seed=0)
+
+
+def test_fewer_clusters_are_unions_and_more_bring_the_old_ones_back(shoppers, rows):
+    fewer = refit_facet(shoppers, rows, "spend", 2)
+    assert fewer.states["spend"] == ["C1", "C2"]
+    clusters = fewer.predict(rows).spend
+    assert (clusters == "C1").mean() > 0.5
+    assert clusters.groupby(rows.spend).agg(lambda c: c.value_counts(True).max()).min() > 0.95
+    again = refit_facet(fewer, rows, "spend", 3)
+    assert adjusted_rand_score(again.predict(rows).spend, rows.spend) > 0.97
+    assert again.log_likelihood(rows) > shoppers.log_likelihood(rows)
+
+
+def test_one_cluster_and_back(shoppers, rows):
+    flat = refit_facet(shoppers, rows, "spend", 1)
+    assert flat.get_cpds("age").means[0, 0] == pytest.approx(rows.age.mean())
+    back = refit_facet(flat, rows, "spend", 3)
+    assert adjusted_rand_score(back.predict(rows).spend, rows.spend) > 0.97
+
+
+@pytest.mark.filterwarnings("ignore:The neighbours of")
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("n_clusters", [2, 5])
+def test_only_the_facet_changes(seed, n_clusters):
+    model = oracles.random_model(seed, n_latents=4, n_leaves=3 + seed, max_states=4)
+    before, facet = model.copy(), model.facets[seed % 4]
+    refitted = refit_facet(model, oracles.rows_with_gaps(model, 300, seed), facet, n_clusters)
+    oracles.assert_same_model(model, before)
+    assert refitted.check_model()
+    assert (refitted.facets, set(refitted.edges)) == (model.facets, set(model.edges))
+    assert refitted.get_cardinality() == model.get_cardinality() | {facet: n_clusters}
+    for leaf in set(model) - model.latents - set(model.succ[facet]):
+        assert refitted.get_cpds(leaf) == model.get_cpds(leaf)
+
+
+def test_the_frozen_rest_is_exact_so_that_an_optimum_stays_put(shoppers):
+    rows = oracles.rows_with_gaps(shoppers, 1000, seed=0)
+    best = shoppers.fit(rows, LatentTreeEM(warm_start=True, tol=1e-7))
+    for facet in best.facets:
+        same = refit_facet(best, rows, facet, best.get_cardinality(facet))
+        assert same.states == best.states
+        np.testing.assert_allclose(
+            same.predict_probability(rows), best.predict_probability(rows), atol=0.01
+        )
+
+
+def test_the_facet_keeps_its_meaning_though_another_split_fits_better():
+    rng = np.random.default_rng(0)
+    level, other = rng.integers(3, size=600), rng.integers(2, size=600)
+    rows = rng.normal(size=(600, 2)) + np.c_[np.array([0, 4, 12])[level], 30 * other]
+    model = LatentTreeModel([("Y", Pouch("x0")), ("Y", Pouch("x1"))])
+    model.fit(np.c_[rows[:, 0], rng.normal(size=600)], LatentTreeEM({"Y": 3}, random_state=0))
+    spread = np.full((3, 1, 1), 15.0**2)
+    model.add_cpds(ConditionalGaussianCPD(Pouch("x1"), [[15]] * 3, spread, ["Y"], model.states))
+    kept = refit_facet(model, rows, "Y", 2)
+    free = model.copy().fit(rows, LatentTreeEM({"Y": 2}, random_state=0))
+    assert free.log_likelihood(rows) > kept.log_likelihood(rows)
+    assert adjusted_rand_score(kept.predict(rows).Y, level == 2) > 0.95
+
+
+def test_weights_count_as_repeated_rows(shoppers, rows):
+    weights = np.random.default_rng(0).integers(3, size=len(rows))
+    weighted = refit_facet(shoppers, rows, "spend", 2, sample_weight=weights)
+    repeated = refit_facet(shoppers, rows.loc[rows.index.repeat(weights)], "spend", 2)
+    assert weighted.log_likelihood(rows) == pytest.approx(repeated.log_likelihood(rows))
+
+
+def test_clusters_that_cannot_be_told_apart_are_warned_of(shoppers, rows):
+    with pytest.warns(UserWarning, match="at most 6 clusters"):
+        assert refit_facet(shoppers, rows, "taste", 7).get_cardinality("taste") == 7
+
+
+@pytest.mark.parametrize("n_clusters", [0, 2.5, True, "2"])
+def test_a_bad_number_of_clusters_is_named(shoppers, rows, n_clusters):
+    with pytest.raises(ValueError, match="n_clusters must be a whole number from 1"):
+        refit_facet(shoppers, rows, "spend", n_clusters)
