@@ -2,7 +2,9 @@
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Generator, Hashable, Sequence
+from contextlib import closing
+from copy import deepcopy
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -95,8 +97,9 @@ def stability(
     with one_blas_thread():
         original = _Partitions(model, table)
         refits = _refits(Dataset.of(table, covariance_bound), seeds, effort, n_jobs)
-        progress = tqdm(refits, "Resampling", n_resamples, leave=False, disable=not show_progress)
-        echoes = [original.echoes(_Partitions(refit, table)) for refit in progress]
+        bar = tqdm(refits, "Resampling", n_resamples, leave=False, disable=not show_progress)
+        with closing(refits), bar:
+            echoes = [original.echoes(_Partitions(refit, table)) for refit in bar]
     together, agreement, n_clusters = np.array(echoes).T  # each [facet, refit]
     return pd.DataFrame(
         {
@@ -112,13 +115,13 @@ def stability(
 
 def _refits(
     data: Dataset, seeds: Sequence[SeedSequence], effort: int, n_jobs: int | None
-) -> Iterator[LatentTreeModel]:
+) -> Generator[LatentTreeModel, None, None]:
     """A model for each seed, in order."""
-    workers = Workers(None if n_jobs is None and effective_n_jobs(None) == 1 else 1)
+    n_inner_jobs = None if n_jobs is None and effective_n_jobs(None) == 1 else 1
     monitors = [Monitor() for _ in seeds]
     try:
         yield from Parallel(n_jobs, prefer="threads", batch_size=1, return_as="generator")(
-            delayed(_search_resample)(data, seed, effort, monitor, workers)
+            delayed(_search_resample)(data, seed, effort, monitor, n_inner_jobs)
             for seed, monitor in zip(seeds, monitors, strict=True)
         )
     finally:  # after Ctrl-C, threads would otherwise search on
@@ -127,12 +130,13 @@ def _refits(
 
 
 def _search_resample(
-    data: Dataset, seed: SeedSequence, effort: int, monitor: Monitor, workers: Workers
+    data: Dataset, seed: SeedSequence, effort: int, monitor: Monitor, n_jobs: int | None
 ) -> LatentTreeModel:
     """The sample keeps the whole table's coding, so no column changes its type or drops out."""
     for_rows, for_search = seed.spawn(2)
     sample = resample(data, np.random.default_rng(for_rows))
-    with one_blas_thread():  # once more, since this may be another process
+    load_kernels()  # this may be another process
+    with one_blas_thread(), closing(Workers(n_jobs)) as workers:
         outcome = Portfolio(sample, EFFORTS[effort], for_search, monitor, workers).search()
         return named_model(outcome.tree, sample)
 
@@ -141,8 +145,9 @@ def resample(data: Dataset, rng: np.random.Generator) -> Dataset:
     """A bootstrap sample, as new weights."""
     rows, n_draws = np.flatnonzero(data.weights[0]), round(data.total_weight)
     counts = rng.multinomial(n_draws, data.weights[0, rows] / data.total_weight)
-    sample = data.take(rows[counts > 0], counts[counts > 0] * _DISTINCT_SHARE)
-    return replace(sample, coding=replace(data.coding, total_weight=sample.total_weight))
+    sample = data.take(rows[counts > 0], _DISTINCT_SHARE * counts[counts > 0].astype(float))
+    # Arrays reach another process read-only, and the kernels are not compiled for those.
+    return replace(sample, coding=replace(deepcopy(data.coding), total_weight=sample.total_weight))
 
 
 class _Partitions:

@@ -23,6 +23,7 @@ from pgm_facets.interpret.distributions import Distributions
 from pgm_facets.models.latent_tree import LatentTreeModel
 from pgm_facets.search.features import Features, standardized
 from pgm_facets.search.regularity import merging, most_states
+from pgm_facets.search.sampling import growing_samples
 from pgm_facets.search.splits import FIRMNESS, SPLITS
 
 _N_GROUPINGS = 8  # starts of the search for the clusters to merge
@@ -71,7 +72,9 @@ def refit_facet(
     table = encode_table(data, model.schema, sample_weight)
     load_kernels()
     with one_blas_thread():
-        star = _Star(model, facet, Dataset.of(table, covariance_bound))
+        dataset = Dataset.of(table, covariance_bound)
+        sample = growing_samples(dataset, rng)[0]  # a tall table's starts race on part of it
+        star = _Star(model, facet, sample)
         tree, states = star.tree, model.states
         if n_clusters > max(len(states[facet]), most := most_states(tree, star.hub)):
             warnings.warn(
@@ -83,13 +86,14 @@ def refit_facet(
             tree = star.merged(n_clusters, rng)
         while tree.n_states(star.hub) < n_clusters:
             tree = star.split(tree, rng)
+        star = star if sample is dataset else _Star(model, facet, dataset)
         tree = star.fitted(tree, _LAST_SWEEPS).tree
     if n_clusters != len(states[facet]):
         by_size = np.argsort(-tree.marginals[star.hub], kind="stable")
         tree.recode(star.hub, np.eye(n_clusters)[:, by_size])
         states[facet] = [f"C{i + 1}" for i in range(n_clusters)]
     refitted = model.reroot(facet)
-    refitted.add_cpds(*cpds_of(tree, star.hub, star.data.coding, star.names, states))
+    refitted.add_cpds(*cpds_of(tree, star.hub, dataset.coding, star.names, states))
     return refitted.reroot(next(latent for latent in model.facets if not model.pred[latent]))
 
 

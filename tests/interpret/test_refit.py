@@ -70,6 +70,14 @@ def test_the_facet_keeps_its_meaning_though_another_split_fits_better():
     assert adjusted_rand_score(kept.predict(rows).Y, level == 2) > 0.95
 
 
+def test_a_tall_table_is_fitted_on_all_its_rows(shoppers):
+    rows = shoppers.simulate(30_000, seed=0)
+    refitted = refit_facet(shoppers, rows, "spend", 4)
+    sizes = oracles.posterior(refitted, ["spend"], {})
+    assert sizes @ refitted.get_cpds("age").means[:, 0] == pytest.approx(rows.age.mean(), abs=1e-3)
+    assert list(sizes) == sorted(sizes, reverse=True)
+
+
 def test_weights_count_as_repeated_rows(shoppers, rows):
     weights = np.random.default_rng(0).integers(3, size=len(rows))
     weighted = refit_facet(shoppers, rows, "spend", 2, sample_weight=weights)
