@@ -1,7 +1,7 @@
 """A candidate edit: a small part of the tree, before and after, scored by local EM."""
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 from pgm_facets._arrays import Floats
@@ -23,7 +23,7 @@ class Edit:
     latents: Collection[int]  # those it touches, connected
     leaves: Collection[Leaf] = ()  # those it replaces
     whole: Collection[int] = ()  # latents all of whose neighbours it changes
-    core: Collection[int] = ()  # latents worth refitting whole, if it becomes a finalist
+    core: Sequence[int] = ()  # latents to refit whole if it is a finalist; the origin first
     hint: Floats | None = None  # see `Fitting`
 
 

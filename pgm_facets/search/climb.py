@@ -1,7 +1,7 @@
 """One greedy path through the models: Expansion, Adjustment, Simplification until Termination."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from pgm_facets.estimators.fitting import Fitting
@@ -16,6 +16,7 @@ from pgm_facets.search.operators.pouching import join_pouches
 from pgm_facets.search.operators.state_deletion import delete_state
 from pgm_facets.search.operators.state_introduction import introduce_state
 from pgm_facets.search.operators.unpouching import split_pouch
+from pgm_facets.search.race import BY_GAIN, BY_RATIO, Merit, race
 from pgm_facets.search.regularity import regularize
 from pgm_facets.search.screening import Screen
 
@@ -24,21 +25,24 @@ Operator = Callable[[Screen, int, Context], Iterator[Edit]]
 EXPANSION = (join_pouches, introduce_state, introduce_node)
 ADJUSTMENT = (relocate_node, relocate_column)
 SIMPLIFICATION = (split_pouch, delete_node, delete_state)
+#: Whether these succeed depends on the adjacent latents too.
+_OUTWARD = (*ADJUSTMENT, delete_node)
 
-_FIRST_SWEEPS = 3
-_SURVIVING_ONE_IN = 3
-_FINALIST_SWEEPS = 30
-_PATIENCE = 15
 _FULL_SWEEPS = 20
 
 
 @dataclass
 class Climb:
+    """The current model of a greedy search, and the phases that improve it.
+
+    In each round every latent puts forward its best edit, and all that do not clash are made.
+    """
+
     context: Context
     fit: Fitting
     steps: list[Step] = field(default_factory=list)
-    by_ratio: bool = True
-    partial: bool = False  # whether the tree leaves out columns, and so is no result
+    merit: Merit = BY_RATIO  # what steers expansion
+    reports: bool = True  # False for a model of only some columns, or on a detour
     _screen: Screen | None = None
 
     @property
@@ -47,18 +51,12 @@ class Climb:
             self._screen = Screen(self.fit, self.context.features)
         return self._screen
 
-    def advance(self, fit: Fitting, edits: list[tuple[str, str]]) -> None:
-        """Move to a better model, reached by these (operator, description) pairs."""
-        self.fit = fit
-        self.steps = [*self.steps, *(Step(*edit, fit.whole_bic) for edit in edits)]
-        if not self.partial:
-            self.context.monitor.offer(self.outcome)
-
     @property
     def outcome(self) -> Outcome:
         return Outcome(self.fit.tree, self.fit.whole_bic, self.fit.data.total_weight, self.steps)
 
     def run(self) -> "Climb":
+        """Repeat the three phases until none improves the model."""
         while True:
             before = self.fit
             self.expand(EXPANSION)
@@ -69,91 +67,66 @@ class Climb:
                 return self
 
     def expand(self, operators: Sequence[Operator]) -> None:
-        merit = (lambda c: c.ratio) if self.by_ratio else (lambda c: c.gain)
+        """Apply operators that add parameters, and enhance what they make, while BIC rises."""
         promise: dict = {}
-        while accepted := self._accept(self._finalists(operators, merit, promise)):
+        while accepted := self._accept(self._finalists(operators, self.merit, promise)):
             self._enhance(accepted)
 
     def repeat(self, operators: Sequence[Operator]) -> None:
+        """Apply the operators while BIC rises."""
         promise: dict = {}
-        while self._accept(self._finalists(operators, lambda c: c.gain, promise)):
+        while self._accept(self._finalists(operators, BY_GAIN, promise)):
             pass
 
-    def _enhance(self, accepted: list[Candidate]) -> None:
-        """Grow new latents and pouches beyond the pairs that they began as."""
-        growing = [(c.edit.operator, next(iter(c.edit.core), None), c) for c in accepted]
-        while growing:
-            finalists = {}
-            tree = self.fit.tree
-            for operator, origin, last in growing:
-                hub = last.edit.hub
-                if operator == "SI" or hub not in tree.marginals or origin not in tree.marginals:
-                    continue
-                if operator == "NI":
-                    edits = relocate_node(self.screen, origin, self.context, only_to=hub)
-                else:
-                    pouch = tuple(
-                        sorted(line for leaf in last.edit.leaves for line in leaf.columns)
-                    )
-                    edits = join_pouches(self.screen, hub, self.context, only_with=pouch)
-                winner = self._race(edits, lambda c: c.gain)
-                if winner and not (
-                    operator == "PO" and self.by_ratio and winner.ratio < last.ratio
-                ):
-                    finalists[winner] = operator, origin
-            growing = [(*finalists[c], c) for c in self._accept(list(finalists))]
+    def advance(self, fit: Fitting, edits: list[tuple[str, str]]) -> None:
+        """Move to a better model, reached by these (operator, description) pairs."""
+        self.fit = fit
+        self.steps = [*self.steps, *(Step(*edit, fit.whole_bic) for edit in edits)]
+        if self.reports:
+            self.context.monitor.offer(self.outcome)
+
+    def refit(self, candidates: list[Candidate]) -> Fitting:
+        """Full EM, from where local EM left off, on the model with these edits made."""
+        tree = self.fit.tree.copy()
+        for candidate in candidates:
+            candidate.graft_onto(tree)
+        regularize(tree)
+        root = candidates[0].fit.root
+        fit = Fitting(tree, self.context.data, root if root in tree.marginals else None)
+        self.context.run(fit, _FULL_SWEEPS)
+        return fit
 
     def _finalists(
-        self, operators: Sequence[Operator], merit: Callable, promise: dict
+        self, operators: Sequence[Operator], merit: Merit, promise: dict
     ) -> list[Candidate]:
-        """Each latent's best edit, best first."""
+        """Each latent's best edit, best first.
+
+        `promise` has the merit that each operator last had at each latent. Merits mostly fall as
+        the model improves, so an operator that promised less than a fresh rival is not tried.
+        """
         tree, context, finalists = self.fit.tree, self.context, []
-        if context.spent:
-            return []
         signatures = {latent: _signature(tree, latent) for latent in tree.marginals}
-        for latent in tree.marginals:
-            best = None
+        for latent, signature in signatures.items():
+            best, best_merit = None, -math.inf
             for operator in sorted(operators, key=lambda o: -promise.get((o, latent), math.inf)):
-                key = (operator, signatures[latent])
-                if operator in (relocate_node, relocate_column, delete_node):
-                    key += (frozenset(signatures[other] for other in tree.joints[latent]),)
-                if key in context.settled:
+                around = tree.joints[latent] if operator in _OUTWARD else ()
+                key = (operator, signature, sum(signatures[other] for other in around))
+                if key in context.settled or context.spent:
                     continue
-                if best and merit(best) >= promise.get((operator, latent), math.inf):
+                if best_merit >= promise.get((operator, latent), math.inf):
                     break
-                winner = self._race(operator(self.screen, latent, context), merit)
+                winner = race(operator(self.screen, latent, context), self.screen, context, merit)
                 promise[operator, latent] = merit(winner) if winner else 0.0
                 if winner is None:
                     context.settled.add(key)
-                elif best is None or merit(winner) > merit(best):
-                    best = winner
+                elif merit(winner) > best_merit:
+                    best, best_merit = winner, merit(winner)
             if best:
                 finalists.append(best)
-        if not finalists:
-            return []
         return sorted(finalists, key=merit, reverse=True)
 
-    def _race(self, edits: Iterable[Edit], merit: Callable) -> Candidate | None:
-        context = self.context
-        field = [Candidate(edit, self.screen) for edit in edits]
-        sweeps = _FIRST_SWEEPS
-        while field:
-            for candidate in field:
-                if not candidate.fit.converged:
-                    context.run(candidate.fit, sweeps)
-            field.sort(key=merit, reverse=True)
-            field, sweeps = field[: -(-len(field) // _SURVIVING_ONE_IN)], 2 * sweeps
-            if len(field) == 1:
-                break
-        if not field:
-            return None
-        winner = field[0].widened()
-        if not winner.fit.converged:
-            context.run(winner.fit, _FINALIST_SWEEPS, winner.break_even, _PATIENCE)
-        return winner if winner.gain > 2 * context.tolerance else None
-
     def _accept(self, finalists: list[Candidate]) -> list[Candidate]:
-        """Make all the edits that do not clash, or only the first if together they fail."""
+        """Make the edits that do not clash; if together they lower BIC, the better half of them."""
         chosen: list[Candidate] = []
         for candidate in finalists:
             if not any(candidate.clashes_with(other) for other in chosen):
@@ -166,21 +139,29 @@ class Climb:
             chosen = chosen[: len(chosen) // 2]
         return chosen
 
-    def refit(self, chosen: list[Candidate]) -> Fitting:
-        tree = self.fit.tree.copy()
-        for candidate in chosen:
-            candidate.graft_onto(tree)
-        regularize(tree)
-        fit = Fitting(
-            tree,
-            self.context.data,
-            chosen[0].fit.root if chosen[0].fit.root in tree.marginals else None,
-        )
-        self.context.run(fit, _FULL_SWEEPS)
-        return fit
+    def _enhance(self, accepted: list[Candidate]) -> None:
+        """Let new latents draw in more of their anchor's neighbours, and new pouches grow."""
+        while accepted and not self.context.spent:
+            enhancements = map(self._enhancement, accepted)
+            accepted = self._accept([candidate for candidate in enhancements if candidate])
+
+    def _enhancement(self, last: Candidate) -> Candidate | None:
+        edit, context = last.edit, self.context
+        if edit.operator == "SI" or not {edit.hub, *edit.core} <= self.fit.tree.marginals.keys():
+            return None
+        if edit.operator != "PO":
+            edits = relocate_node(self.screen, edit.core[0], context, only_to=edit.hub)
+            return race(edits, self.screen, context)
+        pouch = tuple(sorted(line for leaf in edit.leaves for line in leaf.columns))
+        edits = join_pouches(self.screen, edit.hub, context, only_with=pouch)
+        winner = race(edits, self.screen, context)
+        # Growing whenever BIC rises can swallow a table whole before its clusters are found.
+        if winner and self.merit is BY_RATIO and winner.ratio < last.ratio:
+            return None
+        return winner
 
 
 def _signature(tree: Tree, latent: int) -> int:
-    """Changes whenever the latent's neighbourhood does."""
-    around = frozenset((other, joint.shape) for other, joint in tree.joints[latent].items())
-    return hash((latent, tree.n_states(latent), frozenset(tree.leaves[latent]), around))
+    """The same for the same neighbourhood, also if a detour has renumbered its latents."""
+    around = tuple(sorted(joint.shape[1] for joint in tree.joints[latent].values()))
+    return hash((tree.n_states(latent), frozenset(tree.leaves[latent]), around))

@@ -70,7 +70,7 @@ def bridged_islands(context: Context, groups: list[list[int]]) -> Fitting:
     data, tree, weights = context.data, Tree(), {}
     for group in groups:
         leaves = [data.single_leaves[line] for line in group]
-        climb = Climb(context, latent_classes(context, leaves, n_starts=2), partial=True)
+        climb = Climb(context, latent_classes(context, leaves, n_starts=2), reports=False)
         climb.expand([join_pouches, introduce_state])
         (latent,) = climb.fit.tree.marginals
         tree.add_latent(latent, climb.fit.tree.marginals[latent])

@@ -2,33 +2,31 @@
 
 from pgm_facets.search.candidate import Candidate
 from pgm_facets.search.climb import ADJUSTMENT, EXPANSION, SIMPLIFICATION, Climb
+from pgm_facets.search.race import BY_GAIN, BY_RATIO
 
+_OPERATORS = EXPANSION + ADJUSTMENT + SIMPLIFICATION
 _MOST_EDITS = 3
+_MOST_TRIES = 20  # an operator may have nothing to offer at a latent
+_FORCED_SWEEPS = 8
 
 
-def kick(climb: Climb) -> Climb:
-    """A finished climb from a random neighbour of this one's model, or this one if it is better."""
+def kick(climb: Climb) -> None:
+    """Climb from a random neighbour of the model, and move there if that ends higher."""
     context, rng = climb.context, climb.context.rng
-    trial = Climb(context, climb.fit, partial=True, by_ratio=bool(rng.random() < 0.5))
-    operators = EXPANSION + ADJUSTMENT + SIMPLIFICATION
-    nearby = list(climb.fit.tree.marginals)
-    forced = []
-    n_kicks = rng.integers(1, _MOST_EDITS + 1)
-    for _ in range(20):
-        latent = nearby[rng.integers(len(nearby))]
-        edits = list(operators[rng.integers(len(operators))](trial.screen, latent, context))
-        if not edits:
-            continue
-        candidate = Candidate(edits[rng.integers(len(edits))], trial.screen)
-        context.run(candidate.fit, 8)
-        trial.fit = trial.refit([candidate])
-        forced.append(candidate.edit.operator)
-        if len(forced) == n_kicks:
+    detour = Climb(context, climb.fit, merit=(BY_GAIN, BY_RATIO)[rng.integers(2)], reports=False)
+    detour._screen = climb.screen
+    nearby, forced = list(climb.fit.tree.marginals), []
+    n_edits = rng.integers(1, _MOST_EDITS + 1)
+    for _ in range(_MOST_TRIES):
+        operator, latent = _OPERATORS[rng.integers(len(_OPERATORS))], int(rng.choice(nearby))
+        if edits := list(operator(detour.screen, latent, context)):
+            candidate = Candidate(edits[rng.integers(len(edits))], detour.screen)
+            context.run(candidate.fit, _FORCED_SWEEPS)
+            detour.fit = detour.refit([candidate])
+            forced.append(candidate.edit.operator)
+            nearby = [detour.fit.root, *detour.fit.tree.joints[detour.fit.root]]
+        if len(forced) == n_edits:
             break
-        nearby = [trial.fit.root, *trial.fit.tree.joints[trial.fit.root]]
-    trial.run()
-    if trial.fit.bic <= climb.fit.bic + 10 * context.tolerance:
-        return climb
-    detour = forced + [step.operator for step in trial.steps]
-    climb.advance(trial.fit, [("detour", "a restart nearby, by " + ", ".join(detour))])
-    return climb
+    if detour.run().fit.bic > climb.fit.bic + 10 * context.tolerance:
+        operators = ", ".join(forced + [step.operator for step in detour.steps])
+        climb.advance(detour.fit, [("detour", f"through worse models, by {operators}")])

@@ -17,6 +17,7 @@ from pgm_facets.search.context import Context
 from pgm_facets.search.features import Features
 from pgm_facets.search.kicks import kick
 from pgm_facets.search.monitor import Monitor, Outcome
+from pgm_facets.search.race import BY_GAIN, BY_RATIO
 from pgm_facets.search.sampling import growing_samples
 from pgm_facets.search.workers import Job, Lane, Start, Workers
 
@@ -81,7 +82,7 @@ class Portfolio:
 
         finalists = [best.outcome]
         for sample in larger:
-            again = [partial(starts.again, finalists[-1], by_ratio) for by_ratio in (True, False)]
+            again = [partial(starts.again, finalists[-1], merit) for merit in (BY_RATIO, BY_GAIN)]
             lanes = self._run(Features(sample), again, share)
             finalists.append(max((lane.outcome for lane in lanes), key=lambda o: o.rank))
         return self._polish(finalists[-2:])

@@ -12,21 +12,22 @@ from pgm_facets.search.operators.node_relocation import relocate_column
 from pgm_facets.search.operators.pouching import join_pouches
 from pgm_facets.search.operators.state_introduction import introduce_state
 from pgm_facets.search.operators.unpouching import split_pouch
+from pgm_facets.search.race import BY_GAIN, BY_RATIO, Merit
 from pgm_facets.search.regularity import regularize
 
 _FINAL_SWEEPS = 500
 _FINAL_TOLERANCE = 1e-4
 
 
-def _begin(context: Context, fit: Fitting, description: str, by_ratio: bool = True) -> Climb:
-    climb = Climb(context, fit, by_ratio=by_ratio)
+def _begin(context: Context, fit: Fitting, description: str, merit: Merit = BY_RATIO) -> Climb:
+    climb = Climb(context, fit, merit=merit)
     climb.advance(fit, [("start", description)])
     return climb
 
 
-def _one_latent(context: Context, by_ratio: bool = True) -> Climb:
+def _one_latent(context: Context, merit: Merit = BY_RATIO) -> Climb:
     fit = latent_classes(context, context.data.single_leaves)
-    return _begin(context, fit, "one facet with two clusters", by_ratio)
+    return _begin(context, fit, "one facet with two clusters", merit)
 
 
 def by_ratio(context: Context) -> Climb:
@@ -36,7 +37,7 @@ def by_ratio(context: Context) -> Climb:
 
 def by_gain(context: Context) -> Climb:
     """Expand by the most gain, which favours large pouches."""
-    return _one_latent(context, by_ratio=False).run()
+    return _one_latent(context, BY_GAIN).run()
 
 
 def as_published(context: Context) -> Climb:
@@ -62,7 +63,7 @@ def from_islands(context: Context) -> Climb:
 def without_clusters(context: Context) -> Climb:
     """What every clustering has to beat: one state, with pouches for plain correlation."""
     fit = latent_classes(context, context.data.single_leaves, n_states=1, n_starts=1)
-    climb = _begin(context, fit, "no clusters", by_ratio=False)
+    climb = _begin(context, fit, "no clusters", BY_GAIN)
     context.budget /= 10
     climb.expand([join_pouches])
     climb.repeat([split_pouch, relocate_column])
@@ -103,9 +104,9 @@ def resume(context: Context, outcome: Outcome) -> Climb:
     return Climb(context, fit, outcome.steps)
 
 
-def again(outcome: Outcome, by_ratio: bool, context: Context) -> Climb:
+def again(outcome: Outcome, merit: Merit, context: Context) -> Climb:
     """Go on with more rows."""
-    climb = Climb(context, _refit(context, outcome.tree), outcome.steps, by_ratio)
+    climb = Climb(context, _refit(context, outcome.tree), outcome.steps, merit)
     climb.advance(climb.fit, [("EM", f"on {context.data.total_weight:,.0f} rows")])
     return climb.run()
 

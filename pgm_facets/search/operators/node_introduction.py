@@ -16,6 +16,7 @@ from pgm_facets.search.splits import partition
 
 #: The new latent starts as a copy of the old one that is independent of it this often.
 _BLUR = 0.2
+_N_PAIRS = 1
 #: A neighbour joins a pair if it depends on it by this share of the pair's own dependence.
 _AFFINITY = 0.25
 
@@ -50,7 +51,7 @@ def _groups(screen: Screen, latent: int, context: Context) -> Iterator[list[Neig
     if n > 2:
         dependence = screen.residual_dependence(latent)
         pairs = np.where(np.tri(n, dtype=bool), -np.inf, dependence).ravel()
-        for rank, place in enumerate(top(pairs, min(context.shortlist(2), n * (n - 1) // 2))):
+        for rank, place in enumerate(top(pairs, min(context.shortlist(_N_PAIRS), n * (n - 1) // 2))):
             members = list(divmod(place, n))
             yield [neighbours[member] for member in members]
             if rank < context.breadth and len(members := _grown(members, dependence)) > 2:

@@ -11,6 +11,7 @@ from pgm_facets.search.regularity import most_states
 from pgm_facets.search.screening import Screen, top
 from pgm_facets.search.splits import FIRMNESS, SPLITS, Side
 
+_N_ATTEMPTS = 2
 _MOST_ATTEMPTS = 64  # the papers' number of starts
 
 
@@ -26,7 +27,7 @@ def introduce_state(screen: Screen, latent: int, context: Context) -> Iterator[E
     within = {}
     description = f"{k + 1} clusters for {screen.describe(latent)}"
     offset = rng.integers(len(SPLITS))
-    for attempt in range(min(context.shortlist(4), _MOST_ATTEMPTS) + k // 2):
+    for attempt in range(min(context.shortlist(_N_ATTEMPTS), _MOST_ATTEMPTS) + k // 2):
         state = states[attempt % k]
         if state not in within:
             within[state] = standardized(features, weights[state])

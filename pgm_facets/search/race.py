@@ -1,0 +1,46 @@
+"""Picks the best of some edits: a few sweeps of local EM for all, and more for the better ones."""
+
+from collections.abc import Callable, Iterable
+from operator import attrgetter
+
+from pgm_facets.search.candidate import Candidate, Edit
+from pgm_facets.search.context import Context
+from pgm_facets.search.messages import Messages
+
+Merit = Callable[[Candidate], float]
+BY_GAIN: Merit = attrgetter("gain")
+BY_RATIO: Merit = attrgetter("ratio")
+
+_FIRST_SWEEPS = 3
+_SURVIVING_ONE_IN = 3
+_FINALIST_SWEEPS = 30
+#: A finalist is dropped if so many more sweeps at its present pace would not make it pay.
+_PATIENCE = 15
+_LARGEST_FIELD = 64
+
+
+def race(
+    edits: Iterable[Edit], messages: Messages, context: Context, merit: Merit = BY_GAIN
+) -> Candidate | None:
+    """The edit of the highest merit, refitted with its neighbourhood, if it raises BIC."""
+    field, sweeps = [], _FIRST_SWEEPS * context.breadth
+    for edit in edits:
+        field.append(Candidate(edit, messages))
+        context.run(field[-1].fit, sweeps)
+        if len(field) > _LARGEST_FIELD:  # each holds its evidence for every row
+            field.remove(min(field, key=merit))
+    if not field:
+        return None
+    while len(field := _survivors(field, merit)) > 1:
+        sweeps *= 2
+        for candidate in field:
+            if not candidate.fit.converged:
+                context.run(candidate.fit, sweeps)
+    winner = field[0].widened()
+    if not winner.fit.converged:
+        context.run(winner.fit, _FINALIST_SWEEPS * context.breadth, winner.break_even, _PATIENCE)
+    return winner if winner.gain > 2 * context.tolerance else None
+
+
+def _survivors(field: list[Candidate], merit: Merit) -> list[Candidate]:
+    return sorted(field, key=merit, reverse=True)[: -(-len(field) // _SURVIVING_ONE_IN)]
