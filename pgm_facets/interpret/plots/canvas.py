@@ -1,7 +1,7 @@
 """Axes that are sized by what they hold, and text that stays inside its place on any axes."""
 
 import math
-from typing import Any
+from typing import Any, cast
 
 import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
@@ -9,7 +9,7 @@ from matplotlib.backend_bases import RendererBase
 from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.text import Text
 
-from pgm_facets.interpret.plots.colors import INK, MUTED, RULE
+from pgm_facets.interpret.plots.colors import INK, MUTED, PAPER, RULE
 from pgm_facets.interpret.plots.text import literal, shorten, width
 
 POINTS_PER_INCH = 72
@@ -21,13 +21,15 @@ NAME_ROOM = 200.0
 def new_axes(width: float, height: float, *, is_bare: bool = False) -> Axes:
     """Axes in a new figure of so many points, which they fill if they are bare."""
     inches = (width / POINTS_PER_INCH, height / POINTS_PER_INCH)
-    figure = plt.figure(figsize=inches, layout="none" if is_bare else "constrained")
-    return figure.add_axes((0, 0, 1, 1)) if is_bare else figure.add_subplot()
+    figure = plt.figure(
+        figsize=inches, facecolor=PAPER, layout="none" if is_bare else "constrained"
+    )
+    return figure.add_axes((0, 0, 1, 1)) if is_bare else figure.add_subplot(facecolor=PAPER)
 
 
 def size_in_points(ax: Axes) -> tuple[float, float]:
-    across, down = ax.bbox.size * POINTS_PER_INCH / ax.figure.dpi
-    return across, down
+    pixel = POINTS_PER_INCH / ax.figure.dpi
+    return ax.bbox.width * pixel, ax.bbox.height * pixel
 
 
 def widest(labels: list[str], size: float = SIZE) -> float:
@@ -74,7 +76,7 @@ class FittedText(Text):
 
     def draw(self, renderer: RendererBase) -> None:
         origin, corner = self.get_transform().transform([(0, 0), self._em])
-        point = renderer.points_to_pixels(1.0)
+        point = cast(float, renderer.points_to_pixels(1.0))
         pixels = min(abs(corner - origin).min(), self._largest * point)
         if isinstance(renderer, RendererAgg):  # which would round to the nearest pixel
             pixels = max(math.floor(pixels + 1e-6), 1)

@@ -59,5 +59,11 @@ def plot_history(search: Any, *, ax: Axes | None = None) -> Axes:
     ax.yaxis.set_major_formatter("{x:,.10g}")
     ax.set_xlabel("step", fontsize=SIZE, color=colors.MUTED)
     set_title(ax, "BIC along the search (higher is better)")
-    ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize=SIZE)
+    ax.legend(
+        loc="center left",
+        bbox_to_anchor=(1, 0.5),
+        frameon=False,
+        labelcolor=colors.INK,
+        fontsize=SIZE,
+    )
     return ax

@@ -15,7 +15,7 @@ from pgm_facets.interpret.plots.canvas import (
     set_title,
     widest,
 )
-from pgm_facets.interpret.plots.colors import BLUE, MUTED, RULE, VERMILION, tint
+from pgm_facets.interpret.plots.colors import BLUE, INK, MUTED, RULE, VERMILION, tint
 from pgm_facets.interpret.plots.text import shorten
 from pgm_facets.models.latent_tree import LatentTreeModel
 
@@ -69,6 +69,7 @@ def plot_information(
         borderaxespad=3.8,  # in ems, which clears the axis at any size
         ncols=2,
         frameon=False,
+        labelcolor=INK,
         fontsize=SIZE,
         borderpad=0,
     )

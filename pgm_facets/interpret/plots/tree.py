@@ -70,7 +70,8 @@ def edge_information(model: LatentTreeModel) -> dict[Hashable, float]:
         check_structure(model)
         return {}
     check_model(model)
-    known, found = Distributions(model), {}
+    known = Distributions(model)
+    found: dict[Hashable, float] = {}
     for facet, columns in known.columns.items():
         if columns:
             found |= Distributions(known.marginal_model(facet, columns)).ranking(facet)
