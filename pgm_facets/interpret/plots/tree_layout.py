@@ -120,7 +120,7 @@ class _Layout:
         return bands
 
     def _heir(self, facet: Hashable, children: list[Hashable]) -> Hashable | None:
-        """The child that hangs straight down, after its siblings: an only one, or a large branch."""
+        """The child that comes last and hangs straight down: an only one, or a large branch."""
         if len(children) <= 1:
             return next(iter(children), None)
         rest = nx.restricted_view(self.skeleton, [facet], [])

@@ -42,13 +42,15 @@ def write_report(
     fit, information = measure_fit(model, data, sample_weight), Information(model)
     anchors = {facet: f"facet-{i}" for i, facet in enumerate(model.facets, start=1)}
     tree = contents.tree(model, {facet: f"#{anchor}" for facet, anchor in anchors.items()})
+    facets = contents.facets(information)
     page = _template().render(
         fit=fit,
         schema=information.schema,
         home=information.home,
         anchors=anchors,
         tree=tree,
-        facets=contents.facets(information),
+        facets=facets,
+        descriptions={facet.name: list(facet.clusters["description"]) for facet in facets},
         relations=contents.relations(information),
     )
     with atomic_write(path) as draft:
