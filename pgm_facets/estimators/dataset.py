@@ -77,8 +77,10 @@ class Coding:
             )
         squares = np.diagonal(about_origins.second)
         variances = squares / np.maximum(about_origins.observed, 1e-300)
-        for name, origin, variance in zip(schema.continuous, origins, variances, strict=True):
-            if not math.sqrt(variance) > 1e-15 * abs(origin):
+        # A constant column still varies about its mean by the rounding error in that mean.
+        noise = np.maximum(2 * np.abs(about_origins.means), 1e-16 * np.abs(origins))
+        for name, varies in zip(schema.continuous, np.sqrt(variances) > noise, strict=True):
+            if not varies:
                 raise ValueError(
                     f"Column {name!r} is constant or empty, so no Gaussian fits it. "
                     "Leave it out of the model."

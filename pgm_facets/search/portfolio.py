@@ -47,7 +47,9 @@ _RESTART_SHARE = 0.25
 def _restart_nearby(best: Lane, work: float, context: Context) -> Climb:
     context.settled = set(best.settled)
     climb = starts.resume(context, best.outcome)
-    while context.work < work:
+    before = -math.inf
+    while before < context.work < work:  # a kick costs nothing where no edit is possible
+        before = context.work
         kick(climb)
     return climb
 
