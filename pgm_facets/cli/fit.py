@@ -84,6 +84,8 @@ def run(arguments: argparse.Namespace) -> None:
     _save(model, arguments.out)
     print_findings(model, training)
     say(f"Wrote the model to {arguments.out}.")
+    if arguments.missing:
+        say("It does not hold the codes of --missing: give them to predict and report as well.")
     if arguments.report is not None:
         save_report(model, training.data, arguments.report, training.weights)
 

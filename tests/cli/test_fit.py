@@ -73,6 +73,7 @@ def test_the_readers_flags(command, people):
         "--missing -99 rooms=0 --ignore group"
     )
     assert "warning" not in result.err
+    assert "codes of --missing: give them to predict" in result.err
     assert fitted_schema().states == {"rooms": (1, 2, 3, 4)}
     assert LatentTreeModel.load("model.json").simulate(500, seed=0)["height"].min() > 100
 
