@@ -16,6 +16,8 @@ from .sweep import smallest_pivot
 _SLACK = 1e-7
 #: A state that has lost all its rows falls back to the standard normal.
 _EMPTY_STATE_COUNT = 1e-12
+#: The published floor of columns on far different scales would be lost in rounding.
+_LEAST_VARIANCE = 1e-8
 
 
 class Restraints(NamedTuple):
@@ -71,6 +73,12 @@ def _clip_eigenvalues(moments: Floats, at: int, floor: Floats, ceiling: float) -
                     )
 
 
+@inner_loop
+def _floor(limits: Restraints, a: int, b: int, unit: float) -> float:
+    entry = limits.floor[a, b] * unit
+    return max(entry, _LEAST_VARIANCE) if a == b else entry
+
+
 @subroutine
 def bound_pouch(
     moments: Floats, first: int, n_states: int, columns: Ints, limits: Restraints, scratch: Floats
@@ -95,19 +103,19 @@ def bound_pouch(
         for i in range(p):
             for j in range(i + 1):
                 line = (i + 1) * size + j + 1
-                least = limits.floor[columns[i], columns[j]] * smallest * (1 - _SLACK)
+                least = _floor(limits, columns[i], columns[j], smallest) * (1 - _SLACK)
                 store(scratch, line, lane, load_states(scratch, line, lane) - least)
         store(scratch, 1, lane, smallest_pivot(scratch, size, lane))
     for state in range(n_states):
         at, trace = first + state * size * size, 0.0
         for i in range(p):
             variance = moments[at + (i + 1) * (size + 1)] - moments[at + i + 1] ** 2
-            trace += variance / (limits.floor[columns[i], columns[i]] * smallest)
+            trace += variance / _floor(limits, columns[i], columns[i], smallest)
         if scratch[1, state] <= 0 or trace > ceiling:
             floor = np.empty((p, p))
             for i in range(p):
                 for j in range(p):
-                    floor[i, j] = limits.floor[columns[i], columns[j]] * smallest
+                    floor[i, j] = _floor(limits, columns[i], columns[j], smallest)
             _clip_eigenvalues(moments, at, floor, ceiling)
 
 
