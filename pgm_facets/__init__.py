@@ -8,10 +8,15 @@ _HOMES = {
     "ConditionalGaussianCPD": "factors.conditional_gaussian",
     "DataWarning": "data.messages",
     "EAST": "search.east",
+    "FeatureSaliencyMixture": "mixtures.feature_saliency",
+    "GroupedMixtures": "mixtures.grouped",
+    "HierarchicalPPCA": "mixtures.hierarchical_ppca",
     "HuginPropagation": "inference.hugin",
+    "IndependentClusterings": "mixtures.variable_selection",
     "LatentTreeEM": "estimators.latent_tree_em",
     "LatentTreeModel": "models.latent_tree",
     "Pouch": "factors.pouch",
+    "VariableSelectionMixture": "mixtures.variable_selection",
     "read_table": "readwrite.tables",
 }
 __all__ = list(_HOMES)

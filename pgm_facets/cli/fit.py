@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from pgm_facets.cli import methods
 from pgm_facets.cli.cluster import on_cluster
 from pgm_facets.cli.console import describe_error, say
 from pgm_facets.cli.findings import print_findings
@@ -56,6 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--jobs", type=int, metavar="N", help="searches at once (default: all cores)"
     )
     group.add_argument("--scheduler", metavar="ADDRESS", help="search on this Dask cluster")
+    methods.add_arguments(parser)
     add_data_arguments(parser)
 
 
@@ -66,6 +68,10 @@ def _seed(text: str) -> int:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    methods.check_flags(arguments)
+    if arguments.method != "east":
+        methods.run(arguments)
+        return
     check_outputs(
         {
             "--out": arguments.out,
