@@ -17,7 +17,7 @@ from pgm_facets.estimators.warm_up import load_kernels
 from pgm_facets.search.climb import Climb
 from pgm_facets.search.context import Context, Interrupted
 from pgm_facets.search.features import Features
-from pgm_facets.search.monitor import Monitor, Outcome, ticking
+from pgm_facets.search.monitor import Monitor, Outcome, stopping_on_ctrl_c, ticking
 
 Start = Callable[[Context], Climb]
 
@@ -59,7 +59,7 @@ class Job:
         joblib and Dask would deliver arrays read-only, and the kernels are not compiled for those.
         """
         load_kernels()
-        with one_blas_thread():
+        with one_blas_thread(), stopping_on_ctrl_c(monitor):  # a terminal's reaches us too
             return self.run(pickle.loads(parcel), monitor)
 
 
