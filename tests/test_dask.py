@@ -23,6 +23,7 @@ from pgm_facets.search.monitor import Monitor
 from pgm_facets.search.workers import Job, Workers
 from tests.search.tables import assert_same_model, assert_sound, east, two_facets, wait_until
 
+dask = pytest.importorskip("dask")
 dd = pytest.importorskip("dask.dataframe")
 distributed = pytest.importorskip("distributed")
 
@@ -262,6 +263,20 @@ def test_em_survives_a_killed_worker(client, witness, table):
     killed = kill_workers_after(2 * n_tasks - 8, 1, witness, client)  # among the last E-steps
     assert_same_model(blank_model().fit(parts, em), unharmed)
     assert killed
+
+
+def test_jobs_that_keep_killing_their_workers_end_the_search(client, table, monkeypatch):
+    class DeadlyJob(Job):
+        def run_elsewhere(self, *_):
+            os._exit(1)
+
+    monkeypatch.setattr("pgm_facets.search.portfolio.Job", DeadlyJob)
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 1}),
+        joblib.parallel_config(backend="dask"),
+        pytest.warns(ConvergenceWarning, match="workers keep dying"),
+    ):
+        assert_sound(east().fit(table), table)
 
 
 def test_the_search_survives_the_death_of_every_worker(client, witness, table, at_home):

@@ -55,6 +55,7 @@ class Features:
         return np.add.reduceat(by_line, np.r_[0, ends[:-1]], axis=1)
 
 
+@np.errstate(invalid="ignore")  # OpenBLAS flags some small float32 products that are sound
 def standardized(features: Singles, weights: Floats, noise: float = 1e-3) -> Singles:
     """Each line with weighted mean 0 and, if it varies by more than `noise`, variance 1."""
     shares = (weights / weights.sum()).astype(np.float32)

@@ -24,6 +24,7 @@ def _above_share(scores: Singles, weights: Floats, share: float) -> Side:
     return scores >= scores[order[cumulative.searchsorted((1 - share) * cumulative[-1])]]
 
 
+@np.errstate(invalid="ignore")  # as in `standardized`
 def along_main_axis(features: Singles, weights: Floats, rng: Generator) -> Side:
     """Roughly along the first principal component of the standardised [feature, row]."""
     shares = (weights / weights.sum()).astype(np.float32)

@@ -2,7 +2,7 @@
 
 import pickle
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, ThreadPoolExecutor
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -152,7 +152,9 @@ class Workers:
         with ticking(lose_patience):
             try:
                 yield from parallel(self._link.task(job, self._sent) for job in jobs)
-            except Exception:  # the timeout, or workers that the terminal's Ctrl-C reached too
+            except (BrokenExecutor, CancelledError) as error:
+                monitor.interrupt(f"the workers were lost: {type(error).__name__}")
+            except Exception:  # the timeout, or a job that was cut off as the search stopped
                 if not monitor.should_stop():
                     raise
 

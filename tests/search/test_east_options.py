@@ -1,5 +1,6 @@
 """What the arguments of `EAST` promise."""
 
+import os
 import threading
 
 import joblib
@@ -53,6 +54,19 @@ def test_processes_give_the_same_model(large, in_one_thread, job_threads):
         search = east(effort=1).fit(large)
     assert not job_threads
     assert_same_model(search.model_, in_one_thread.model_)
+
+
+def test_a_process_that_dies_cuts_the_search_short(large, monkeypatch):
+    class DeadlyJob(Job):
+        def run_elsewhere(self, *_):
+            os._exit(1)
+
+    monkeypatch.setattr("pgm_facets.search.portfolio.Job", DeadlyJob)
+    with (
+        joblib.parallel_config(backend="loky", n_jobs=2),
+        pytest.warns(ConvergenceWarning, match="the workers were lost"),
+    ):
+        assert_sound(east().fit(large), large)
 
 
 def test_joblibs_configuration_can_ask_for_one_thread(large, job_threads):
