@@ -16,8 +16,8 @@ from threadpoolctl import threadpool_info
 
 from benchmarks.planted import plant
 from pgm_facets import LatentTreeEM, LatentTreeModel, Pouch
-from pgm_facets.data.schema import Schema
-from pgm_facets.estimators import sources
+from pgm_facets.data.table import learn_table
+from pgm_facets.estimators.dataset import Dataset
 from pgm_facets.search.features import Features
 from pgm_facets.search.monitor import Monitor
 from pgm_facets.search.workers import Job, Workers
@@ -133,7 +133,7 @@ def test_workers_use_one_blas_thread(client):
         pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
         raise LookupError(max((pool["num_threads"] for pool in pools), default=1))
 
-    data = sources.InMemory(np.eye(2), Schema(("x0",)), None, "relative").sample(None)
+    data = Dataset.of(learn_table(two_facets()), "relative")
     job = Job(count_threads, np.random.SeedSequence(0), {})
     with (
         joblib.parallel_config(backend="dask"),
@@ -231,7 +231,7 @@ def test_one_step_of_summed_em_is_the_same_step(bound, client, table, at_home):
 
 
 def test_summed_em_converges_to_the_same_parameters(client, table, monkeypatch):
-    monkeypatch.setattr(sources, "MOST_ROWS_TO_RACE", 100)
+    monkeypatch.setattr("pgm_facets.estimators.latent_tree_em._MOST_ROWS_TO_RACE", 100)
     table = table.assign(n=np.where(table.index > 1100, 0, table.index % 3)).sort_values("p")
     parts = dd.from_pandas(table, npartitions=18, sort=False)
     assert_same_em(LatentTreeEM(tol=1e-9, random_state=0), table, parts, "n")

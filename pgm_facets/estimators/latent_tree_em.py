@@ -19,6 +19,7 @@ from pgm_facets.estimators.dataset import Dataset
 from pgm_facets.estimators.fitting import Fitting, pyramid, randomized
 from pgm_facets.estimators.runtime import one_blas_thread, seed_sequence
 from pgm_facets.estimators.sources import InMemory, Partitioned
+from pgm_facets.estimators.tree import Tree
 from pgm_facets.estimators.warm_up import load_kernels
 from pgm_facets.factors.pouch import Pouch, columns_of
 from pgm_facets.factors.tabular import states_of
@@ -26,6 +27,7 @@ from pgm_facets.models.checks import check_structure
 from pgm_facets.models.latent_tree import LatentTreeModel
 
 _FIRST_SWEEPS = 4
+_MOST_ROWS_TO_RACE = 100_000
 
 
 class LatentTreeEM(BaseParameterEstimator):
@@ -112,7 +114,11 @@ class LatentTreeEM(BaseParameterEstimator):
         with one_blas_thread():
             kind = Partitioned if is_partitioned(data) else InMemory
             source = kind(data, schema_for(model, data), sample_weight, self.covariance_bound)
-            fit = source.on_all_rows(self._best_start(model, states, source.sample(rng), rng))
+            if self.warm_start:  # any row will do to lay out the leaves
+                start = tree_of(model, source.sample(1, rng))
+            else:
+                start = self._best_start(model, states, source.sample(_MOST_ROWS_TO_RACE, rng), rng)
+            fit = source.fitting(start)
             self.n_iter_ = fit.run(self.max_iter + 1, float(self.tol)) - 1
         cpds = cpds_of(fit.tree, fit.root, source.coding, dict(enumerate(model.facets)), states)
         by_node = {cpd.variable: cpd for cpd in cpds}
@@ -123,14 +129,12 @@ class LatentTreeEM(BaseParameterEstimator):
 
     def _best_start(
         self, model: LatentTreeModel, states: dict, data: Dataset, rng: np.random.Generator
-    ) -> Fitting:
+    ) -> Tree:
         has_parameters = len(model.cpds) == len(model) and states.items() <= model.states.items()
         starts = []
-        if self.warm_start or has_parameters:
+        if has_parameters:
             model.check_model()
             starts.append(Fitting(tree_of(model, data), data))
-        if self.warm_start:
-            return starts[0]
 
         def advance(fit: Fitting, sweeps: int) -> float:
             fit.run(min(sweeps, self.max_iter + 1), float(self.tol))
@@ -138,7 +142,7 @@ class LatentTreeEM(BaseParameterEstimator):
 
         tree = tree_of(model, data, {latent: len(states[latent]) for latent in states})
         starts += [Fitting(randomized(tree, data, rng), data) for _ in range(self.n_starts)]
-        return pyramid(starts, advance, _FIRST_SWEEPS)
+        return pyramid(starts, advance, _FIRST_SWEEPS).tree
 
     def _check_arguments(self, model: LatentTreeModel) -> None:
         if not isinstance(model, LatentTreeModel):

@@ -1,6 +1,5 @@
 """Seeds and threads, the same way for every estimator."""
 
-import numbers
 import threading
 from contextlib import AbstractContextManager, ExitStack
 from functools import cache
@@ -13,7 +12,7 @@ from threadpoolctl import ThreadpoolController
 
 def seed_sequence(random_state: Any) -> np.random.SeedSequence:
     """The root of all seeds, from None, a whole number, or either kind of NumPy generator."""
-    if random_state is None or (isinstance(random_state, numbers.Integral) and random_state >= 0):
+    if random_state is None or (isinstance(random_state, int | np.integer) and random_state >= 0):
         return np.random.SeedSequence(None if random_state is None else int(random_state))
     if isinstance(random_state, np.random.Generator | np.random.RandomState):
         return np.random.SeedSequence(int.from_bytes(random_state.bytes(8)))

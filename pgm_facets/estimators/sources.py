@@ -16,11 +16,9 @@ from pgm_facets.estimators.dataset import Coding, Dataset, Moments
 from pgm_facets.estimators.fitting import Fitting
 from pgm_facets.estimators.runtime import one_blas_thread
 from pgm_facets.estimators.summed_em import SummedEM
+from pgm_facets.estimators.tree import Tree
 from pgm_facets.inference.flat_tree import FlatTree
 from pgm_facets.kernels.notice import announce_compilation
-
-#: Random starts race on at most this many rows; only the winner sees them all.
-MOST_ROWS_TO_RACE = 100_000
 
 
 class InMemory:
@@ -31,17 +29,17 @@ class InMemory:
         self._data = Dataset.of(self._table, bound)
         self.coding = self._data.coding
 
-    def sample(self, rng: np.random.Generator) -> Dataset:
-        """The rows for the race."""
-        n_rows = np.count_nonzero(self._table.weights)
-        if n_rows <= MOST_ROWS_TO_RACE:
+    def sample(self, size: int, rng: np.random.Generator) -> Dataset:
+        """At most `size` rows."""
+        n_rows = int(np.count_nonzero(self._table.weights))
+        if n_rows <= size:
             return self._data
-        sample = Dataset.coded(_take(self._table, _draw(n_rows, rng)), self.coding)
+        sample = Dataset.coded(_take(self._table, _draw(n_rows, size, rng)), self.coding)
         return replace(sample, has_gaps=self._data.has_gaps)
 
-    def on_all_rows(self, fit: Fitting) -> Fitting:
-        """EM that goes on from a run on the `sample`."""
-        return fit if fit.data is self._data else Fitting(fit.tree, self._data, fit.root)
+    def fitting(self, start: Tree) -> Fitting:
+        """EM on all the rows."""
+        return Fitting(start, self._data)
 
 
 class Partitioned:
@@ -65,11 +63,11 @@ class Partitioned:
         self._starts = np.cumsum([0, *filter(None, sizes)])
         self._parts = dask.persist(*map_delayed(partial(_coded, self.coding), self._tables))
 
-    def sample(self, rng: np.random.Generator) -> Dataset:
-        """The rows for the race, fetched to this process. They do not depend on the partitions."""
+    def sample(self, size: int, rng: np.random.Generator) -> Dataset:
+        """At most `size` rows, fetched to this process. They do not depend on the partitions."""
         import dask
 
-        rows = _draw(int(self._starts[-1]), rng)
+        rows = _draw(int(self._starts[-1]), size, rng)
         by_table = np.split(rows, np.searchsorted(rows, self._starts[1:-1]))
         taken = dask.compute(
             *(
@@ -82,21 +80,21 @@ class Partitioned:
         joined = Table(self.coding.schema, cells, weights, pd.RangeIndex(len(rows)))
         return replace(Dataset.coded(joined, self.coding), has_gaps=self._has_gaps)
 
-    def on_all_rows(self, fit: Fitting) -> SummedEM:
-        """EM that goes on from a run on the `sample`."""
+    def fitting(self, start: Tree) -> SummedEM:
+        """EM on all the rows."""
         self._tables = []  # frees the workers' memory; only the coded rows are needed from here
 
         def expect(flat: FlatTree) -> tuple[float, Floats]:
             sums = add_up(map_delayed(partial(_expect, flat), self._parts))
             return float(sums[0]), sums[1:]
 
-        return SummedEM(fit.tree, fit.root, self.coding.limits, expect)
+        return SummedEM(start, self.coding.limits, expect)
 
 
-def _draw(n_rows: int, rng: np.random.Generator) -> Ints:
-    if n_rows <= MOST_ROWS_TO_RACE:
+def _draw(n_rows: int, size: int, rng: np.random.Generator) -> Ints:
+    if n_rows <= size:
         return np.arange(n_rows)
-    return np.sort(rng.choice(n_rows, MOST_ROWS_TO_RACE, replace=False))
+    return np.sort(rng.choice(n_rows, size, replace=False))
 
 
 def _take(table: Table, positions: Ints) -> Table:
@@ -105,8 +103,8 @@ def _take(table: Table, positions: Ints) -> Table:
     return Table(table.schema, table.cells[:, rows], table.weights[rows], table.index[rows])
 
 
-def _size_and_gaps(table: Table) -> tuple[int, np.ndarray]:
-    return len(table.weights), np.isnan(table.cells).any(axis=1)
+def _size_and_gaps(table: Table) -> tuple[int, list[bool]]:
+    return len(table.weights), [bool(np.isnan(line).any()) for line in table.cells]
 
 
 def _moments(origins: Floats, table: Table) -> Moments:
@@ -121,11 +119,14 @@ def _coded(coding: Coding, table: Table) -> Dataset:
 
 def _expect(flat: FlatTree, part: Dataset) -> Floats:
     """The log-likelihood of one partition, followed by its expected counts."""
-    # Arrays that Dask has moved or spilled may be read-only, which the kernels do not expect.
     flat = copy(flat)
-    flat.nodes, flat.columns, flat.parameters, cells, weights = (
-        np.require(array, requirements="CAW")
-        for array in (flat.nodes, flat.columns, flat.parameters, part.cells, part.weights)
-    )
+    flat.nodes, flat.columns = _for_kernels(flat.nodes), _for_kernels(flat.columns)
+    flat.parameters = _for_kernels(flat.parameters)
+    part = replace(part, cells=_for_kernels(part.cells), weights=_for_kernels(part.weights))
     with one_blas_thread(), announce_compilation():
-        return np.hstack(flat.expect(replace(part, cells=cells, weights=weights).rows))
+        return np.append(*flat.expect(part.rows))
+
+
+def _for_kernels(array: np.ndarray) -> np.ndarray:
+    """An array that Dask has moved or spilled may be read-only, which no kernel is compiled for."""
+    return np.require(array, requirements=("C", "ALIGNED", "WRITEABLE"))

@@ -38,13 +38,13 @@ class SummedEM:
     def __init__(
         self,
         tree: Tree,
-        root: int,
         limits: Restraints,
         expect: Callable[[FlatTree], tuple[float, Floats]],
     ) -> None:
-        self.tree, self.root = tree, root
+        self.tree, self.root = tree, next(iter(tree.marginals))
         self.log_likelihood = self.objective = -math.inf
-        self._flat, self._limits, self._expect = FlatTree(tree.branches(root), {}), limits, expect
+        self._flat = FlatTree(tree.branches(self.root), {})
+        self._limits, self._expect = limits, expect
         self._n_sweeps = 0
         self._is_probability = np.ones(len(self._flat.parameters), bool)
         for branch in self._flat.split(self._is_probability):

@@ -87,8 +87,8 @@ class FacetsMixin(DensityMixin, TransformerMixin):
         self.n_features_in_ = len(layout)
         if hasattr(X, "columns") and all(isinstance(name, str) for name in layout):
             self.feature_names_in_ = np.array(layout, dtype=object)
-        else:
-            vars(self).pop("feature_names_in_", None)
+        elif hasattr(self, "feature_names_in_"):
+            del self.feature_names_in_
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

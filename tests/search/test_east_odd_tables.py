@@ -44,7 +44,7 @@ def odd_problem(seed):
         None,
         rng.integers(4, size=n_rows) + (np.arange(n_rows) < 2),
         np.where(np.arange(n_rows) < 2, 1.0, 10.0 ** rng.uniform(-12, 1, n_rows)),
-        10.0 ** rng.uniform(0, 9, n_rows),
+        np.where(np.arange(n_rows) < 4, 10.0 ** rng.uniform(0, 9, n_rows), 1.0),
     ][rng.integers(5)]
     options = {
         "covariance_bound": str(rng.choice(["relative", "published"])),

@@ -103,6 +103,17 @@ def test_weights_equal_repeated_rows():
     assert_sound(weighted, table, weights)
 
 
+def test_em_too_counts_weights_as_rows_and_ignores_units():
+    table, weights = two_facets(), np.arange(300) % 3
+    repeated = table.loc[table.index.repeat(weights)].assign(a=lambda rows: 1000 * rows["a"])
+    model, em = east(effort=1).fit(table).model_, LatentTreeEM(tol=1e-9, random_state=0)
+    model.remove_cpds(*model.cpds)
+    expected = model.copy().fit(table, em, weights).predict_probability(table.loc[repeated.index])
+    np.testing.assert_allclose(
+        model.fit(repeated, em).predict_probability(repeated), expected, atol=1e-6
+    )
+
+
 def test_a_poor_start_model_is_improved_and_left_as_it_was():
     table = two_facets()
     start = LatentTreeModel([("Z", leaf) for leaf in (Pouch("b", "a"), *"pqrs")])
