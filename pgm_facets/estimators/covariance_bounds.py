@@ -15,6 +15,8 @@ PUBLISHED_GAMMA = 20.0
 #: "relative": covariance >= (pooled covariance + ridge * its diagonal) / gamma.
 RELATIVE_GAMMA = 100.0
 RELATIVE_RIDGE = 0.01
+ROUNDING = 1 / (2 * math.pi)
+_MOST_ROUNDING = 0.25
 #: The prior: this many imaginary rows, spread evenly over the cells of each table.
 PSEUDO_ROWS = 0.1
 
@@ -25,7 +27,7 @@ def check_bound(name: object) -> None:
         raise ValueError(f"covariance_bound must be 'relative' or 'published', not {name!r}.")
 
 
-def restraints(name: str, spreads: Floats, correlations: Floats) -> Restraints:
+def restraints(name: str, spreads: Floats, correlations: Floats, steps: Floats) -> Restraints:
     """The bound for standardised columns, given their spreads [p] and correlations [p, p]."""
     check_bound(name)
     if name == "published":
@@ -33,4 +35,5 @@ def restraints(name: str, spreads: Floats, correlations: Floats) -> Restraints:
         floor = np.diag(1 / (PUBLISHED_GAMMA * variances))
         return Restraints(floor, variances, PUBLISHED_GAMMA**2, PSEUDO_ROWS)
     floor = (1 - RELATIVE_RIDGE) * correlations + RELATIVE_RIDGE * np.eye(len(spreads))
-    return Restraints(floor / RELATIVE_GAMMA, np.ones(len(spreads)), math.inf, PSEUDO_ROWS)
+    rounding = np.minimum(ROUNDING * (steps / spreads) ** 2, _MOST_ROUNDING)
+    return Restraints(floor / RELATIVE_GAMMA + np.diag(rounding), np.ones(len(spreads)), math.inf, PSEUDO_ROWS)

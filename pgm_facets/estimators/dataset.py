@@ -27,6 +27,7 @@ class Moments:
     observed: Floats  # [column] the weight of its cells that are not missing
     first: Floats  # [column]
     second: Floats  # [column, column]
+    steps: Floats  # [column] the smallest difference between two of its values
 
     @classmethod
     def of(cls, table: Table, origins: Floats) -> "Moments":
@@ -44,16 +45,26 @@ class Moments:
             observed += ~missing @ weights
             first += block @ weights
             second += (block * weights) @ block.T
-        return cls(float(table.weights.sum()), observed, first, second)
+        steps = np.array([_smallest_step(table.cells[line, table.weights > 0]) for line in lines])
+        return cls(float(table.weights.sum()), observed, first, second, steps)
 
     def __add__(self, other: "Moments") -> "Moments":
         return Moments(
-            *(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True))
+            self.weight + other.weight,
+            self.observed + other.observed,
+            self.first + other.first,
+            self.second + other.second,
+            np.minimum(self.steps, other.steps),
         )
 
     @property
     def means(self) -> Floats:
         return self.first / np.maximum(self.observed, 1e-300)
+
+
+def _smallest_step(values: Floats) -> float:
+    steps = np.diff(np.sort(values))
+    return steps.min(where=steps > 0, initial=math.inf)
 
 
 @dataclass(frozen=True)
@@ -88,7 +99,7 @@ class Coding:
         correlations = about_origins.second / np.sqrt(squares) / np.sqrt(squares)[:, None]
         spreads = np.sqrt(variances)
         log_jacobian = float(about_origins.observed @ np.log(spreads))
-        limits = restraints(bound, spreads, correlations)
+        limits = restraints(bound, spreads, correlations, about_origins.steps)
         return cls(schema, origins, spreads, limits, about_origins.weight, log_jacobian)
 
     @cached_property
