@@ -12,11 +12,13 @@ COVARIANCE_BOUNDS = ("relative", "published")
 #: "published" (Poon et al., 2013): eigenvalues between the pouch's smallest variance over gamma
 #: and its largest times gamma.
 PUBLISHED_GAMMA = 20.0
-#: "relative": covariance >= (pooled covariance + ridge * its diagonal) / gamma.
+#: "relative": covariance >= pooled covariance / gamma, with correlations shrunk by the ridge.
 RELATIVE_GAMMA = 100.0
 RELATIVE_RIDGE = 0.01
-ROUNDING = 1 / (2 * math.pi)
-_MOST_ROUNDING = 0.25
+#: Values recorded in steps of h add h^2 / 2 pi to that floor: a narrower Gaussian would give one
+#: value a probability above 1, and clusters would trace the rounding.
+_ROUNDING = 1 / (2 * math.pi)
+_MOST_ROUNDING = 0.25  # of the column's variance: a few distant values are clusters, not steps
 #: The prior: this many imaginary rows, spread evenly over the cells of each table.
 PSEUDO_ROWS = 0.1
 
@@ -28,12 +30,14 @@ def check_bound(name: object) -> None:
 
 
 def restraints(name: str, spreads: Floats, correlations: Floats, steps: Floats) -> Restraints:
-    """The bound for standardised columns, given their spreads [p] and correlations [p, p]."""
+    """The bound for standardised columns, given their spreads [p], correlations and steps [p]."""
     check_bound(name)
     if name == "published":
         variances = spreads**2
         floor = np.diag(1 / (PUBLISHED_GAMMA * variances))
         return Restraints(floor, variances, PUBLISHED_GAMMA**2, PSEUDO_ROWS)
     floor = (1 - RELATIVE_RIDGE) * correlations + RELATIVE_RIDGE * np.eye(len(spreads))
-    rounding = np.minimum(ROUNDING * (steps / spreads) ** 2, _MOST_ROUNDING)
-    return Restraints(floor / RELATIVE_GAMMA + np.diag(rounding), np.ones(len(spreads)), math.inf, PSEUDO_ROWS)
+    rounding = np.minimum(_ROUNDING * (steps / spreads) ** 2, _MOST_ROUNDING)
+    return Restraints(
+        floor / RELATIVE_GAMMA + np.diag(rounding), np.ones(len(spreads)), math.inf, PSEUDO_ROWS
+    )

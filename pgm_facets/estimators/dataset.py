@@ -173,6 +173,13 @@ class Dataset:
         return math.log(self.total_weight) / 2
 
     @cached_property
+    def share_missing(self) -> float:
+        """Among the continuous cells, where gaps make EM slower."""
+        lines = [line for line in range(self.coding.n_continuous) if self.has_gaps[line]]
+        n_missing = sum(int(np.isnan(self.cells[line]).sum()) for line in lines)
+        return n_missing / max(1, self.coding.n_continuous * self.n_padded)
+
+    @cached_property
     def rows(self) -> Rows:
         return Rows(self.cells, self.weights, NO_LINES)
 

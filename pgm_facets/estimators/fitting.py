@@ -1,8 +1,7 @@
 """EM on a tree or on part of one, in instalments, so that starts and candidates can race."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -10,7 +9,14 @@ import numpy as np
 from pgm_facets._arrays import Floats
 from pgm_facets.estimators.dataset import Dataset
 from pgm_facets.estimators.tree import Tree
-from pgm_facets.inference.flat_tree import NO_LINES, FlatTree, Leaf, to_moments
+from pgm_facets.inference.flat_tree import (
+    NO_EVIDENCE,
+    NO_LINES,
+    Evidence,
+    FlatTree,
+    Leaf,
+    to_moments,
+)
 from pgm_facets.kernels.em import run_em
 from pgm_facets.kernels.propagation import Rows
 
@@ -23,9 +29,8 @@ class Fitting:
     tree, data
     root : int, optional
         Where the kernels root the tree. It matters only to `hint`.
-    evidence : dict, optional
-        For a part of a larger tree: latent -> [state, row] log-likelihood of all that it leaves
-        out there. The part's likelihood is then that of the whole, with the rest frozen.
+    evidence : Evidence, optional
+        For a part of a larger tree: what stands in for the rest. The part's likelihood is then that of the whole, with the rest frozen.
     hint : ndarray of shape (root's states, rows), optional
         Log-evidence that steers the first step, to break a symmetry of the start.
     """
@@ -35,21 +40,18 @@ class Fitting:
         tree: Tree,
         data: Dataset,
         root: int | None = None,
-        evidence: Mapping[int, Floats] | None = None,
+        evidence: Evidence = NO_EVIDENCE,
         hint: Floats = NO_LINES,
     ) -> None:
         self.data, self._hint = data, hint
         self.root = next(iter(tree.marginals)) if root is None else root
-        self.n_parameters = tree.n_parameters()
         self.log_likelihood = self.objective = -math.inf
         self.converged = False
-        lines, self.rows = {}, data.rows
-        if evidence:
-            start = 0
-            for latent, block in evidence.items():
-                lines[latent], start = start, start + len(block)
-            self.rows = Rows(data.cells, data.weights, np.concatenate(list(evidence.values())))
-        self.flat = FlatTree(tree.branches(self.root), lines)
+        self.rows = Rows(data.cells, data.weights, evidence.log_likelihoods)
+        self.flat = FlatTree(tree.branches(self.root), evidence.lines)
+        self.n_parameters = tree.n_parameters()
+        self.work_per_sweep = _work_per_sweep(tree, self.flat, data)
+        self._tree: Tree | None = None
 
     def run(
         self, max_sweeps: int, tolerance: float, target: float = -math.inf, patience: float = 0.0
@@ -61,19 +63,15 @@ class Fitting:
             *(max_sweeps, tolerance, target, patience),
         )
         self._hint, self.converged = NO_LINES, n_sweeps < max_sweeps
-        self.__dict__.pop("tree", None)
+        self._tree = None
         return n_sweeps
 
-    @cached_property
-    def work_per_sweep(self) -> float:
-        """A count of operations, scaled to be near seconds."""
-        n_states = sum(branch.table.shape[1] for branch in self.flat.branches)
-        return (2.5e-9 * n_states + 7e-11 * len(self.flat.parameters)) * (self.data.n_padded + 200)
-
-    @cached_property
+    @property
     def tree(self) -> Tree:
         """The tree with the parameters reached so far."""
-        return Tree.from_branches(self.flat.split(self.flat.parameters.copy()))
+        if self._tree is None:
+            self._tree = Tree.from_branches(self.flat.split(self.flat.parameters.copy()))
+        return self._tree
 
     @property
     def bic(self) -> float:
@@ -87,6 +85,13 @@ class Fitting:
         log_likelihood = self.log_likelihood * coding.total_weight / self.data.total_weight
         penalty = math.log(coding.total_weight) / 2 * self.n_parameters
         return log_likelihood - coding.log_jacobian - penalty
+
+
+def _work_per_sweep(tree: Tree, flat: FlatTree, data: Dataset) -> float:
+    """A count of operations, scaled to be near seconds."""
+    n_states = sum(map(len, tree.marginals.values()))
+    per_row = 2.5e-9 * n_states + 7e-11 * len(flat.parameters) * (1 + 20 * data.share_missing)
+    return per_row * (data.n_padded + 200)
 
 
 Runner = TypeVar("Runner")

@@ -70,12 +70,16 @@ class Tree:
         return len(self.leaves[latent]) + len(self.joints[latent])
 
     def n_parameters(self) -> int:
+        """The d of BIC, which does not depend on the root."""
         count = 0
         for latent, marginal in self.marginals.items():
             k = len(marginal)
-            count += k - 1 + k * sum(leaf.n_free for leaf in self.leaves[latent])
-            for other, joint in self.joints[latent].items():
-                count += (k - 1) * (joint.shape[1] - 1) if other < latent else 0
+            count += k - 1
+            for leaf in self.leaves[latent]:
+                count += k * leaf.n_free
+            for other in self.joints[latent]:
+                if other < latent:
+                    count += (k - 1) * (len(self.marginals[other]) - 1)
         return count
 
     def copy(self) -> "Tree":

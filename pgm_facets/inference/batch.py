@@ -10,7 +10,7 @@ from pgmpy.factors.discrete import TabularCPD
 from pgm_facets._arrays import Floats
 from pgm_facets.factors.conditional_gaussian import ConditionalGaussianCPD
 from pgm_facets.factors.tabular import table_of
-from pgm_facets.inference.flat_tree import NO_LINES, Branch, FlatTree, Leaf, padded, to_moments
+from pgm_facets.inference.flat_tree import Branch, Evidence, FlatTree, Leaf, padded, to_moments
 from pgm_facets.kernels.layout import LOG_ZERO
 from pgm_facets.kernels.notice import announce_compilation
 from pgm_facets.kernels.propagation import Rows
@@ -116,14 +116,12 @@ class Propagator:
             branch._replace(leaves={with_gaps(leaf): b for leaf, b in branch.leaves.items()})
             for branch in self._branches
         ]
-        evidence, lines = self._latent_evidence(cells, n_rows)
+        lines, evidence = self._latent_evidence(cells, n_rows)
         weights = (np.arange(padded(n_rows)) < n_rows).astype(float)[None]
         return FlatTree(branches, lines), Rows(scaled, weights, evidence), log_units
 
-    def _latent_evidence(
-        self, cells: Mapping[Hashable, Floats], n_rows: int
-    ) -> tuple[Floats, dict[Hashable, int]]:
-        """Log-likelihoods [line, row] from observed latents and far-apart pouches, and whose."""
+    def _latent_evidence(self, cells: Mapping[Hashable, Floats], n_rows: int) -> Evidence:
+        """What observed latents and far-apart pouches say."""
         found: dict[Hashable, Floats] = {}
         for latent, _, table, _ in self._branches:
             if latent in cells:
@@ -133,11 +131,8 @@ class Propagator:
         for cpd in self._far_apart:
             parent = cpd.evidence[0]
             found[parent] = found.get(parent, 0.0) + _log_densities(cpd, cells, n_rows)
-        if not found:
-            return NO_LINES, {}
-        starts = np.cumsum([0, *map(len, found.values())])
-        evidence = np.pad(np.vstack(list(found.values())), ((0, 0), (0, padded(n_rows) - n_rows)))
-        return evidence, dict(zip(found, starts.tolist(), strict=False))
+        spare = ((0, 0), (0, padded(n_rows) - n_rows))
+        return Evidence.of({latent: np.pad(block, spare) for latent, block in found.items()})
 
 
 def _table(cpd: TabularCPD) -> Floats:

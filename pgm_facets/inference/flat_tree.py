@@ -1,7 +1,8 @@
 """A rooted tree as the arrays that the kernels take (see `kernels.layout`)."""
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping
-from typing import NamedTuple
+from itertools import accumulate
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,10 +37,27 @@ class Leaf(NamedTuple):
 class Branch(NamedTuple):
     """A latent with its leaves."""
 
-    latent: Hashable
-    parent: Hashable | None
+    latent: Any  # a name, or a number
+    parent: Any  # None for the root
     table: Floats  # [parent's state, state]
     leaves: Mapping[Leaf, Floats]  # [state, width]
+
+
+class Evidence(NamedTuple):
+    """Fixed evidence on some latents."""
+
+    lines: Mapping[Any, int]  # latent -> its first line below
+    log_likelihoods: Floats  # [state, row]
+
+    @classmethod
+    def of(cls, blocks: Mapping[Any, Floats]) -> "Evidence":
+        """From each latent's [state, row]."""
+        starts = accumulate(map(len, blocks.values()), initial=0)
+        stacked = np.concatenate(list(blocks.values())) if blocks else NO_LINES
+        return cls(dict(zip(blocks, starts, strict=False)), stacked)
+
+
+NO_EVIDENCE = Evidence({}, NO_LINES)
 
 
 class FlatTree:
@@ -50,7 +68,8 @@ class FlatTree:
 
     def __init__(self, branches: Iterable[Branch], evidence_lines: Mapping) -> None:
         self.branches = list(branches)
-        fields, columns, blocks = [LATENT, 0, 1, -1, 0], [], []
+        fields, blocks = [LATENT, 0, 1, -1, 0], []
+        columns: list[int] = []
         places: dict[Hashable, int] = {None: 0}
         for latent, parent, table, leaves in self.branches:
             place = places[latent] = len(fields) // N_GIVEN_FIELDS

@@ -18,6 +18,7 @@ from pgm_facets.estimators.fitting import Fitting, pyramid
 from pgm_facets.estimators.runtime import one_blas_thread, seed_sequence
 from pgm_facets.estimators.tree import Tree
 from pgm_facets.estimators.warm_up import load_kernels
+from pgm_facets.inference.flat_tree import Evidence
 from pgm_facets.interpret.arguments import check_count, check_model
 from pgm_facets.interpret.distributions import Distributions
 from pgm_facets.models.latent_tree import LatentTreeModel
@@ -110,7 +111,7 @@ class _Star:
             self.tree.link(self.hub, latent, joint)
         self.tree.leaves[self.hub] = whole.leaves[self.hub]
         beyond = _evidence_beyond(Distributions(model), facet, data)
-        self.evidence = {latent: beyond[self.names[latent]] for latent in whole.joints[self.hub]}
+        self.evidence = Evidence.of({y: beyond[self.names[y]] for y in whole.joints[self.hub]})
 
     def fitted(self, tree: Tree, sweeps: int) -> Fitting:
         fit = Fitting(tree, self.data, self.hub, self.evidence)

@@ -11,9 +11,9 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import binding, ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 #: Rows in a vector: two registers, so that two chains of instructions overlap.
 ROW_LANES = 16 if binding.get_host_cpu_features().get("avx512f") else 8
@@ -24,6 +24,7 @@ EXP_UNDERFLOW = -230.0
 
 _DOUBLE, _INT32, _INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
 _FUSE = ("contract",)
+intrinsic: Callable[[Any], Any] = extending.intrinsic  # callers omit the first argument
 
 
 class Lanes(types.Type):

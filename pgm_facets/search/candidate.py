@@ -33,18 +33,18 @@ class Candidate:
     def __init__(self, edit: Edit, messages: Messages, draft: "Candidate | None" = None) -> None:
         self.edit, self.messages = edit, messages
         self.whole = edit.whole if draft is None else {*edit.whole, *edit.core}
-        self.before, evidence = messages.cut_out(edit.latents, edit.leaves, self.whole)
+        self.before, evidence, n_before = messages.cut_out(edit.latents, edit.leaves, self.whole)
         after, hint = self.before.copy(), NO_LINES
         if draft is None:
             edit.change(after)
         else:
             draft.graft_onto(after)
-        regularize(after, frozen=evidence)
+        regularize(after, frozen=evidence.lines)
         root = edit.hub if edit.hub in after.marginals else None
         if draft is None and edit.hint is not None and root is not None:
             hint = edit.hint[: after.n_states(root)]
         self.fit = Fitting(after, messages.data, root, evidence, hint)
-        self.added_parameters = self.fit.n_parameters - self.before.n_parameters()
+        self.added_parameters = self.fit.n_parameters - n_before
         #: The log-likelihood at which the edit would just pay for its parameters.
         self.break_even = (
             messages.fit.log_likelihood + messages.data.penalty * self.added_parameters

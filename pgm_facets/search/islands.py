@@ -1,6 +1,5 @@
 """A start built from the bottom up, from groups of dependent columns."""
 
-
 import numpy as np
 from scipy.cluster.hierarchy import linkage
 from scipy.sparse.csgraph import minimum_spanning_tree

@@ -1,13 +1,22 @@
 """The messages of a fitted tree, cached so that any part of it can be refitted alone."""
 
 from collections.abc import Collection, Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from pgm_facets._arrays import Floats
 from pgm_facets.estimators.fitting import Fitting
 from pgm_facets.estimators.tree import Neighbour, Tree
-from pgm_facets.inference.flat_tree import Branch, FlatTree, Leaf
+from pgm_facets.inference.flat_tree import Branch, Evidence, FlatTree, Leaf
+
+
+class Part(NamedTuple):
+    """A piece of a tree, with the evidence that stands in for the rest."""
+
+    tree: Tree
+    evidence: Evidence
+    n_parameters: int
 
 
 class Messages:
@@ -20,6 +29,7 @@ class Messages:
         self._parents = {branch.latent: branch.parent for branch in fit.flat.branches}
         self._posteriors: dict[int, Floats] = {}
         self._incoming: dict[tuple[int, Neighbour | None], Floats] = {}
+        self._last_request: tuple = ()
 
     @property
     def row_log_likelihoods(self) -> Floats:
@@ -50,34 +60,39 @@ class Messages:
             return self.incoming(latent) - record.inside[self._states[latent]]
         return record.log_message[self._sent[source]]
 
-    def without(self, latent: int, sources: Iterable[Neighbour]) -> Floats:
-        """log P(the row's cells, except those on the side of `sources` | state)."""
+    def without(
+        self, latent: int, sources: Iterable[Neighbour], out: Floats | None = None
+    ) -> Floats:
+        """log P(the row's cells, except those on the side of one or more `sources` | state)."""
         evidence = self.incoming(latent)
         for source in sources:
-            evidence = evidence - self.incoming(latent, source)
+            evidence = out = np.subtract(evidence, self.incoming(latent, source), out=out)
         return evidence
 
     def cut_out(
-        self, latents: Collection[int], leaves: Collection[Leaf] = (), whole: Collection[int] = ()
-    ) -> tuple[Tree, dict[int, Floats]]:
-        """A connected part of the tree, and the evidence that stands in for the rest.
+        self, latents: Collection[int], leaves: Collection[Leaf], whole: Collection[int]
+    ) -> Part:
+        """The connected `latents` with the listed `leaves`, and all that touches those in `whole`."""
+        request = (latents, leaves, whole)
+        if request != self._last_request:  # the variants of an edit come one after another
+            self._last_request, self._last_part = request, self._cut_out(*request)
+        return self._last_part
 
-        The part has `latents` with those of their `leaves` that are listed, and the latents in
-        `whole` with all their neighbours.
-        """
-        tree, part, evidence = self.tree, Tree(), {}
+    def _cut_out(
+        self, latents: Collection[int], leaves: Collection[Leaf], whole: Collection[int]
+    ) -> Part:
+        tree, part, lines, n_lines = self.tree, Tree(), {}, 0
         inside = dict.fromkeys([*latents, *whole, *(b for a in whole for b in tree.joints[a])])
         for latent in inside:
-            own = tree.leaves[latent]
+            own, joints = tree.leaves[latent], tree.joints[latent]
             part.marginals[latent] = tree.marginals[latent]
-            part.joints[latent] = {
-                b: joint for b, joint in tree.joints[latent].items() if b in inside
-            }
+            part.joints[latent] = {other: joints[other] for other in joints if other in inside}
             part.leaves[latent] = (
-                dict(own)
-                if latent in whole
-                else {leaf: own[leaf] for leaf in leaves if leaf in own}
+                own if latent in whole else {leaf: own[leaf] for leaf in leaves if leaf in own}
             )
             if part.degree(latent) < tree.degree(latent):
-                evidence[latent] = self.without(latent, part.neighbours(latent))
-        return part, evidence
+                lines[latent], n_lines = n_lines, n_lines + tree.n_states(latent)
+        rest = np.empty((n_lines, self.data.n_padded))
+        for latent, line in lines.items():
+            self.without(latent, part.neighbours(latent), rest[line : line + tree.n_states(latent)])
+        return Part(part, Evidence(lines, rest), part.n_parameters())

@@ -1,9 +1,11 @@
-"""Several differently steered climbs, then restarts near the best: one path is not enough."""
+"""Several differently steered climbs, then detours from the best: one path is not enough."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import cycle, islice
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -19,37 +21,41 @@ from pgm_facets.search.kicks import kick
 from pgm_facets.search.monitor import Monitor, Outcome
 from pgm_facets.search.race import BY_GAIN, BY_RATIO
 from pgm_facets.search.sampling import growing_samples
-from pgm_facets.search.workers import Job, Lane, Start, Workers
+from pgm_facets.search.workers import Job, Lane, Start, Workers, keeps_threads_busy
 
 
 class Effort(NamedTuple):
+    """How much searching is done."""
+
     n_starts: int
     breadth: int  # see `Context`
-    n_rounds: int  # of restarts near the best model
-    n_lanes: int  # of restarts, side by side in each round
+    detours: float  # the work spent on them, in climbs, for a model of four latents
+    n_lanes: int  # of detours, side by side
     budget: float  # the most work for one climb
     exhaustive: bool = False  # whether one more climb is the papers' own
 
 
 EFFORTS = {
-    1: Effort(n_starts=2, breadth=1, n_rounds=0, n_lanes=2, budget=10),
-    2: Effort(n_starts=4, breadth=1, n_rounds=2, n_lanes=2, budget=25),
-    3: Effort(n_starts=8, breadth=1, n_rounds=8, n_lanes=2, budget=100),
-    4: Effort(n_starts=16, breadth=2, n_rounds=12, n_lanes=4, budget=1000),
-    5: Effort(n_starts=32, breadth=3, n_rounds=20, n_lanes=8, budget=math.inf, exhaustive=True),
+    1: Effort(n_starts=1, breadth=1, detours=0, n_lanes=2, budget=10),
+    2: Effort(n_starts=3, breadth=1, detours=1.2, n_lanes=2, budget=25),
+    3: Effort(n_starts=8, breadth=1, detours=10, n_lanes=2, budget=100),
+    4: Effort(n_starts=16, breadth=2, detours=30, n_lanes=4, budget=1000),
+    5: Effort(n_starts=32, breadth=4, detours=60, n_lanes=8, budget=math.inf, exhaustive=True),
 }
 #: With more columns, growing the whole tree from one latent takes too long to be worth it.
-WIDE = 60
-#: A lane of restarts gets this share of the work that the best climb took.
-_RESTART_SHARE = 0.25
+_WIDE = 60
+#: Lanes of detours meet, and go on from the best of them, after this share of a climb's work.
+_ROUND = 0.3
 
 
-def _restart_nearby(best: Lane, work: float, context: Context) -> Climb:
+def _best(lanes: Iterable[Lane]) -> Lane:
+    return max(lanes, key=lambda lane: lane.outcome.rank)
+
+
+def _take_detours(best: Lane, work: float, context: Context) -> Climb:
     context.settled = set(best.settled)
-    climb = starts.resume(context, best.outcome)
-    before = -math.inf
-    while before < context.work < work:  # a kick costs nothing where no edit is possible
-        before = context.work
+    climb = starts.resume(context, best.outcome).run()
+    while context.work < work:
         kick(climb)
     return climb
 
@@ -67,54 +73,59 @@ class Portfolio:
 
     def search(self, given: Tree | None = None, also_afresh: bool = True) -> Outcome:
         """The best model found, from `given` if there is one. Raises `Interrupted` if stopped."""
-        first, *larger = growing_samples(self.data, np.random.default_rng(self.seed.spawn(1)[0]))
-        features = Features(first)
-        plain = self._context(features, Monitor())  # there is a model to keep whatever happens
-        self.monitor.offer(starts.first_guess(plain, given).outcome)
-
-        chosen = self._starts(given, also_afresh)
-        rounds = self.effort.n_rounds
-        share = 1 / (len(chosen) + rounds * self.effort.n_lanes + 2 * len(larger) + 1)
-        lanes = self._run(features, chosen, share)
-        best = max(lanes, key=lambda lane: lane.outcome.rank)
-        work = min(best.work, self.effort.budget / 2) * _RESTART_SHARE
-        for _ in range(rounds):
-            restarts = [partial(_restart_nearby, best, work)] * self.effort.n_lanes
-            best = max(self._run(features, restarts, share), key=lambda lane: lane.outcome.rank)
-
-        finalists = [best.outcome]
+        first, *larger = growing_samples(self.data, self._rng())
+        share = 1 / (1 + len(larger) + (first is not self.data))  # of the progress, for each table
+        finalists = [self._explore(Features(first), given, also_afresh, share)]
         for sample in larger:
             again = [partial(starts.again, finalists[-1], merit) for merit in (BY_RATIO, BY_GAIN)]
-            lanes = self._run(Features(sample), again, share)
-            finalists.append(max((lane.outcome for lane in lanes), key=lambda o: o.rank))
-        return self._polish(finalists[-2:])
+            finalists.append(_best(self._run(Features(sample), again, share)).outcome)
+        # Fitting both on all rows confirms, or undoes, the edits that the last sample suggested.
+        if not larger or larger[-1] is self.data:
+            finalists = finalists[-1:]
+        polished = [starts.polish(self.data, outcome, self.monitor) for outcome in finalists[-2:]]
+        return max(polished, key=lambda outcome: outcome.rank)
+
+    def _explore(
+        self, features: Features, given: Tree | None, also_afresh: bool, share: float
+    ) -> Outcome:
+        """Climb from every start, then take detours from the best summit."""
+        unstoppable = Context(features, self._rng())  # there is a model to keep whatever happens
+        self.monitor.offer(starts.first_guess(unstoppable, given).outcome)
+        lanes = self._run(features, self._starts(given, also_afresh), 0.6 * share)
+        best = _best(lanes)
+
+        # The more latents, the more places where the model can be stuck.
+        climbs = self.effort.detours * min(max(len(best.outcome.tree.marginals) / 4, 1), 3)
+        climb = median(lane.work for lane in lanes[:-1])
+        left = allowance = min(climbs * climb, self.effort.budget)
+        n_lanes = self.effort.n_lanes if keeps_threads_busy(features.data) else 1
+        while left > 0:
+            detours = [partial(_take_detours, best, min(_ROUND * climb, left / n_lanes))] * n_lanes
+            lanes = self._run(features, detours, 0.0)
+            best, spent = _best(lanes), min(left, sum(lane.work for lane in lanes))
+            left -= spent
+            self.on_progress(0.4 * share * spent / allowance)
+        return best.outcome
 
     def _starts(self, given: Tree | None, also_afresh: bool) -> list[Start]:
+        """The longest first, so that threads finish together; the model without clusters last."""
+        effort = self.effort
+        chosen: list[Start] = [starts.as_published] if effort.exhaustive else []
         if given is not None:
-            fresh = [starts.from_islands] if also_afresh else []
-            return [partial(starts.from_tree, given), *fresh, starts.without_clusters]
-        cycle: list[Start] = [
-            starts.from_islands,
-            starts.states_first,
-            starts.by_ratio,
-            starts.by_gain,
-        ]
-        n_starts = self.effort.n_starts
-        if len(self.data.cells) > WIDE:
-            cycle, n_starts = cycle[:2], max(2, n_starts // 2)
-        chosen = [cycle[number % len(cycle)] for number in range(n_starts)]
-        return [*[starts.as_published] * self.effort.exhaustive, *chosen, starts.without_clusters]
+            chosen = [partial(starts.from_tree, given), *[starts.from_islands] * also_afresh]
+        elif len(self.data.cells) > _WIDE:
+            chosen += [*[starts.from_islands] * ((effort.n_starts + 1) // 2), starts.single_facet]
+        else:
+            kinds = [starts.from_islands, starts.by_ratio, starts.by_gain, starts.states_first]
+            chosen += [*islice(cycle(kinds), effort.n_starts), starts.single_facet]
+        return [*chosen, starts.without_clusters]
 
-    def _context(self, features: Features, monitor: Monitor) -> Context:
-        return Context(features, np.random.default_rng(self.seed.spawn(1)[0]), monitor)
+    def _rng(self) -> np.random.Generator:
+        return np.random.default_rng(self.seed.spawn(1)[0])
 
     def _run(self, features: Features, jobs: Sequence[Start], share: float) -> list[Lane]:
         settings = {"breadth": self.effort.breadth, "budget": self.effort.budget}
         seeds = self.seed.spawn(len(jobs))
         seeded = [Job(job, seed, settings) for job, seed in zip(jobs, seeds, strict=True)]
-        return self.workers.run(seeded, features, self.monitor, partial(self.on_progress, share))
-
-    def _polish(self, finalists: list[Outcome]) -> Outcome:
-        """Fit on all rows, to convergence. That confirms, or undoes, the last sample's edits."""
-        polished = [starts.polish(self.data, outcome, self.monitor) for outcome in finalists]
-        return max(polished, key=lambda outcome: outcome.rank)
+        on_done = partial(self.on_progress, share / len(jobs))
+        return self.workers.run(seeded, features, self.monitor, on_done)

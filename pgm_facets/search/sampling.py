@@ -17,7 +17,8 @@ def growing_samples(data: Dataset, rng: np.random.Generator) -> list[Dataset]:
     largest = min(_LARGEST_SAMPLE, _MOST_CELLS // len(data.cells))
     if n_rows <= _MOST_ROWS_UNSAMPLED:
         return [data]
-    order, samples, size = rng.permutation(n_rows), [], _FIRST_SAMPLE
+    order, size = rng.permutation(n_rows), _FIRST_SAMPLE
+    samples: list[Dataset] = []
     while not samples or (size <= largest and 2 * size <= n_rows):
         rows = np.sort(order[:size])
         samples.append(data.take(rows, data.weights[0, rows]))

@@ -25,6 +25,7 @@ class Screen(Messages):
         self.features = features
         self.latents = list(self.tree.marginals)
         self.cardinalities = np.array([self.tree.n_states(latent) for latent in self.latents])
+        self._views: dict[tuple[int, int], Singles] = {}
         self._dependence: dict[int, Floats] = {}
 
     def describe(self, latent: int, neighbours: Iterable[Neighbour] | None = None) -> str:
@@ -40,18 +41,21 @@ class Screen(Messages):
     def features_of(
         self, latent: int, neighbours: Sequence[Neighbour]
     ) -> tuple[Singles, list[int]]:
-        """[feature, row] of some neighbours, leaves first, and where each one's lines start.
-
-        A latent is described by its posterior given its own side of the tree alone.
-        """
+        """[feature, row] of some neighbours, leaves first, and where each one's lines start."""
         picks = [self.features.of(n.columns) for n in neighbours if isinstance(n, Leaf)]
-        blocks = [self.features.matrix[[feature for pick in picks for feature in pick]]]
-        for other in neighbours[len(picks) :]:
-            log_joint = self.without(other, [latent]) + np.log(self.tree.marginals[other])[:, None]
-            shares = np.exp(np.maximum(log_joint - log_joint.max(axis=0), -30), dtype=np.float32)
-            blocks.append((shares / shares.sum(axis=0))[int(len(shares) == 2) :])
-        starts = list(accumulate(map(len, picks + blocks[1:]), initial=0))
-        return np.concatenate(blocks), starts[:-1]
+        views = [self._view(n, latent) for n in neighbours if not isinstance(n, Leaf)]
+        starts = list(accumulate(map(len, [*picks, *views]), initial=0))
+        own = self.features.matrix.take([feature for pick in picks for feature in pick], axis=0)
+        return np.concatenate([own, *views]) if views else own, starts[:-1]
+
+    def _view(self, latent: int, seen_from: int) -> Singles:
+        """A latent's features: its posterior given its own side of the tree alone."""
+        if (latent, seen_from) not in self._views:
+            evidence = self.without(latent, [seen_from])
+            shares = np.exp(np.maximum(evidence - evidence.max(axis=0), -30), dtype=np.float32)
+            shares *= self.tree.marginals[latent].astype(np.float32)[:, None]
+            self._views[latent, seen_from] = shares[int(len(shares) == 2) :] / shares.sum(axis=0)
+        return self._views[latent, seen_from]
 
     def residual_dependence(self, latent: int) -> Floats:
         """[neighbour, neighbour]: the dependence that the latent leaves unexplained."""
@@ -84,12 +88,12 @@ class Screen(Messages):
         return sums / sums[:, :1, :1]
 
     def pouch_scores(self, latent: int, pouches: Sequence[tuple[int, ...]]) -> Floats:
-        """The BIC, up to a constant for each column, of each set of lines as a pouch of `latent`."""
+        """The BIC, up to a constant for each column, of each set of lines as a pouch here."""
         members = [line for pouch in pouches for line in pouch]
         lines, places = np.unique(np.array(members, np.int64), return_inverse=True)
         widths = np.array(list(map(len, pouches)), np.int64)
         sizes = self.tree.marginals[latent] * self.data.total_weight
-        moments, limits = self.moments(latent, lines), self.data.coding.limits
+        moments, limits = self.moments(latent, lines.tolist()), self.data.coding.limits
         fit = score_pouches(moments, sizes, lines, places, widths.cumsum(), limits)
         return fit - self.data.penalty * len(sizes) * widths * (widths + 3) / 2
 

@@ -10,6 +10,7 @@ from pgm_facets.search.latent_classes import latent_classes
 from pgm_facets.search.monitor import Monitor, Outcome, Step
 from pgm_facets.search.operators.node_relocation import relocate_column
 from pgm_facets.search.operators.pouching import join_pouches
+from pgm_facets.search.operators.state_deletion import delete_state
 from pgm_facets.search.operators.state_introduction import introduce_state
 from pgm_facets.search.operators.unpouching import split_pouch
 from pgm_facets.search.race import BY_GAIN, BY_RATIO, Merit
@@ -46,11 +47,18 @@ def as_published(context: Context) -> Climb:
     return by_ratio(context)
 
 
-def states_first(context: Context) -> Climb:
-    """The best model with one latent comes first, so the result cannot be worse than that."""
+def single_facet(context: Context) -> Climb:
+    """The best plain mixture, so that the result cannot be worse than that."""
     climb = _one_latent(context)
+    context.breadth *= 2
     climb.expand([join_pouches, introduce_state])
-    return climb.run()
+    climb.repeat([split_pouch, relocate_column, delete_state])
+    return climb
+
+
+def states_first(context: Context) -> Climb:
+    """Take the best plain mixture apart."""
+    return single_facet(context).run()
 
 
 def from_islands(context: Context) -> Climb:

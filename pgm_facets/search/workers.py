@@ -12,6 +12,7 @@ from joblib import Parallel, delayed
 from joblib.parallel import get_active_backend
 from numpy.random import SeedSequence
 
+from pgm_facets.estimators.dataset import Dataset
 from pgm_facets.estimators.runtime import one_blas_thread
 from pgm_facets.estimators.warm_up import load_kernels
 from pgm_facets.search.climb import Climb
@@ -21,21 +22,24 @@ from pgm_facets.search.monitor import Monitor, Outcome, stopping_on_ctrl_c, tick
 
 Start = Callable[[Context], Climb]
 
-#: With fewer cells, climbs spend their time in Python, and threads would only queue for it.
-_CELLS_FOR_THREADS = 25_000
 #: How long a stopped search waits for a job in another process to hand in its best model.
 _GRACE_SECONDS = 0.75
+
+
+def keeps_threads_busy(data: Dataset) -> bool:
+    """On a smaller table, climbs spend their time in Python, and threads only queue for it."""
+    return data.n_padded >= 1000 and data.cells.size >= 25_000
 
 
 class Lane(NamedTuple):
     """What one job returns."""
 
-    outcome: Outcome | None
+    outcome: Outcome
     work: float
     settled: set
 
 
-Lanes = Generator[Lane, None, None]
+Lanes = Generator[Lane | None, None, None]
 
 
 @dataclass
@@ -46,14 +50,14 @@ class Job:
     seed: SeedSequence
     settings: dict  # for the `Context`
 
-    def run(self, features: Features, monitor: Monitor) -> Lane:
+    def run(self, features: Features, monitor: Monitor) -> Lane | None:
         context = Context(features, np.random.default_rng(self.seed), monitor, **self.settings)
         with suppress(Interrupted):
             if not monitor.should_stop():
                 return Lane(self.start(context).outcome, context.work, context.settled)
-        return Lane(monitor.best, context.work, set())
+        return monitor.best and Lane(monitor.best, context.work, set())
 
-    def run_elsewhere(self, parcel: bytes, monitor: Monitor) -> Lane:
+    def run_elsewhere(self, parcel: bytes, monitor: Monitor) -> Lane | None:
         """Run in another process, on pickled `Features`.
 
         joblib and Dask would deliver arrays read-only, and the kernels are not compiled for those.
@@ -108,9 +112,8 @@ class Workers:
         results = self._here if is_local else self._elsewhere
         lanes = []
         with closing(results(jobs, features, monitor)) as finished:
-            for lane in finished:
-                if lane.outcome is not None:
-                    monitor.offer(lane.outcome)
+            for lane in filter(None, finished):
+                monitor.offer(lane.outcome)
                 lanes.append(lane)
                 on_done()
         if monitor.should_stop():
@@ -118,7 +121,7 @@ class Workers:
         return lanes
 
     def _here(self, jobs: Sequence[Job], features: Features, monitor: Monitor) -> Lanes:
-        is_small = features.data.cells.size < _CELLS_FOR_THREADS
+        is_small = not keeps_threads_busy(features.data)
         n_threads = (
             1 if is_small or self._n_jobs == 1 else self._backend.effective_n_jobs(self._n_jobs)
         )

@@ -23,6 +23,8 @@ _AFFINITY = 0.25
 
 def introduce_node(screen: Screen, latent: int, context: Context) -> Iterator[Edit]:
     k = screen.tree.n_states(latent)
+    if k == 1:  # a model without clusters needs states before it needs latents
+        return
     for group in _groups(screen, latent, context):
         new = context.new_latent()
         edit = partial(
@@ -51,7 +53,9 @@ def _groups(screen: Screen, latent: int, context: Context) -> Iterator[list[Neig
     if n > 2:
         dependence = screen.residual_dependence(latent)
         pairs = np.where(np.tri(n, dtype=bool), -np.inf, dependence).ravel()
-        for rank, place in enumerate(top(pairs, min(context.shortlist(_N_PAIRS), n * (n - 1) // 2))):
+        for rank, place in enumerate(
+            top(pairs, min(context.shortlist(_N_PAIRS), n * (n - 1) // 2))
+        ):
             members = list(divmod(place, n))
             yield [neighbours[member] for member in members]
             if rank < context.breadth and len(members := _grown(members, dependence)) > 2:

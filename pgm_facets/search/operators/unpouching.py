@@ -13,7 +13,7 @@ from pgm_facets.search.screening import Screen
 def split_pouch(screen: Screen, latent: int, context: Context) -> Iterator[Edit]:
     moves = []
     for pouch in pouches_of(screen, latent):
-        parts = [(line,) for line in pouch[: len(pouch) - (len(pouch) <= 2)]]
+        parts: list[Lines] = [(line,) for line in pouch[: len(pouch) - (len(pouch) <= 2)]]
         if len(pouch) > 3:
             order = spectral_order(screen, latent, pouch)
             parts += [tuple(sorted(order[:cut])) for cut in range(2, len(pouch) - 1)]
