@@ -8,6 +8,7 @@ from importlib import import_module
 from pathlib import Path
 
 from benchmarks.machine import describe_machine
+from benchmarks.published import TABLE_6_METHODS
 from benchmarks.selection import Selection
 from benchmarks.tables import Target
 
@@ -20,6 +21,10 @@ SUITES = (
     "kernels",
     "wide",
     "tall",
+    "table_6",
+    "saliency",
+    "clusterings",
+    "hierarchy",
 )
 
 
@@ -37,6 +42,14 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
         metavar="NAME",
         help="run only the cases on these data sets, such as wine, image or planted",
     )
+    parser.add_argument(
+        "--methods",
+        nargs="+",
+        choices=TABLE_6_METHODS,
+        default=(),
+        metavar="METHOD",
+        help=f"run only these columns of table_6, of {', '.join(TABLE_6_METHODS)}",
+    )
     options = parser.parse_args(arguments)
     if not (options.folder / "labelled").is_dir():
         parser.error(f"{options.folder} has no labelled/ folder")
@@ -46,7 +59,9 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
 def main(arguments: list[str] | None = None) -> int:
     """Run the suites. A missed target is a result; only a suite that breaks fails the command."""
     options = parse(arguments)
-    selection = Selection(options.folder, options.quick, tuple(options.data))
+    selection = Selection(
+        options.folder, options.quick, tuple(options.data), tuple(options.methods)
+    )
     start = time.perf_counter()
     print(describe_machine(), flush=True)
 

@@ -20,19 +20,21 @@ PLTM_EAST = {
     "nba": Reference(678, -4021.5, 0.182),
 }
 
-# Poon et al. (2013), Table 6, column PLTM.
-PAPER_NMI = {
-    "synthetic": 0.85,
-    "glass": 0.43,
-    "image": 0.71,
-    "vehicle": 0.40,
-    "wine": 0.97,
-    "zernike": 0.50,
-    "ionosphere": 0.36,
-    "iris": 0.76,
-    "wdbc": 0.45,
-    "yeast": 0.18,
+# Poon et al. (2013), Table 6: NMI, the mean of ten runs.
+TABLE_6_METHODS = ("PLTM", "GS", "CVS", "LFJ", "PGMM", "mclust")
+TABLE_6 = {
+    "synthetic": (0.85, 0.69, 0.34, 0.56, 0.56, 0.64),
+    "glass": (0.43, 0.38, 0.29, 0.35, 0.28, 0.33),
+    "image": (0.71, 0.65, 0.41, 0.51, 0.52, 0.66),
+    "vehicle": (0.40, 0.31, 0.23, 0.27, 0.25, 0.36),
+    "wine": (0.97, 0.83, 0.71, 0.70, 0.50, 0.69),
+    "zernike": (0.50, 0.39, 0.33, 0.45, 0.44, 0.41),
+    "ionosphere": (0.36, 0.26, 0.41, 0.13, 0.57, 0.32),
+    "iris": (0.76, 0.74, 0.87, 0.68, 0.73, 0.76),
+    "wdbc": (0.45, 0.36, 0.34, 0.41, 0.44, 0.68),
+    "yeast": (0.18, 0.22, 0.04, 0.11, 0.16, 0.11),
 }
+PAPER_NMI = {name: scores[0] for name, scores in TABLE_6.items()}
 
 
 class Fold(NamedTuple):

@@ -37,6 +37,7 @@ class Selection:
     folder: Path
     quick: bool = False
     names: tuple[str, ...] = ()
+    methods: tuple[str, ...] = ()
 
     def pick(self, names: Iterable[str], quick: Collection[str] = ()) -> list[str]:
         """Those of a suite's data sets to run. Naming a set overrules `--quick`."""

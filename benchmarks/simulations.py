@@ -52,13 +52,18 @@ def independent_clusterings(
     return Sample(pd.DataFrame(columns), np.array(labels))
 
 
-def pancakes(seed: int, n_rows: int = 450) -> Sample:
+def pancakes(seed: int, n_rows: int = 450, gap: float = 5) -> Sample:
     """After the toy data of Su and Dy (2004): two flat clusters that overlap, and one far off.
 
-    The two coincide in the plane of the table's first two principal axes, and touch across it.
+    The two lie over each other in x1 and x2, and are `gap` of their deviations apart in x3.
     """
     labels = np.arange(n_rows) % 3
-    means = np.array([[0, 0, 0], [0.5, 0, 1], [10, 3, 0.5]])
+    means = np.array([[0, 0, 0], [0.5, 0, 0.2 * gap], [10, 3, 0.5]])
     spreads = np.array([[1, 1, 0.2], [1, 1, 0.2], [1, 1, 1]])
     cells = np.random.default_rng(seed).normal(means[labels], spreads[labels])
     return Sample(_numbered(cells), labels)
+
+
+def load_kernels(method: type) -> None:
+    """Fit a small table, so that compiling or loading kernels is not timed."""
+    method(random_state=0).fit(pancakes(0, 60).data)
