@@ -11,16 +11,6 @@ pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 both_bounds = pytest.mark.parametrize("bound", ["relative", "published"])
 
 
-@pytest.fixture(scope="module")
-def table():
-    return two_facets()
-
-
-@pytest.fixture(scope="module")
-def search(table):
-    return east().fit(table)
-
-
 def fit_by_em(table, pouch=("a", "b"), bare="p", sample_weight=None, **options):
     model = LatentTreeModel([("Z", Pouch(pouch)), *(("Z", name) for name in bare)])
     model.fit(table, LatentTreeEM(n_starts=4, random_state=0, **options), sample_weight)

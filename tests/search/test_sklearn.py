@@ -12,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils import estimator_checks, estimator_html_repr
 
-from tests.search.tables import assert_same_model, east, two_facets
+from tests.search.tables import assert_same_model, east
 
 #: scikit-learn checks its own estimators by these too, though `check_estimator` leaves them out.
 FURTHER_CHECKS = [
@@ -31,16 +31,6 @@ FURTHER_CHECKS = [
         ),
     ),
 ]
-
-
-@pytest.fixture(scope="module")
-def table():
-    return two_facets()
-
-
-@pytest.fixture(scope="module")
-def search(table):
-    return east().fit(table)
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
