@@ -8,6 +8,7 @@ _OPERATORS = EXPANSION + ADJUSTMENT + SIMPLIFICATION
 _MOST_EDITS = 3
 _MOST_TRIES = 20  # an operator may have nothing to offer at a latent
 _FORCED_SWEEPS = 8
+_WORK_IN_VAIN = 1e-3
 
 
 def kick(climb: Climb) -> None:
@@ -27,6 +28,8 @@ def kick(climb: Climb) -> None:
             nearby = [detour.fit.root, *detour.fit.tree.joints[detour.fit.root]]
         if len(forced) == n_edits:
             break
+    if not forced:  # a tiny table may allow no edit at all, and its detours must end too
+        context.work += _WORK_IN_VAIN
     if detour.run().fit.bic > climb.fit.bic + 10 * context.tolerance:
         operators = ", ".join(forced + [step.operator for step in detour.steps])
         climb.advance(detour.fit, [("detour", f"through worse models, by {operators}")])
