@@ -265,6 +265,16 @@ def test_em_survives_a_killed_worker(client, witness, table):
     assert killed
 
 
+def test_the_search_survives_the_death_of_every_worker(client, witness, table, at_home):
+    killed = kill_workers_after(3, 2, witness, client)
+    with joblib.parallel_config(backend="dask", wait_for_workers_timeout=300):
+        search = east().fit(table)
+    assert len(killed) == 2
+    assert search.stopped_early_ is None
+    assert_same_model(search.model_, at_home.model_)
+
+
+# Last, because a deadly job that has begun may yet kill its worker after the search has ended.
 def test_jobs_that_keep_killing_their_workers_end_the_search(client, table, monkeypatch):
     class DeadlyJob(Job):
         def run_elsewhere(self, *_):
@@ -277,12 +287,3 @@ def test_jobs_that_keep_killing_their_workers_end_the_search(client, table, monk
         pytest.warns(ConvergenceWarning, match="workers keep dying"),
     ):
         assert_sound(east().fit(table), table)
-
-
-def test_the_search_survives_the_death_of_every_worker(client, witness, table, at_home):
-    killed = kill_workers_after(3, 2, witness, client)
-    with joblib.parallel_config(backend="dask", wait_for_workers_timeout=300):
-        search = east().fit(table)
-    assert len(killed) == 2
-    assert search.stopped_early_ is None
-    assert_same_model(search.model_, at_home.model_)

@@ -91,7 +91,7 @@ class _RemoteMonitor(Monitor):
         return super().should_stop()
 
 
-def _run_on_worker(job: Job, parcel: bytes | Future, name: str, job_name: str) -> Lane:
+def _run_on_worker(job: Job, parcel: bytes | Future, name: str, job_name: str) -> Lane | None:
     if isinstance(parcel, Future):  # joblib keeps the jobs at home if the cluster has one thread
         with parcel.client.as_current():
             return _run_on_worker(job, parcel.result(), name, job_name)
