@@ -154,14 +154,14 @@ def has_mclust() -> bool:
     return subprocess.run(["Rscript", "-e", "library(mclust)"], capture_output=True).returncode == 0
 
 
-def mclust(dataset: Dataset) -> Mixture:
-    """Its default sweep over fourteen covariance forms, timed within R."""
+def mclust(dataset: Dataset, most: int = MAX_CLUSTERS, forms: tuple[str, ...] = ()) -> Mixture:
+    """Its sweep, by default over all fourteen covariance forms, timed within R."""
     data, labels = dataset.read()
     with TemporaryDirectory() as folder:
         source, result = Path(folder, "data.csv"), Path(folder, "posteriors.csv")
         data.to_csv(source, index=False)
         script = Path(__file__).with_name("mclust.R")
-        command = ["Rscript", str(script), str(source), str(result), str(MAX_CLUSTERS)]
+        command = ["Rscript", str(script), str(source), str(result), str(most), *forms]
         form, k, bic, *cost = subprocess.check_output(command, text=True).split()
         nmi = soft_nmi(pd.read_csv(result).to_numpy(), labels)
     return Mixture(Cost(*map(float, cost)), f"{k} clusters, {form}", float(bic), nmi)

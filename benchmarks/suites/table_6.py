@@ -14,7 +14,9 @@ from benchmarks.selection import Dataset, Selection
 from benchmarks.simulations import load_kernels
 from benchmarks.tables import Row, Table
 
-MAX_CLUSTERS = 20  # the paper's, for GS and LFJ
+MAX_CLUSTERS = 20  # the paper's, for GS, LFJ and mclust
+# With all fourteen of its forms, mclust takes longer on zernike than the rest of the suite.
+MCLUST_FORMS = ("EII", "VII", "EEI", "VEI", "EVI", "VVI", "EEE", "EEV", "VEV", "VVV")
 
 
 def plain_mixture(dataset: Dataset) -> tuple[float, float]:
@@ -57,7 +59,8 @@ def measure(datasets: list[Dataset], method: str) -> list[tuple[float, float]]:
     if method == "PLTM":
         return [(found.nmi, found.cost.cpu) for found in map(search, datasets)]
     if method == "mclust":
-        return [(found.nmi, found.cost.cpu) for found in map(others.mclust, datasets)]
+        fits = (others.mclust(dataset, MAX_CLUSTERS, MCLUST_FORMS) for dataset in datasets)
+        return [(found.nmi, found.cost.cpu) for found in fits]
     if method == "PGMM":
         return [plain_mixture(dataset) for dataset in datasets]
     return [flat_method(dataset, method) for dataset in datasets]
@@ -92,8 +95,8 @@ def run(selection: Selection) -> Iterator[Table]:
         "Poon et al. (2013), Table 6, by method",
         scores,
         "NMI with the class, seed 0; in brackets, the paper's mean of ten runs. PLTM and GS are "
-        "scored by their closest clustering. CVS and PGMM are given the number of classes; GS and "
-        f"LFJ may use {MAX_CLUSTERS} clusters, and mclust its default of {others.MAX_CLUSTERS}."
+        "scored by their closest clustering. CVS and PGMM are given the number of classes; GS, "
+        f"LFJ and mclust may use {MAX_CLUSTERS} clusters. mclust tries {', '.join(MCLUST_FORMS)}."
         + ("" if has_mclust else " Not installed: mclust."),
     )
     yield Table("CPU seconds for Table 6", times)
