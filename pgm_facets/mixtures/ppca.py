@@ -85,9 +85,9 @@ def analyse(cells: Floats, weights: Floats, retained_variance: float) -> PPCA:
     """The analyser with the fewest dimensions that retain enough variance; two at least."""
     moments = moments_of(cells, weights)
     spectrum = _principal_axes(moments)[2]
-    enough = 1 + np.count_nonzero(spectrum.cumsum() < retained_variance * spectrum.sum())
-    rank = max(1, np.count_nonzero(spectrum > _FLOOR))
-    model = PPCA.of(moments, int(min(max(enough, 2), rank)))
+    enough = 1 + int((spectrum.cumsum() < retained_variance * spectrum.sum()).sum())
+    rank = max(1, int((spectrum > _FLOOR).sum()))
+    model = PPCA.of(moments, min(max(enough, 2), rank))
     # An eigenvector's sign is arbitrary; fix it, so that projections are the same everywhere.
     signs = np.sign([axis[np.abs(axis).argmax()] for axis in model.axes])
     return model._replace(axes=model.axes * signs[:, None])

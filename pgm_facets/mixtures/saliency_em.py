@@ -35,7 +35,7 @@ class SaliencyModel(NamedTuple):
     def scattered(cls, rows: Rows, n_clusters: int, rng: np.random.Generator) -> Self:
         """Narrow clusters on random rows, and a common density that covers the table."""
         chances = rows.weights[0] / rows.size
-        k, d = min(n_clusters, np.count_nonzero(chances)), len(rows.cells)
+        k, d = min(n_clusters, int(np.count_nonzero(chances))), len(rows.cells)
         means = rows.cells[:, rng.choice(len(chances), k, replace=False, p=chances)].T
         variances = np.full((k, d), _START_VARIANCE)
         return cls(np.full(k, 1 / k), np.full(d, 0.5), means, variances, np.zeros(d), np.ones(d))
