@@ -268,7 +268,7 @@ def test_em_survives_a_killed_worker(client, witness, table):
 def test_the_search_survives_the_death_of_every_worker(client, witness, table, at_home):
     killed = kill_workers_after(3, 2, witness, client)
     with joblib.parallel_config(backend="dask", wait_for_workers_timeout=300):
-        search = east().fit(table)
+        search = east(max_time=300).fit(table)
     assert len(killed) == 2
     assert search.stopped_early_ is None
     assert_same_model(search.model_, at_home.model_)
