@@ -33,13 +33,18 @@ def cluster():
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     # Nothing is left to Dask's own limit on BLAS, or to a common seed for hashes.
     environment = {"OMP_NUM_THREADS": "2", "OPENBLAS_NUM_THREADS": "2", "PYTHONHASHSEED": "random"}
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        env=environment,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
-        **options,
-    ) as cluster:
+    # Otherwise a worker that is down again 15 s after an earlier death is retired for good.
+    patience = dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"})
+    with (
+        patience,
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            env=environment,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
+            **options,
+        ) as cluster,
+    ):
         yield cluster
 
 
