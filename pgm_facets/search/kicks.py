@@ -5,7 +5,7 @@ from pgm_facets.search.climb import ADJUSTMENT, EXPANSION, SIMPLIFICATION, Climb
 from pgm_facets.search.race import BY_GAIN, BY_RATIO
 
 _OPERATORS = EXPANSION + ADJUSTMENT + SIMPLIFICATION
-_MOST_EDITS = 3
+_MOST_EDITS = 2
 _MOST_TRIES = 20  # an operator may have nothing to offer at a latent
 _FORCED_SWEEPS = 8
 _WORK_IN_VAIN = 1e-3

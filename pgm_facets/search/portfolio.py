@@ -46,6 +46,8 @@ EFFORTS = {
 _WIDE = 60
 #: Lanes of detours meet, and go on from the best of them, after this share of a climb's work.
 _ROUND = 0.3
+#: Where climbs take more work than this, detours grow only with its square root.
+_QUICK_CLIMB = 0.4
 
 
 def _best(lanes: Iterable[Lane]) -> Lane:
@@ -95,9 +97,9 @@ class Portfolio:
         best = _best(lanes)
 
         # The more latents, the more places where the model can be stuck.
-        climbs = self.effort.detours * min(max(len(best.outcome.tree.marginals) / 4, 1), 3)
+        climbs = self.effort.detours * min(max(len(best.outcome.tree.marginals) / 4, 1), 4)
         climb = median(lane.work for lane in lanes[:-1])
-        left = allowance = min(climbs * climb, self.effort.budget)
+        left = allowance = min(climbs * min(climb, math.sqrt(_QUICK_CLIMB * climb)), self.effort.budget)
         n_lanes = self.effort.n_lanes if keeps_threads_busy(features.data) else 1
         while left > 0:
             detours = [partial(_take_detours, best, min(_ROUND * climb, left / n_lanes))] * n_lanes
@@ -118,6 +120,8 @@ class Portfolio:
         else:
             kinds = [starts.from_islands, starts.by_ratio, starts.by_gain, starts.states_first]
             chosen += [*islice(cycle(kinds), effort.n_starts), starts.single_facet]
+            if not self.data.coding.n_continuous:  # its purpose is to try large pouches
+                chosen = [start for start in chosen if start is not starts.by_gain]
         return [*chosen, starts.without_clusters]
 
     def _rng(self) -> np.random.Generator:
