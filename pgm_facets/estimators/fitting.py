@@ -30,7 +30,8 @@ class Fitting:
     root : int, optional
         Where the kernels root the tree. It matters only to `hint`.
     evidence : Evidence, optional
-        For a part of a larger tree: what stands in for the rest. The part's likelihood is then that of the whole, with the rest frozen.
+        For a part of a larger tree: what stands in for the rest. The part's likelihood is then
+        that of the whole, with the rest frozen.
     hint : ndarray of shape (root's states, rows), optional
         Log-evidence that steers the first step, to break a symmetry of the start.
     """
@@ -91,7 +92,7 @@ def _work_per_sweep(tree: Tree, flat: FlatTree, data: Dataset) -> float:
     """A count of operations, scaled to be near seconds."""
     n_states = sum(map(len, tree.marginals.values()))
     per_row = 2.5e-9 * n_states + 7e-11 * len(flat.parameters) * (1 + 20 * data.share_missing)
-    return per_row * (data.n_padded + 200)
+    return (per_row + 1e-9 * len(flat.columns)) * (data.n_padded + 200)
 
 
 Runner = TypeVar("Runner")

@@ -30,6 +30,7 @@ class Messages:
         self._posteriors: dict[int, Floats] = {}
         self._incoming: dict[tuple[int, Neighbour | None], Floats] = {}
         self._last_request: tuple = ()
+        self.unpaid_work = 0.0  # on statistics drawn from the messages; see `Context`
 
     @property
     def row_log_likelihoods(self) -> Floats:
@@ -72,7 +73,7 @@ class Messages:
     def cut_out(
         self, latents: Collection[int], leaves: Collection[Leaf], whole: Collection[int]
     ) -> Part:
-        """The connected `latents` with the listed `leaves`, and all that touches those in `whole`."""
+        """The connected `latents`, the listed `leaves`, and all that touches those in `whole`."""
         request = (latents, leaves, whole)
         if request != self._last_request:  # the variants of an edit come one after another
             self._last_request, self._last_part = request, self._cut_out(*request)

@@ -82,9 +82,11 @@ class Portfolio:
             again = [partial(starts.again, finalists[-1], merit) for merit in (BY_RATIO, BY_GAIN)]
             finalists.append(_best(self._run(Features(sample), again, share)).outcome)
         # Fitting both on all rows confirms, or undoes, the edits that the last sample suggested.
-        if not larger or larger[-1] is self.data:
-            finalists = finalists[-1:]
-        polished = [starts.polish(self.data, outcome, self.monitor) for outcome in finalists[-2:]]
+        is_confirmed = not larger or larger[-1] is self.data
+        by_size = {
+            each.tree.n_parameters(): each for each in finalists[-1 if is_confirmed else -2 :]
+        }
+        polished = [starts.polish(self.data, each, self.monitor) for each in by_size.values()]
         return max(polished, key=lambda outcome: outcome.rank)
 
     def _explore(
@@ -99,7 +101,9 @@ class Portfolio:
         # The more latents, the more places where the model can be stuck.
         climbs = self.effort.detours * min(max(len(best.outcome.tree.marginals) / 4, 1), 4)
         climb = median(lane.work for lane in lanes[:-1])
-        left = allowance = min(climbs * min(climb, math.sqrt(_QUICK_CLIMB * climb)), self.effort.budget)
+        left = allowance = min(
+            climbs * min(climb, math.sqrt(_QUICK_CLIMB * climb)), self.effort.budget
+        )
         n_lanes = self.effort.n_lanes if keeps_threads_busy(features.data) else 1
         while left > 0:
             detours = [partial(_take_detours, best, min(_ROUND * climb, left / n_lanes))] * n_lanes

@@ -29,6 +29,8 @@ def race(
         context.run(field[-1].fit, sweeps)
         if len(field) > _LARGEST_FIELD:  # each holds its evidence for every row
             field.remove(min(field, key=merit))
+    context.work += messages.unpaid_work
+    messages.unpaid_work = 0.0
     if not field:
         return None
     while len(field := _survivors(field, merit)) > 1:

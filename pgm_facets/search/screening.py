@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, chain
 
 import numpy as np
 
@@ -44,8 +44,9 @@ class Screen(Messages):
         """[feature, row] of some neighbours, leaves first, and where each one's lines start."""
         picks = [self.features.of(n.columns) for n in neighbours if isinstance(n, Leaf)]
         views = [self._view(n, latent) for n in neighbours if not isinstance(n, Leaf)]
-        starts = list(accumulate(map(len, [*picks, *views]), initial=0))
+        starts = list(accumulate(map(len, chain(picks, views)), initial=0))
         own = self.features.matrix.take([feature for pick in picks for feature in pick], axis=0)
+        self.unpaid_work += 5e-9 * starts[-1] * self.data.n_padded  # mostly in what follows
         return np.concatenate([own, *views]) if views else own, starts[:-1]
 
     def _view(self, latent: int, seen_from: int) -> Singles:
@@ -61,6 +62,8 @@ class Screen(Messages):
         """[neighbour, neighbour]: the dependence that the latent leaves unexplained."""
         if latent not in self._dependence:
             features, starts = self.features_of(latent, self.tree.neighbours(latent))
+            per_state = len(features) * (3e-9 + 1e-11 * len(features)) * self.data.n_padded
+            self.unpaid_work += per_state * self.tree.n_states(latent)
             self._dependence[latent] = dependence(features, starts, self.responsibilities(latent))
         return self._dependence[latent]
 
@@ -72,6 +75,7 @@ class Screen(Messages):
     @cached_property
     def column_information(self) -> Floats:
         """[line, place in `latents`]: the log-likelihood that a latent would add to a column."""
+        self.unpaid_work += 3e-11 * self.features.matrix.size * self.cardinalities.sum()
         return self.features.information(*self._all_responsibilities)
 
     @cached_property
@@ -85,10 +89,12 @@ class Screen(Messages):
         z = np.empty((1 + len(lines), weights.shape[1]))
         z[0], z[1:] = 1.0, self.features.continuous[list(lines)]
         sums = (z * weights[:, None]) @ z.T
+        self.unpaid_work += len(weights) * z.size * (2e-9 + 4e-11 * len(z))
         return sums / sums[:, :1, :1]
 
     def pouch_scores(self, latent: int, pouches: Sequence[tuple[int, ...]]) -> Floats:
         """The BIC, up to a constant for each column, of each set of lines as a pouch here."""
+        self.unpaid_work += 3e-6 * len(pouches)
         members = [line for pouch in pouches for line in pouch]
         lines, places = np.unique(np.array(members, np.int64), return_inverse=True)
         widths = np.array(list(map(len, pouches)), np.int64)

@@ -50,7 +50,7 @@ def as_published(context: Context) -> Climb:
 def single_facet(context: Context) -> Climb:
     """The best plain mixture, so that the result cannot be worse than that."""
     climb = _one_latent(context)
-    context.breadth *= 2
+    context.breadth, context.budget = 2 * context.breadth, context.budget / 4
     climb.expand([join_pouches, introduce_state])
     climb.repeat([split_pouch, relocate_column, delete_state])
     return climb
