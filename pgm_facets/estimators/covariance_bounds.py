@@ -12,9 +12,13 @@ COVARIANCE_BOUNDS = ("relative", "published")
 #: "published" (Poon et al., 2013): eigenvalues between the pouch's smallest variance over gamma
 #: and its largest times gamma.
 PUBLISHED_GAMMA = 20.0
-#: "relative": covariance >= pooled covariance / gamma, with correlations shrunk by the ridge.
-RELATIVE_GAMMA = 100.0
-RELATIVE_RIDGE = 0.01
+#: Without this, the published floor of columns on far different scales is lost in rounding.
+_LEAST_VARIANCE = 1e-9
+#: "relative": covariance >= pooled covariance * p^growth / gamma for a pouch of p columns, with
+#: correlations shrunk by the ridge. More columns offer more directions in which to collapse.
+RELATIVE_GAMMA = 150.0
+RELATIVE_GROWTH = 0.5
+RELATIVE_RIDGE = 0.003
 #: Values recorded in steps of h add h^2 / 2 pi to that floor: a narrower Gaussian would give one
 #: value a probability above 1, and clusters would trace the rounding.
 _ROUNDING = 1 / (2 * math.pi)
@@ -32,12 +36,10 @@ def check_bound(name: object) -> None:
 def restraints(name: str, spreads: Floats, correlations: Floats, steps: Floats) -> Restraints:
     """The bound for standardised columns, given their spreads [p], correlations and steps [p]."""
     check_bound(name)
+    ones = np.ones(len(spreads))
     if name == "published":
-        variances = spreads**2
-        floor = np.diag(1 / (PUBLISHED_GAMMA * variances))
-        return Restraints(floor, variances, PUBLISHED_GAMMA**2, PSEUDO_ROWS)
-    floor = (1 - RELATIVE_RIDGE) * correlations + RELATIVE_RIDGE * np.eye(len(spreads))
-    rounding = np.minimum(_ROUNDING * (steps / spreads) ** 2, _MOST_ROUNDING)
-    return Restraints(
-        floor / RELATIVE_GAMMA + np.diag(rounding), np.ones(len(spreads)), math.inf, PSEUDO_ROWS
-    )
+        floor, noise = np.diag(1 / (PUBLISHED_GAMMA * spreads**2)), _LEAST_VARIANCE * ones
+        return Restraints(floor, spreads**2, noise, 0.0, PUBLISHED_GAMMA**2, PSEUDO_ROWS)
+    floor = ((1 - RELATIVE_RIDGE) * correlations + RELATIVE_RIDGE * np.diag(ones)) / RELATIVE_GAMMA
+    noise = np.minimum(_ROUNDING * (steps / spreads) ** 2, _MOST_ROUNDING)
+    return Restraints(floor, ones, noise, RELATIVE_GROWTH, math.inf, PSEUDO_ROWS)

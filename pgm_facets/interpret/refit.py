@@ -172,7 +172,9 @@ class _Star:
         """[feature, row] to cut along: the facet's columns, and its neighbours' clusters."""
         features = Features(self.data)
         own = features.of(line for leaf in self.tree.leaves[self.hub] for line in leaf.columns)
-        neighbours = [softmax(evidence, axis=0) for evidence in self.evidence.values()]
+        lines, evidence = self.evidence
+        blocks = (evidence[line : line + self.tree.n_states(y)] for y, line in lines.items())
+        neighbours = [softmax(block, axis=0) for block in blocks]
         return np.vstack([features.matrix[own], *neighbours], dtype=np.float32)
 
 

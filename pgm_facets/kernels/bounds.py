@@ -16,19 +16,20 @@ from .sweep import smallest_pivot
 _SLACK = 1e-7
 #: A state that has lost all its rows falls back to the standard normal.
 _EMPTY_STATE_COUNT = 1e-12
-#: The published floor of columns on far different scales would be lost in rounding.
-_LEAST_VARIANCE = 1e-8
 
 
 class Restraints(NamedTuple):
     """What keeps the parameters away from spikes and zeros.
 
-    A pouch of columns W has the floor F = floor[W, W] * min(units[W]). Its covariances must lie
-    between F and F * span * max(units[W]) / min(units[W]); `span` is finite only if F is diagonal.
+    A pouch of p columns W has the floor F = floor[W, W] min(units[W]) p^growth + diag(noise[W]).
+    Its covariances lie between F and F span max(units[W]) / min(units[W]); `span` is finite only
+    where F is diagonal.
     """
 
     floor: Floats  # [continuous column, continuous column]
     units: Floats  # [continuous column]
+    noise: Floats  # [continuous column]
+    growth: float
     span: float
     pseudo_rows: float  # spread evenly over the cells of each table
 
@@ -75,8 +76,7 @@ def _clip_eigenvalues(moments: Floats, at: int, floor: Floats, ceiling: float) -
 
 @inner_loop
 def _floor(limits: Restraints, a: int, b: int, unit: float) -> float:
-    entry = limits.floor[a, b] * unit
-    return max(entry, _LEAST_VARIANCE) if a == b else entry
+    return limits.floor[a, b] * unit + (limits.noise[a] if a == b else 0.0)
 
 
 @subroutine
@@ -89,8 +89,9 @@ def bound_pouch(
     for column in columns:
         smallest, largest = min(smallest, limits.units[column]), max(largest, limits.units[column])
     ceiling = limits.span * largest / smallest
+    unit = smallest * math.pow(p, limits.growth)
     if p == 1:
-        least = limits.floor[columns[0], columns[0]] * smallest
+        least = _floor(limits, columns[0], columns[0], unit)
         for at in range(first, first + 4 * n_states, 4):
             squared_mean = moments[at + 1] ** 2
             variance = min(max(moments[at + 3] - squared_mean, least), least * ceiling)
@@ -103,19 +104,19 @@ def bound_pouch(
         for i in range(p):
             for j in range(i + 1):
                 line = (i + 1) * size + j + 1
-                least = _floor(limits, columns[i], columns[j], smallest) * (1 - _SLACK)
+                least = _floor(limits, columns[i], columns[j], unit) * (1 - _SLACK)
                 store(scratch, line, lane, load_states(scratch, line, lane) - least)
         store(scratch, 1, lane, smallest_pivot(scratch, size, lane))
     for state in range(n_states):
         at, trace = first + state * size * size, 0.0
         for i in range(p):
             variance = moments[at + (i + 1) * (size + 1)] - moments[at + i + 1] ** 2
-            trace += variance / _floor(limits, columns[i], columns[i], smallest)
+            trace += variance / _floor(limits, columns[i], columns[i], unit)
         if scratch[1, state] <= 0 or trace > ceiling:
             floor = np.empty((p, p))
             for i in range(p):
                 for j in range(p):
-                    floor[i, j] = _floor(limits, columns[i], columns[j], smallest)
+                    floor[i, j] = _floor(limits, columns[i], columns[j], unit)
             _clip_eigenvalues(moments, at, floor, ceiling)
 
 

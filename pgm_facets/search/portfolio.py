@@ -48,6 +48,8 @@ _WIDE = 60
 _ROUND = 0.3
 #: Where climbs take more work than this, detours grow only with its square root.
 _QUICK_CLIMB = 0.4
+#: Nobody gains from a search that is quicker than this, so small tables get more detours.
+_LEAST_WORK = 0.3
 
 
 def _best(lanes: Iterable[Lane]) -> Lane:
@@ -56,7 +58,11 @@ def _best(lanes: Iterable[Lane]) -> Lane:
 
 def _take_detours(best: Lane, work: float, context: Context) -> Climb:
     context.settled = set(best.settled)
-    climb = starts.resume(context, best.outcome).run()
+    climb = starts.resume(context, best.outcome)
+    if not best.settled:  # first a second look at everything, with longer shortlists
+        context.breadth *= 2
+        climb.run()
+        context.breadth //= 2
     while context.work < work:
         kick(climb)
     return climb
@@ -96,14 +102,14 @@ class Portfolio:
         unstoppable = Context(features, self._rng())  # there is a model to keep whatever happens
         self.monitor.offer(starts.first_guess(unstoppable, given).outcome)
         lanes = self._run(features, self._starts(given, also_afresh), 0.6 * share)
-        best = _best(lanes)
+        best = _best(lanes)._replace(settled=set())
 
         # The more latents, the more places where the model can be stuck.
         climbs = self.effort.detours * min(max(len(best.outcome.tree.marginals) / 4, 1), 4)
         climb = median(lane.work for lane in lanes[:-1])
-        left = allowance = min(
-            climbs * min(climb, math.sqrt(_QUICK_CLIMB * climb)), self.effort.budget
-        )
+        allowance = min(climbs * min(climb, math.sqrt(_QUICK_CLIMB * climb)), self.effort.budget)
+        spare = min(_LEAST_WORK - sum(lane.work for lane in lanes), 5 * climbs * climb)
+        left = allowance = max(allowance, spare)
         n_lanes = self.effort.n_lanes if keeps_threads_busy(features.data) else 1
         while left > 0:
             detours = [partial(_take_detours, best, min(_ROUND * climb, left / n_lanes))] * n_lanes
@@ -123,9 +129,11 @@ class Portfolio:
             chosen += [*[starts.from_islands] * ((effort.n_starts + 1) // 2), starts.single_facet]
         else:
             kinds = [starts.from_islands, starts.by_ratio, starts.by_gain, starts.states_first]
-            chosen += [*islice(cycle(kinds), effort.n_starts), starts.single_facet]
+            chosen += islice(cycle(kinds), effort.n_starts)
             if not self.data.coding.n_continuous:  # its purpose is to try large pouches
                 chosen = [start for start in chosen if start is not starts.by_gain]
+            is_odd = len(chosen) % 2 and len(chosen) > 1 and keeps_threads_busy(self.data)
+            chosen.append(starts.states_first if is_odd else starts.single_facet)
         return [*chosen, starts.without_clusters]
 
     def _rng(self) -> np.random.Generator:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from itertools import accumulate, chain
+from itertools import accumulate
 
 import numpy as np
 
@@ -44,7 +44,7 @@ class Screen(Messages):
         """[feature, row] of some neighbours, leaves first, and where each one's lines start."""
         picks = [self.features.of(n.columns) for n in neighbours if isinstance(n, Leaf)]
         views = [self._view(n, latent) for n in neighbours if not isinstance(n, Leaf)]
-        starts = list(accumulate(map(len, chain(picks, views)), initial=0))
+        starts = list(accumulate([*map(len, picks), *map(len, views)], initial=0))
         own = self.features.matrix.take([feature for pick in picks for feature in pick], axis=0)
         self.unpaid_work += 5e-9 * starts[-1] * self.data.n_padded  # mostly in what follows
         return np.concatenate([own, *views]) if views else own, starts[:-1]

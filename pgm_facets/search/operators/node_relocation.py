@@ -26,12 +26,12 @@ def relocate_node(
     gains = np.array([_gains(screen, origin, neighbour) for neighbour in neighbours])
     if only_to is not None:
         gains[:, np.array(screen.latents) != only_to] = -np.inf
-    best_gains, targets = gains.max(axis=1), gains.argmax(axis=1)
-    shortlist = top(best_gains, context.shortlist(2))
+    shortlist = top(gains.max(axis=1), context.shortlist(2))
     for place in shortlist:
-        if best_gains[place] > -np.inf:
-            yield _relocation(screen, origin, screen.latents[targets[place]], [neighbours[place]])
-    target = targets[shortlist[0]]
+        for target in top(gains[place], context.shortlist(1)):
+            if gains[place, target] > -np.inf:
+                yield _relocation(screen, origin, screen.latents[target], [neighbours[place]])
+    target = int(gains[shortlist[0]].argmax())
     together = [n for n, gain in zip(neighbours, gains[:, target], strict=True) if gain > 0]
     if 1 < len(together) < len(neighbours):
         yield _relocation(screen, origin, screen.latents[target], together)
