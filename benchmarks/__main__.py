@@ -19,6 +19,7 @@ SUITES = (
     "folds",
     "peers",
     "kernels",
+    "vectors",
     "wide",
     "tall",
     "table_6",

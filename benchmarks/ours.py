@@ -5,6 +5,7 @@ The package is imported inside the functions, which run in the cases' own proces
 
 from collections.abc import Callable, Hashable
 from functools import cache
+from statistics import fmean
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from pgm_facets import EAST, LatentTreeModel
 
 Result = TypeVar("Result")
+SEEDS = (0, 1, 2, 3, 4)
 
 
 class Search(NamedTuple):
@@ -69,6 +71,19 @@ def warm_up() -> Cost:
 def search(dataset: Dataset, **options: Any) -> Search:
     """One search with seed 0, run once however many suites ask for it."""
     return search_seeds(dataset, (0,), **options)[0]
+
+
+@cache
+def search_often(dataset: Dataset, **options: Any) -> tuple[Search, list[Search]]:
+    """The mean of the searches with each of `SEEDS`, and those searches."""
+    runs = search_seeds(dataset, SEEDS, **options)
+    scores = {
+        name: fmean(getattr(run, name) for run in runs)
+        for name in ("bic", "nmi", "held_out")
+        if getattr(runs[0], name) is not None
+    }
+    cost = Cost(*(fmean(values) for values in zip(*(run.cost for run in runs), strict=True)))
+    return runs[0]._replace(cost=cost, **scores), runs
 
 
 def search_seeds(dataset: Dataset, seeds: tuple[int, ...], **options: Any) -> list[Search]:

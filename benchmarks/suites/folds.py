@@ -6,7 +6,7 @@ from functools import partial
 
 from benchmarks.measure import isolated
 from benchmarks.others import gaussian_mixture, sweep
-from benchmarks.ours import Search, one_latent, search, warmed
+from benchmarks.ours import Search, one_latent, search_often, warmed
 from benchmarks.published import FOLDS, PLTM_EAST_MACHINE
 from benchmarks.selection import Dataset, Selection
 from benchmarks.tables import Row, Table, Target, above, at_least
@@ -23,13 +23,14 @@ def run(selection: Selection) -> Iterator[Table]:
     yield Table(
         "Categorical folds",
         [_categorical(selection, name) for name in selection.pick(CATEGORICAL, QUICK)],
-        "Default settings, seed 0. BIC should be within 0.1% of the best that Rodriguez-Sanchez et "
-        f"al. (2020) publish. Bridged Islands (BI) was timed on {PLTM_EAST_MACHINE}.",
+        "Default settings, means of five seeds. BIC should be within 0.1% of the best that "
+        "Rodriguez-Sanchez et al. (2020) publish. Bridged Islands (BI) was timed on "
+        f"{PLTM_EAST_MACHINE}.",
     )
     yield Table(
         "Continuous folds",
         [_continuous(selection, name) for name in selection.pick(CONTINUOUS, QUICK)],
-        "The held-out log-likelihood should beat the published one, and that of every "
+        "Means of five seeds. The held-out log-likelihood should beat the published one, and every "
         "GaussianMixture in a sweep over sizes and covariance forms.",
     )
     yield Table(
@@ -67,11 +68,13 @@ def best_mixture(dataset: Dataset) -> tuple[float, str]:
 
 
 def _categorical(selection: Selection, name: str) -> Row:
-    found, published = search(selection.fold(name)), FOLDS[name]
+    (found, runs), published = search_often(selection.fold(name)), FOLDS[name]
+    goal = published.bic - 0.001 * abs(published.bic)
     assert published.bridged_islands_cpu
     return {
         "data": name,
-        "BIC": at_least(found.bic, published.bic - 0.001 * abs(published.bic)),
+        "BIC": at_least(found.bic, goal),
+        "seeds at goal": f"{sum(run.bic >= goal for run in runs)} of {len(runs)}",
         "published BIC": published.bic,
         **held_out_cells(found, name),
         **found.cost.cells(),
@@ -82,7 +85,7 @@ def _categorical(selection: Selection, name: str) -> Row:
 
 def _continuous(selection: Selection, name: str) -> Row:
     dataset, published = selection.fold(name), FOLDS[name]
-    found, mixture = search(dataset), isolated(gaussian_mixture, dataset)
+    found, mixture = search_often(dataset)[0], isolated(gaussian_mixture, dataset)
     row = {
         "data": name,
         "BIC": found.bic,
@@ -101,7 +104,7 @@ def _continuous(selection: Selection, name: str) -> Row:
 
 def _one_latent(selection: Selection, name: str) -> Row:
     dataset = selection.fold(name)
-    found, (bic, description) = search(dataset), warmed(best_mixture, dataset)
+    found, (bic, description) = search_often(dataset)[0], warmed(best_mixture, dataset)
     return {
         "data": name,
         "facets": len(found.n_states),

@@ -36,12 +36,21 @@ def run(selection: Selection) -> Iterator[Table]:
         yield _first_run()
 
 
-def gaussian_iterations() -> list[Row]:
+def _overlapping_clusters() -> pd.DataFrame:
     # The clusters overlap, so that EM is far from converged when it is stopped.
     rng = np.random.default_rng(0)
     means = rng.normal(scale=0.5, size=(N_STATES, N_COLUMNS))
     cells = means[rng.integers(N_STATES, size=N_ROWS)] + rng.normal(size=(N_ROWS, N_COLUMNS))
-    data = pd.DataFrame(cells).add_prefix("x")
+    return pd.DataFrame(cells).add_prefix("x")
+
+
+def full_iteration_seconds() -> float:
+    return _per_iteration(_our_em(_overlapping_clusters(), one_pouch=True), 10, 210)
+
+
+def gaussian_iterations() -> list[Row]:
+    data = _overlapping_clusters()
+    cells = np.ascontiguousarray(data)
 
     def compare(form: str) -> Row:
         mixture = GaussianMixture(

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from statistics import fmean
 
-from benchmarks.ours import search
+from benchmarks.ours import search_often
 from benchmarks.published import PAPER_NMI
 from benchmarks.selection import Selection
 from benchmarks.tables import Row, Table, at_least
@@ -17,8 +17,8 @@ def run(selection: Selection) -> Iterator[Table]:
     scores, continuous_scores = [], []
     for name in selection.pick(PAPER_NMI, quick=("synthetic", "glass", "wine", "iris")):
         dataset = selection.labelled(name)
-        found = search(dataset)
-        continuous = search(dataset, categorical=()) if found.made_categorical else found
+        found, runs = search_often(dataset)
+        continuous = search_often(dataset, categorical=())[0] if found.made_categorical else found
         scores.append(found.nmi or 0)
         continuous_scores.append(continuous.nmi or 0)
         rows.append(
@@ -27,7 +27,8 @@ def run(selection: Selection) -> Iterator[Table]:
                 "NMI": at_least(scores[-1], PAPER_NMI[name] - MARGIN, ".3f"),
                 "paper": f"{PAPER_NMI[name]:.2f}",
                 "NMI with `categorical=[]`": None if continuous is found else continuous.nmi,
-                "facets": len(found.n_states),
+                "range": f"{min(run.nmi for run in runs):.2f}-{max(run.nmi for run in runs):.2f}",
+                "facets": f"{fmean(len(run.n_states) for run in runs):.1f}",
                 "BIC": found.bic,
                 **found.cost.cells(),
             }
@@ -44,7 +45,7 @@ def run(selection: Selection) -> Iterator[Table]:
     yield Table(
         "Against Poon et al. (2013), Table 6",
         rows,
-        "Default settings, seed 0; the paper's figures are means of ten runs. NMI is that of the "
+        "Default settings, means of five seeds; the paper's are of ten runs. NMI is that of the "
         f"facet closest to the held-out class, and should be at most {MARGIN} below the paper's. "
         "A set is rerun with `categorical=[]` if that changes a column's type.",
     )

@@ -4,13 +4,12 @@ from collections.abc import Iterator
 from statistics import fmean, geometric_mean, median
 
 from benchmarks.measure import Cost
-from benchmarks.ours import search, search_seeds
+from benchmarks.ours import SEEDS, search, search_seeds
 from benchmarks.published import PLTM_EAST, PLTM_EAST_MACHINE
 from benchmarks.selection import Selection
 from benchmarks.tables import Row, Table, at_least
 
 OPTIONS = {"covariance_bound": "published", "categorical": ()}
-SEEDS = (0, 1, 2, 3, 4)
 # On vote, a plain latent class model beats the Java program, and sets the bar.
 BIC_GOALS = {name: reference.bic - 1 for name, reference in PLTM_EAST.items()} | {"vote": -3087.0}
 MAX_CPU = {"wine": 3, "nba": 15}

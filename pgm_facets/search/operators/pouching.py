@@ -22,10 +22,11 @@ def join_pouches(
         pairs = [(only_with, other) for other in pouches if other != only_with]
     else:
         pairs = list(combinations(pouches, 2))
-    if only_with is None and len(pairs) > _MOST_PAIRS:
+    most = context.shortlist(_MOST_PAIRS)
+    if only_with is None and len(pairs) > most:
         places = [i for i, leaf in enumerate(screen.tree.leaves[latent]) if leaf.is_pouch]
         dependence = screen.residual_dependence(latent)[np.ix_(places, places)]
-        pairs = [pairs[i] for i in top(dependence[np.triu_indices(len(places), 1)], _MOST_PAIRS)]
+        pairs = [pairs[i] for i in top(dependence[np.triu_indices(len(places), 1)], most)]
     moves = [
         Repouching([(latent, a), (latent, b)], [(latent, tuple(sorted(a + b)))]) for a, b in pairs
     ]
