@@ -1,7 +1,6 @@
 """Find every natural way to cluster a table."""
 
-from importlib import import_module
-from typing import Any
+from pgm_facets._lazy import lazy_exports
 
 # Imported on first use: pgmpy alone takes seconds, and `pgm-facets --help` needs none of it.
 _HOMES = {
@@ -20,13 +19,4 @@ _HOMES = {
     "read_table": "readwrite.tables",
 }
 __all__ = list(_HOMES)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *_HOMES})
+__getattr__, __dir__ = lazy_exports(globals(), _HOMES)

@@ -8,7 +8,7 @@ import numpy as np
 
 from pgm_facets._arrays import Floats
 from pgm_facets.kernels import em
-from pgm_facets.kernels.lanes import ROW_LANES
+from pgm_facets.kernels.lanes import ROW_PADDING
 from pgm_facets.kernels.layout import CATEGORICAL, LATENT, N_GIVEN_FIELDS, POUCH
 from pgm_facets.kernels.propagation import Record, Rows
 
@@ -130,7 +130,7 @@ class FlatTree:
 
 def padded(n_rows: int) -> int:
     """The next whole number of vectors."""
-    return -(-n_rows // ROW_LANES) * ROW_LANES
+    return -(-n_rows // ROW_PADDING) * ROW_PADDING
 
 
 def to_moments(means: Floats, covariances: Floats) -> Floats:

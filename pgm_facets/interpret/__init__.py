@@ -1,7 +1,6 @@
 """What a model's facets mean, as tables, pictures and a report. See docs/reading-a-model.md."""
 
-from importlib import import_module
-from typing import Any
+from pgm_facets._lazy import lazy_exports
 
 # Imported on first use, so that the numbers do not wait for matplotlib.
 _HOMES = {
@@ -24,13 +23,4 @@ _HOMES = {
     "write_report": "report",
 }
 __all__ = list(_HOMES)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *_HOMES})
+__getattr__, __dir__ = lazy_exports(globals(), _HOMES)

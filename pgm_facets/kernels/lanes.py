@@ -10,13 +10,15 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils
+from numba.core import cgutils, codegen
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 #: Rows in a vector: two registers, so that two chains of instructions overlap.
-ROW_LANES = 16 if binding.get_host_cpu_features().get("avx512f") else 8
+ROW_LANES = 16 if "+avx512f" in codegen.get_host_cpu_features() else 8
+#: Rows are padded to a multiple of this, so that any machine of a cluster can take them.
+ROW_PADDING = 16
 #: States in a vector, where the same small matrix operation runs for every state.
 STATE_LANES = 8
 #: `exp` gives 0 below this, which keeps slow subnormal numbers out of later products.

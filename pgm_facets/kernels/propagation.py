@@ -34,7 +34,7 @@ _STEEP = 1e-40
 
 
 class Rows(NamedTuple):
-    """The data of one pass. Rows are padded with weight 0 to a multiple of `ROW_LANES`."""
+    """The data of one pass. Rows are padded with weight 0 to a multiple of `ROW_PADDING`."""
 
     cells: Floats  # [column, row] standardised values or category numbers; NaN if missing
     weights: Floats  # [1, row]
