@@ -78,12 +78,10 @@ def bridged_islands(context: Context, groups: list[list[int]]) -> Fitting:
     latents = list(weights)
     ends = np.cumsum([len(weights[latent]) for latent in latents])
     information = mutual_information(np.concatenate(list(weights.values())), ends, data.weights[0])
-    for a, b in zip(
-        *minimum_spanning_tree(information.max() + 1 - information).nonzero(), strict=True
-    ):
-        counts = (
-            weights[latents[a]] / np.maximum(data.weights, 1e-300) @ weights[latents[b]].T + 0.1
-        )
+    spanning = minimum_spanning_tree(information.max() + 1 - information)
+    for a, b in zip(*spanning.nonzero(), strict=True):
+        posterior = weights[latents[a]] / np.maximum(data.weights, 1e-300)
+        counts = posterior @ weights[latents[b]].T + 0.1
         tree.link(latents[a], latents[b], counts / counts.sum())
     regularize(tree)
     fit = Fitting(tree, data)

@@ -50,6 +50,8 @@ _ROUND = 0.3
 _QUICK_CLIMB = 0.4
 #: Nobody gains from a search that is quicker than this, so small tables get more detours.
 _LEAST_WORK = 0.3
+#: On a larger table a climb's budget grows in proportion, or building its start would use it up.
+_CELLS_PER_BUDGET = 6_000_000
 
 
 def _best(lanes: Iterable[Lane]) -> Lane:
@@ -87,12 +89,14 @@ class Portfolio:
         for sample in larger:
             again = [partial(starts.again, finalists[-1], merit) for merit in (BY_RATIO, BY_GAIN)]
             finalists.append(_best(self._run(Features(sample), again, share)).outcome)
-        # Fitting both on all rows confirms, or undoes, the edits that the last sample suggested.
-        is_confirmed = not larger or larger[-1] is self.data
-        by_size = {
-            each.tree.n_parameters(): each for each in finalists[-1 if is_confirmed else -2 :]
-        }
-        polished = [starts.polish(self.data, each, self.monitor) for each in by_size.values()]
+        return self._confirm(
+            finalists[-1:] if larger and larger[-1] is self.data else finalists[-2:]
+        )
+
+    def _confirm(self, finalists: list[Outcome]) -> Outcome:
+        """Fit on all rows, which confirms or undoes the edits that the last sample suggested."""
+        distinct = {outcome.tree.n_parameters(): outcome for outcome in finalists}
+        polished = [starts.polish(self.data, each, self.monitor) for each in distinct.values()]
         return max(polished, key=lambda outcome: outcome.rank)
 
     def _explore(
@@ -103,13 +107,8 @@ class Portfolio:
         self.monitor.offer(starts.first_guess(unstoppable, given).outcome)
         lanes = self._run(features, self._starts(given, also_afresh), 0.6 * share)
         best = _best(lanes)._replace(settled=set())
-
-        # The more latents, the more places where the model can be stuck.
-        climbs = self.effort.detours * min(max(len(best.outcome.tree.marginals) / 4, 1), 4)
         climb = median(lane.work for lane in lanes[:-1])
-        allowance = min(climbs * min(climb, math.sqrt(_QUICK_CLIMB * climb)), self.effort.budget)
-        spare = min(_LEAST_WORK - sum(lane.work for lane in lanes), 5 * climbs * climb)
-        left = allowance = max(allowance, spare)
+        left = allowance = self._work_for_detours(lanes, climb)
         n_lanes = self.effort.n_lanes if keeps_threads_busy(features.data) else 1
         while left > 0:
             detours = [partial(_take_detours, best, min(_ROUND * climb, left / n_lanes))] * n_lanes
@@ -118,6 +117,14 @@ class Portfolio:
             left -= spent
             self.on_progress(0.4 * share * spent / allowance)
         return best.outcome
+
+    def _work_for_detours(self, lanes: list[Lane], climb: float) -> float:
+        """Given the first climbs, and the work of a typical one."""
+        n_latents = len(_best(lanes).outcome.tree.marginals)  # each is a place to be stuck at
+        climbs = self.effort.detours * min(max(n_latents / 4, 1), 4)
+        usual = min(climbs * min(climb, math.sqrt(_QUICK_CLIMB * climb)), self.effort.budget)
+        spare = min(_LEAST_WORK - sum(lane.work for lane in lanes), 5 * climbs * climb)
+        return max(usual, spare)
 
     def _starts(self, given: Tree | None, also_afresh: bool) -> list[Start]:
         """The longest first, so that threads finish together; the model without clusters last."""
@@ -132,6 +139,7 @@ class Portfolio:
             chosen += islice(cycle(kinds), effort.n_starts)
             if not self.data.coding.n_continuous:  # its purpose is to try large pouches
                 chosen = [start for start in chosen if start is not starts.by_gain]
+            # Three long climbs would leave one of two cores idle, so the short one is made long.
             is_odd = len(chosen) % 2 and len(chosen) > 1 and keeps_threads_busy(self.data)
             chosen.append(starts.states_first if is_odd else starts.single_facet)
         return [*chosen, starts.without_clusters]
@@ -140,7 +148,8 @@ class Portfolio:
         return np.random.default_rng(self.seed.spawn(1)[0])
 
     def _run(self, features: Features, jobs: Sequence[Start], share: float) -> list[Lane]:
-        settings = {"breadth": self.effort.breadth, "budget": self.effort.budget}
+        budget = self.effort.budget * max(1, features.data.cells.size / _CELLS_PER_BUDGET)
+        settings = {"breadth": self.effort.breadth, "budget": budget}
         seeds = self.seed.spawn(len(jobs))
         seeded = [Job(job, seed, settings) for job, seed in zip(jobs, seeds, strict=True)]
         on_done = partial(self.on_progress, share / len(jobs))

@@ -22,7 +22,7 @@ def introduce_state(screen: Screen, latent: int, context: Context) -> Iterator[E
         return
     features, _ = screen.features_of(latent, tree.neighbours(latent))
     weights = screen.responsibilities(latent)
-    # Large states are the likelier to hide two, but every state gets its turn.
+    # Large states are the likelier to hide two, but any may come first.
     states = top(np.log(tree.marginals[latent]) + rng.gumbel(size=k), k)
     within = {}
     description = f"{k + 1} clusters for {screen.describe(latent)}"
@@ -31,6 +31,7 @@ def introduce_state(screen: Screen, latent: int, context: Context) -> Iterator[E
         state = states[attempt % k]
         if state not in within:
             within[state] = standardized(features, weights[state])
+        # The last term keeps a state from meeting the same split on each of its turns.
         split = SPLITS[(offset + attempt + attempt // k * (1 - k % 2)) % len(SPLITS)]
         yield _split(latent, k, state, split(within[state], weights[state], rng), description)
 
