@@ -1,5 +1,7 @@
 """Local EM must score an edit exactly as the whole edited model would be scored."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -64,6 +66,18 @@ def test_the_local_score_is_that_of_the_whole_edited_model(scene, operator):
             assert sorted(model.schema.columns) == sorted(rows.columns)
             expected = model.bic_score(rows, weights) - screen.fit.whole_bic
             assert candidate.gain == pytest.approx(expected, abs=1e-6), edit.description
+
+
+@pytest.mark.parametrize("operator", EXPANSION + ADJUSTMENT + SIMPLIFICATION)
+def test_without_shortlists_there_are_at_least_as_many_edits_and_all_can_be_made(scene, operator):
+    screen, context, *_ = scene
+    for latent in screen.latents:
+        edits = list(operator(screen, latent, replace(context, exhaustive=True)))
+        assert len(edits) >= len(list(operator(screen, latent, context)))
+        for edit in edits:
+            candidate = Candidate(edit, screen)
+            candidate.fit.run(1, 0.0)
+            assert np.isfinite(candidate.gain)
 
 
 def test_all_seven_operators_are_there(scene):

@@ -19,14 +19,15 @@ def delete_state(screen: Screen, latent: int, context: Context) -> Iterator[Edit
         return
     weights = screen.responsibilities(latent)
     shared = weights @ weights.T
-    overlaps = np.triu(shared / np.sqrt(np.outer(np.diagonal(shared), np.diagonal(shared))), 1)
+    overlaps = shared / np.sqrt(np.outer(np.diagonal(shared), np.diagonal(shared)))
+    firsts, seconds = np.triu_indices(k, 1)
     identity = np.eye(k)
     transitions = [merging(tree, latent, k - 1)]
-    for place in top(overlaps.ravel(), context.shortlist(2)):
-        kept, lost = sorted(divmod(place, k))
+    for place in top(overlaps[firsts, seconds], context.shortlist(2)):
+        kept, lost = firsts[place], seconds[place]
         transition = identity[:, np.arange(k) != lost]
         transition[lost, kept] = 1.0
-        if kept != lost and not np.array_equal(transition, transitions[0]):
+        if not np.array_equal(transition, transitions[0]):
             transitions.append(transition)
     transitions.append(identity[:, np.arange(k) != tree.marginals[latent].argmin()])
     description = f"{k - 1} clusters for {screen.describe(latent)}"
