@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import TypeVar
 
 import numpy as np
 
@@ -95,21 +94,19 @@ def _work_per_sweep(tree: Tree, flat: FlatTree, data: Dataset) -> float:
     return (per_row + 1e-9 * len(flat.columns)) * (data.n_padded + 200)
 
 
-Runner = TypeVar("Runner")
-
-
 def pyramid(
-    runners: Sequence[Runner], advance: Callable[[Runner, int], float], first_sweeps: int
-) -> Runner:
+    starts: Sequence[Fitting], run: Callable[[Fitting, int], object], first_sweeps: int
+) -> Fitting:
     """The winner of a race (Chickering and Heckerman, 1997): half drop out as the laps double.
 
-    `advance(runner, sweeps)` continues a runner and returns its score.
+    `run(start, sweeps)` continues a start.
     """
-    field, sweeps = list(runners), first_sweeps
+    field, sweeps = list(starts), first_sweeps
     while True:
-        scores = [advance(runner, sweeps) for runner in field]
-        order = sorted(range(len(field)), key=lambda place: -scores[place])
-        field, sweeps = [field[place] for place in order[: (len(field) + 1) // 2]], 2 * sweeps
+        for fit in field:
+            run(fit, sweeps)
+        field.sort(key=lambda fit: -fit.objective)
+        field, sweeps = field[: (len(field) + 1) // 2], 2 * sweeps
         if len(field) == 1:
             return field[0]
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from pgmpy.parameter_estimator.base import BaseParameterEstimator
 
+from pgm_facets._arguments import check_count
 from pgm_facets.data.column_types import MAX_CODES, choose_treatment
 from pgm_facets.data.frames import frame_for
 from pgm_facets.data.partitions import is_partitioned, map_delayed, without_rows
@@ -22,7 +23,7 @@ from pgm_facets.estimators.sources import InMemory, Partitioned
 from pgm_facets.estimators.tree import Tree
 from pgm_facets.estimators.warm_up import load_kernels
 from pgm_facets.factors.pouch import Pouch, columns_of
-from pgm_facets.factors.tabular import states_of
+from pgm_facets.factors.tabular import cluster_names, states_of
 from pgm_facets.models.checks import check_structure
 from pgm_facets.models.latent_tree import LatentTreeModel
 
@@ -136,26 +137,23 @@ class LatentTreeEM(BaseParameterEstimator):
             model.check_model()
             starts.append(Fitting(tree_of(model, data), data))
 
-        def advance(fit: Fitting, sweeps: int) -> float:
+        def run(fit: Fitting, sweeps: int) -> None:
             fit.run(min(sweeps, self.max_iter + 1), float(self.tol))
-            return fit.objective
 
         tree = tree_of(model, data, {latent: len(states[latent]) for latent in states})
         starts += [Fitting(randomized(tree, data, rng), data) for _ in range(self.n_starts)]
-        return pyramid(starts, advance, _FIRST_SWEEPS).tree
+        return pyramid(starts, run, _FIRST_SWEEPS).tree
 
     def _check_arguments(self, model: LatentTreeModel) -> None:
         if not isinstance(model, LatentTreeModel):
             raise TypeError(f"LatentTreeEM fits a LatentTreeModel, not a {type(model).__name__}.")
         check_bound(self.covariance_bound)
-        counts = {"n_starts": self.n_starts, "max_iter": self.max_iter}
+        check_count("n_starts", self.n_starts)
+        check_count("max_iter", self.max_iter)
         for latent, count in (self.latent_card or {}).items():
             if latent not in model.latents:
                 raise ValueError(f"latent_card names {latent!r}, which is no latent of the model.")
-            counts[f"latent_card[{latent!r}]"] = count
-        for name, count in counts.items():
-            if not isinstance(count, numbers.Integral) or count < 1:
-                raise ValueError(f"{name} must be a whole number from 1, not {count!r}.")
+            check_count(f"latent_card[{latent!r}]", count)
         if not (isinstance(self.tol, numbers.Real) and self.tol >= 0):
             raise ValueError(f"tol must be a number from 0, not {self.tol!r}.")
         if self.warm_start:
@@ -172,7 +170,7 @@ class LatentTreeEM(BaseParameterEstimator):
             count = (self.latent_card or {}).get(latent, len(own) or 2)
             if self.warm_start and count != len(own):
                 raise ValueError(f"warm_start cannot change the number of states of {latent!r}.")
-            states[latent] = own if count == len(own) else [f"C{i + 1}" for i in range(count)]
+            states[latent] = own if count == len(own) else cluster_names(count)
         return states
 
 

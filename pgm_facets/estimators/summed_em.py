@@ -11,13 +11,11 @@ from pgm_facets._arrays import Floats
 from pgm_facets.estimators.tree import Tree
 from pgm_facets.inference.flat_tree import FlatTree
 from pgm_facets.kernels.bounds import Restraints
-from pgm_facets.kernels.em import maximize
+from pgm_facets.kernels.em import DEEPEST_FALL, maximize
 from pgm_facets.kernels.notice import announce_compilation
 
 #: As counts of so many rows, parameters pass the M-step unchanged but for scaling and bounds.
 _COUNTLESS = 1e15
-#: In one leap, a probability falls to no less than this share of what EM alone would give.
-_DEEPEST_FALL = 0.05
 
 
 class _Point(NamedTuple):
@@ -93,5 +91,5 @@ class SummedEM:
         ratio = math.sqrt((speed @ speed + 1e-300) / (curvature @ curvature + 1e-300))
         step = min(max(ratio, 1.0), longest)
         target = first.parameters + 2 * step * speed + step**2 * curvature
-        floor = np.where(self._is_probability, _DEEPEST_FALL * third, -np.inf)
+        floor = np.where(self._is_probability, DEEPEST_FALL * third, -np.inf)
         return np.maximum(target, floor), step

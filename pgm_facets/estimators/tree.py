@@ -128,6 +128,11 @@ class Tree:
         for other, table in list(self.joints[latent].items()):
             self.link(latent, other, transition.T @ table)
 
+    def sort_states(self, latent: int) -> None:
+        """Put a latent's states in order of falling size."""
+        marginal = self.marginals[latent]
+        self.recode(latent, np.eye(len(marginal))[:, np.argsort(-marginal, kind="stable")])
+
     def contract(self, latent: int, anchor: int) -> None:
         """Delete `latent`, and hang its other neighbours on the adjacent `anchor`."""
         joint = self.unlink(latent, anchor)

@@ -19,6 +19,11 @@ def states_of(cpd: TabularCPD) -> list:
     return cpd.state_names[cpd.variable]
 
 
+def cluster_names(n_states: int) -> list[str]:
+    """What a latent's states are called until the user renames them."""
+    return [f"C{i + 1}" for i in range(n_states)]
+
+
 def tabular_cpd(
     variable: Hashable, parent: Hashable | None, table: Floats, states: Mapping[Hashable, Sequence]
 ) -> TabularCPD:

@@ -1,6 +1,5 @@
 """Checks of the arguments that the functions of this package share, and their result's labels."""
 
-import numbers
 from collections.abc import Hashable, Iterable
 
 import pandas as pd
@@ -21,12 +20,6 @@ def check_model(model: object, *facets: object) -> None:
                 f"{quote(facet)} is not a facet of the model. Its facets are "
                 f"{quote_all(model.facets)}."
             )
-
-
-def check_count(name: str, count: object) -> None:
-    """Raise unless `count` is a whole number from 1."""
-    if isinstance(count, bool) or not isinstance(count, numbers.Integral) or count < 1:
-        raise ValueError(f"{name} must be a whole number from 1, not {count!r}.")
 
 
 def index_of(labels: Iterable[Hashable], name: Hashable) -> pd.Index:

@@ -14,12 +14,13 @@ from joblib import Parallel, delayed, effective_n_jobs
 from numpy.random import SeedSequence
 from tqdm import tqdm
 
+from pgm_facets._arguments import check_count
 from pgm_facets._arrays import Floats, Ints
 from pgm_facets.data.table import Table, encode_table
 from pgm_facets.estimators.dataset import Dataset
 from pgm_facets.estimators.runtime import one_blas_thread, seed_sequence
 from pgm_facets.estimators.warm_up import load_kernels
-from pgm_facets.interpret.arguments import check_count, check_model, index_of
+from pgm_facets.interpret.arguments import check_model, index_of
 from pgm_facets.interpret.distributions import Distributions
 from pgm_facets.interpret.metrics import weighted_posteriors
 from pgm_facets.models.latent_tree import LatentTreeModel

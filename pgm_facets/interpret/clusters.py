@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from pgm_facets._arguments import check_count
 from pgm_facets._arrays import Floats
 from pgm_facets.data.messages import quote_all
 from pgm_facets.factors.tabular import conditional
-from pgm_facets.interpret.arguments import check_count, check_model, index_of
+from pgm_facets.interpret.arguments import check_model, index_of
 from pgm_facets.interpret.curves import COVERAGE, Information
 from pgm_facets.interpret.distributions import Distributions, pooled
 from pgm_facets.interpret.wording import name_text, number_text, percent_text

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import entr
 
+from pgm_facets._arguments import check_count
 from pgm_facets._arrays import Floats
 from pgm_facets.estimators.runtime import seed_sequence
 from pgm_facets.inference.batch import Propagator
-from pgm_facets.interpret.arguments import check_count, check_model, index_of
+from pgm_facets.interpret.arguments import check_model, index_of
 from pgm_facets.interpret.distributions import DECIMALS, Distributions
 from pgm_facets.interpret.entropy import entropy
 from pgm_facets.models.latent_tree import LatentTreeModel

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import softmax
 
+from pgm_facets._arguments import check_count
 from pgm_facets._arrays import Floats, Ints
 from pgm_facets.data.messages import quote
 from pgm_facets.data.table import encode_table
@@ -18,14 +19,15 @@ from pgm_facets.estimators.fitting import Fitting, pyramid
 from pgm_facets.estimators.runtime import one_blas_thread, seed_sequence
 from pgm_facets.estimators.tree import Tree
 from pgm_facets.estimators.warm_up import load_kernels
+from pgm_facets.factors.tabular import cluster_names
 from pgm_facets.inference.flat_tree import Evidence
-from pgm_facets.interpret.arguments import check_count, check_model
+from pgm_facets.interpret.arguments import check_model
 from pgm_facets.interpret.distributions import Distributions
 from pgm_facets.models.latent_tree import LatentTreeModel
 from pgm_facets.search.features import Features, standardized
 from pgm_facets.search.regularity import merging, most_states
 from pgm_facets.search.sampling import growing_samples
-from pgm_facets.search.splits import FIRMNESS, SPLITS
+from pgm_facets.search.splits import SPLITS, halving, halving_hint
 
 _N_GROUPINGS = 8  # starts of the search for the clusters to merge
 _FIRST_SWEEPS, _LAST_SWEEPS = 4, 500
@@ -90,9 +92,8 @@ def refit_facet(
         star = star if sample is dataset else _Star(model, facet, dataset)
         tree = star.fitted(tree, _LAST_SWEEPS).tree
     if n_clusters != len(states[facet]):
-        by_size = np.argsort(-tree.marginals[star.hub], kind="stable")
-        tree.recode(star.hub, np.eye(n_clusters)[:, by_size])
-        states[facet] = [f"C{i + 1}" for i in range(n_clusters)]
+        tree.sort_states(star.hub)
+        states[facet] = cluster_names(n_clusters)
     refitted = model.reroot(facet)
     refitted.add_cpds(*cpds_of(tree, star.hub, dataset.coding, star.names, states))
     return refitted.reroot(next(latent for latent in model.facets if not model.pred[latent]))
@@ -148,24 +149,18 @@ class _Star:
         weights = np.exp(np.maximum(log_posterior, -60.0)) * self.data.weights
         features, starts = self._features(), []
         for state in range(k):
-            halves = self._recoded(tree, _onto(np.append(np.arange(k), state)).T)
+            halves = self._recoded(tree, halving(k, state))
             within = standardized(features, weights[state])
             for cut in SPLITS:
-                side = cut(within, weights[state], rng)
-                hint = np.zeros((k + 1, len(side)))
-                hint[[state, k]] = -FIRMNESS * np.array([side, ~side])
+                hint = halving_hint(k, state, cut(within, weights[state], rng))
                 starts.append(Fitting(halves, self.data, self.hub, self.evidence, hint))
 
-        def advance(start: Fitting, sweeps: int) -> float:
-            start.run(sweeps, _TOLERANCE)
-            return start.objective
+        return pyramid(starts, lambda fit, sweeps: fit.run(sweeps, _TOLERANCE), _FIRST_SWEEPS).tree
 
-        return pyramid(starts, advance, _FIRST_SWEEPS).tree
-
-    def _recoded(self, tree: Tree, links: Floats) -> Tree:
-        """Each old cluster, shared evenly among the new ones that `links[old, new]` marks."""
+    def _recoded(self, tree: Tree, transition: Floats) -> Tree:
+        """A copy with new clusters, given P(new | old) as [old, new]."""
         tree = tree.copy()
-        tree.recode(self.hub, links / links.sum(axis=1, keepdims=True))
+        tree.recode(self.hub, transition)
         return tree
 
     def _features(self) -> np.ndarray:

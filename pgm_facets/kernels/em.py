@@ -13,7 +13,7 @@ from .propagation import Record, Rows, sweep_rows
 #: Keeps every entry of a starting table positive.
 _TRACE_ROWS = 1e-14
 #: In one leap, a probability falls to no less than this share of what EM alone would give.
-_DEEPEST_FALL = 0.05
+DEEPEST_FALL = 0.05
 
 
 @kernel
@@ -47,7 +47,7 @@ def _leap(nodes: Ints, x0: Floats, x1: Floats, x2: Floats, longest: float) -> fl
         for i in range(first, first + nodes[nodes[node, PARENT], SIZE] * nodes[node, WIDTH]):
             x0[i] += 2 * step * (x1[i] - x0[i]) + step * step * (x2[i] - 2 * x1[i] + x0[i])
             if nodes[node, KIND] != POUCH:
-                x0[i] = max(x0[i], _DEEPEST_FALL * x2[i])
+                x0[i] = max(x0[i], DEEPEST_FALL * x2[i])
     return step
 
 

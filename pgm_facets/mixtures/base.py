@@ -21,11 +21,6 @@ from pgm_facets.mixtures.rows import Rows, check_complete, learn_continuous
 _FARTHEST = 1e100  # in standard deviations; squares beyond it overflow
 
 
-def check_whole(name: str, value: Any, least: int = 1) -> None:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or value < least:
-        raise ValueError(f"{name} must be a whole number from {least}, not {value!r}.")
-
-
 def check_fraction(name: str, value: Any) -> None:
     if not (isinstance(value, numbers.Real) and 0 < float(value) < 1):
         raise ValueError(f"{name} must be a number between 0 and 1, not {value!r}.")

@@ -9,10 +9,11 @@ from scipy.special import softmax
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
+from pgm_facets._arguments import check_count
 from pgm_facets._arrays import Floats, Ints
 from pgm_facets.data.table import Table
 from pgm_facets.interpret.wording import name_text
-from pgm_facets.mixtures.base import OneClustering, check_fraction, check_whole
+from pgm_facets.mixtures.base import OneClustering, check_fraction
 from pgm_facets.mixtures.profiles import NO_STRUCTURE, listing
 from pgm_facets.mixtures.rows import Rows
 from pgm_facets.mixtures.saliency_em import Fit, SaliencyEM, SaliencyModel, sharpen, shortest
@@ -110,13 +111,13 @@ class FeatureSaliencyMixture(OneClustering):
         from pgm_facets.mixtures.plots import plot_saliency
 
         check_is_fitted(self)
-        check_whole("max_columns", max_columns)
+        check_count("max_columns", max_columns)
         return plot_saliency(self.saliency_, max_columns, ax)
 
     def _check_arguments(self) -> None:
         for name in ("min_components", "n_init", "max_iter"):
-            check_whole(name, getattr(self, name))
-        check_whole("max_components", self.max_components, self.min_components)
+            check_count(name, getattr(self, name))
+        check_count("max_components", self.max_components, self.min_components)
         check_fraction("tol", self.tol)
         if self.postprocess not in (None, "clusters", "classes"):
             raise ValueError(

@@ -9,9 +9,10 @@ import pandas as pd
 from scipy.special import logsumexp, softmax
 from sklearn.utils.validation import check_is_fitted
 
+from pgm_facets._arguments import check_count
 from pgm_facets._arrays import Floats, Ints
 from pgm_facets.interpret.wording import counted, percent_text
-from pgm_facets.mixtures.base import OneClustering, check_fraction, check_whole
+from pgm_facets.mixtures.base import OneClustering, check_fraction
 from pgm_facets.mixtures.ppca import PPCA, Pair, Splitter, analyse
 from pgm_facets.mixtures.profiles import NO_STRUCTURE
 from pgm_facets.mixtures.rows import Rows
@@ -105,7 +106,7 @@ class HierarchicalPPCA(OneClustering):
         if cluster is None:
             labels = self._posteriors(cells, level).argmax(axis=0)
         else:
-            check_whole("cluster", cluster, 0)
+            check_count("cluster", cluster, 0)
             if cluster >= len(nodes):
                 raise ValueError(
                     f"Level {level} has clusters 0 to {len(nodes) - 1}, not {cluster}."
@@ -139,7 +140,7 @@ class HierarchicalPPCA(OneClustering):
         from pgm_facets.mixtures.plots import plot_hierarchy
 
         check_is_fitted(self)
-        check_whole("max_level", max_level, 0)
+        check_count("max_level", max_level, 0)
         levels = range(min(max_level, self.n_levels_) + 1)
         views = [(self.predict(X, level=level), self.project(X, level=level)) for level in levels]
         return plot_hierarchy(self.hierarchy_, views, labels)
@@ -151,8 +152,8 @@ class HierarchicalPPCA(OneClustering):
         return level % n_levels
 
     def _check_arguments(self) -> None:
-        check_whole("max_clusters", self.max_clusters)
-        check_whole("n_init", self.n_init)
+        check_count("max_clusters", self.max_clusters)
+        check_count("n_init", self.n_init)
         check_fraction("retained_variance", self.retained_variance)
         if not isinstance(self.standardize, bool | np.bool_):
             raise ValueError(f"standardize must be True or False, not {self.standardize!r}.")

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from pgm_facets._arguments import check_count
 from pgm_facets._arrays import Floats
 from pgm_facets.data.messages import quote_all
-from pgm_facets.mixtures.base import MixtureEstimator, SeveralClusterings, check_whole
+from pgm_facets.mixtures.base import MixtureEstimator, SeveralClusterings
 from pgm_facets.mixtures.gaussian import FAMILIES, Mixture, MixtureFitter
 from pgm_facets.mixtures.profiles import NO_STRUCTURE
 from pgm_facets.mixtures.rows import Rows
@@ -30,8 +31,8 @@ class SubsetSearch(MixtureEstimator):
         self.random_state = random_state
 
     def _check_arguments(self) -> None:
-        check_whole("max_components", self.max_components)
-        check_whole("n_init", self.n_init)
+        check_count("max_components", self.max_components)
+        check_count("n_init", self.n_init)
         self._families()
 
     def _families(self) -> list[str]:

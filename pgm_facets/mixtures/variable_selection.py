@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pgm_facets._arguments import check_count
 from pgm_facets._arrays import Floats
 from pgm_facets.interpret.wording import counted
-from pgm_facets.mixtures.base import OneClustering, check_whole
+from pgm_facets.mixtures.base import OneClustering
 from pgm_facets.mixtures.gaussian import Mixture
 from pgm_facets.mixtures.profiles import NO_STRUCTURE
 from pgm_facets.mixtures.rows import Rows
@@ -79,7 +80,7 @@ class VariableSelectionMixture(SubsetSearch, OneClustering):
     def _check_arguments(self) -> None:
         super()._check_arguments()
         if self.n_components is not None:
-            check_whole("n_components", self.n_components)
+            check_count("n_components", self.n_components)
 
     def _fit(self, rows: Rows, seed: np.random.SeedSequence) -> None:
         fewest, most = max(self.n_components or 2, 2), self.n_components or self.max_components

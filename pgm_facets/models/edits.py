@@ -11,7 +11,7 @@ import numpy as np
 from pgm_facets._arrays import Floats
 from pgm_facets.factors.conditional_gaussian import ConditionalGaussianCPD
 from pgm_facets.factors.pouch import Pouch, columns_of
-from pgm_facets.factors.tabular import conditional, table_of, tabular_cpd
+from pgm_facets.factors.tabular import cluster_names, conditional, table_of, tabular_cpd
 
 if TYPE_CHECKING:
     from pgm_facets.models.latent_tree import LatentTreeModel
@@ -91,7 +91,7 @@ class UnrootedTree:
         )
         k = old_and_new.shape[1]
         self.marginals[latent] = old_and_new.sum(axis=0)
-        self.states[latent] = [f"C{i + 1}" for i in range(k)]
+        self.states[latent] = cluster_names(k)
         self._link(latent, largest, conditional(old_and_new.T @ self._table(latent, largest)))
         stride = k
         for node in smaller:

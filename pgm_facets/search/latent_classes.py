@@ -20,13 +20,9 @@ def latent_classes(
     tree.leaves[latent] = dict.fromkeys(leaves, np.empty(0))
     tree.marginals[latent] = np.ones(int(min(n_states, most_states(tree, latent))))
 
-    def advance(fit: Fitting, sweeps: int) -> float:
-        context.run(fit, sweeps)
-        return fit.objective
-
     starts = [
         Fitting(randomized(tree, context.data, context.rng), context.data) for _ in range(n_starts)
     ]
-    winner = pyramid(starts, advance, 4)
+    winner = pyramid(starts, context.run, 4)
     context.run(winner, sweeps)
     return winner

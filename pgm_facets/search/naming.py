@@ -9,6 +9,7 @@ from pgm_facets.estimators.conversion import cpds_of
 from pgm_facets.estimators.dataset import Dataset
 from pgm_facets.estimators.fitting import Fitting
 from pgm_facets.estimators.tree import Tree
+from pgm_facets.factors.tabular import cluster_names
 from pgm_facets.models.latent_tree import LatentTreeModel
 from pgm_facets.search.messages import Messages
 
@@ -21,13 +22,13 @@ def named_model(tree: Tree, data: Dataset) -> LatentTreeModel:
     A latent's strength is its mutual information with the whole row. Y1 is the root.
     """
     tree, schema = tree.copy(), data.coding.schema
-    for latent, marginal in list(tree.marginals.items()):
-        tree.recode(latent, np.eye(len(marginal))[:, np.argsort(-marginal, kind="stable")])
+    for latent in list(tree.marginals):
+        tree.sort_states(latent)
         tree.leaves[latent] = dict(sorted(tree.leaves[latent].items(), key=lambda item: item[0]))
     strengths = _strengths(tree, data)
     order = sorted(strengths, key=lambda latent: -strengths[latent])
     names = dict(zip(order, _latent_names(len(order), schema.layout), strict=True))
-    states = {names[y]: [f"C{i + 1}" for i in range(tree.n_states(y))] for y in order}
+    states = {names[y]: cluster_names(tree.n_states(y)) for y in order}
     cpds = cpds_of(tree, order[0], data.coding, names, states)
     edges = [(cpd.variables[1], cpd.variable) for cpd in cpds[1:]]
     model = LatentTreeModel(edges, latents=list(names.values()))

@@ -10,7 +10,7 @@ from pgm_facets.search.features import Singles
 Side = NDArray[np.bool_]
 
 #: The log-evidence against the wrong side of a split.
-FIRMNESS = 8.0
+_FIRMNESS = 8.0
 
 
 def random_row(weights: Floats, rng: Generator) -> int:
@@ -57,6 +57,21 @@ def around_one_row(features: Singles, weights: Floats, rng: Generator) -> Side:
 SPLITS = (along_main_axis, by_distance_from_centre, along_one_feature, around_one_row)
 
 
+def halving(n_states: int, state: int) -> Floats:
+    """The transition [old, new] that shares `state` evenly with a new last state."""
+    transition = np.eye(n_states, n_states + 1)
+    transition[state, [state, n_states]] = 0.5
+    return transition
+
+
+def halving_hint(n_states: int, state: int, side: Side) -> Floats:
+    """The hint [new state, row] that sends the rows on `side` to the new half of `state`."""
+    hint = np.zeros((n_states + 1, len(side)))
+    hint[state] = -_FIRMNESS * side
+    hint[n_states] = -_FIRMNESS - hint[state]
+    return hint
+
+
 def partition(features: Singles, weights: Floats, n_parts: int, rng: Generator) -> Floats:
     """A hint [part, row] that puts each row with the nearest of some well-spread rows."""
     distances, chances = [], weights
@@ -65,4 +80,4 @@ def partition(features: Singles, weights: Floats, n_parts: int, rng: Generator) 
         distances.append(np.einsum("fr,fr->r", offsets, offsets))
         chances = weights * (np.minimum.reduce(distances) + 1e-6)
     nearest = np.argmin(distances, axis=0)
-    return np.where(nearest == np.arange(n_parts)[:, None], 0.0, -FIRMNESS / 2)
+    return np.where(nearest == np.arange(n_parts)[:, None], 0.0, -_FIRMNESS / 2)

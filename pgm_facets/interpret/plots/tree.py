@@ -6,8 +6,9 @@ from matplotlib.axes import Axes
 from matplotlib.patches import FancyBboxPatch, PathPatch
 from matplotlib.path import Path
 
+from pgm_facets._arguments import check_count
 from pgm_facets.factors.pouch import columns_of
-from pgm_facets.interpret.arguments import check_count, check_model
+from pgm_facets.interpret.arguments import check_model
 from pgm_facets.interpret.curves import Information
 from pgm_facets.interpret.distributions import Distributions
 from pgm_facets.interpret.entropy import shared_information

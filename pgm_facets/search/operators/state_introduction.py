@@ -1,15 +1,17 @@
 """SI: give a latent one more state, by splitting one that it has."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
+from pgm_facets.estimators.tree import Tree
 from pgm_facets.search.candidate import Edit
 from pgm_facets.search.context import Context
 from pgm_facets.search.features import standardized
 from pgm_facets.search.regularity import most_states
 from pgm_facets.search.screening import Screen, top
-from pgm_facets.search.splits import FIRMNESS, SPLITS, Side
+from pgm_facets.search.splits import SPLITS, halving, halving_hint
 
 _N_ATTEMPTS = 2
 _MOST_ATTEMPTS = 64  # the papers' number of starts
@@ -33,21 +35,6 @@ def introduce_state(screen: Screen, latent: int, context: Context) -> Iterator[E
             within[state] = standardized(features, weights[state])
         # The last term keeps a state from meeting the same split on each of its turns.
         split = SPLITS[(offset + attempt + attempt // k * (1 - k % 2)) % len(SPLITS)]
-        yield _split(latent, k, state, split(within[state], weights[state], rng), description)
-
-
-def _split(latent: int, k: int, state: int, side: Side, description: str) -> Edit:
-    transition = np.eye(k, k + 1)
-    transition[state, state] = transition[state, k] = 0.5
-    hint = np.zeros((k + 1, len(side)))
-    hint[state] = -FIRMNESS * side
-    hint[k] = -FIRMNESS - hint[state]
-    return Edit(
-        "SI",
-        description,
-        latent,
-        lambda t: t.recode(latent, transition),
-        [latent],
-        whole=[latent],
-        hint=hint,
-    )
+        hint = halving_hint(k, state, split(within[state], weights[state], rng))
+        change = partial(Tree.recode, latent=latent, transition=halving(k, state))
+        yield Edit("SI", description, latent, change, [latent], whole=[latent], hint=hint)
