@@ -6,7 +6,7 @@ from pgm_facets._lazy import lazy_exports
 _HOMES = {
     "ConditionalGaussianCPD": "factors.conditional_gaussian",
     "DataWarning": "data.messages",
-    "EAST": "search.east",
+    "EAST": "estimators.east",
     "FeatureSaliencyMixture": "mixtures.feature_saliency",
     "GroupedMixtures": "mixtures.grouped",
     "HierarchicalPPCA": "mixtures.hierarchical_ppca",

@@ -8,12 +8,12 @@ from typing import Any
 def lazy_exports(
     namespace: Mapping[str, Any], homes: Mapping[str, str]
 ) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
-    """A package's `__getattr__` and `__dir__`; `homes` maps each name to its submodule."""
+    """A module's `__getattr__` and `__dir__`; `homes` has each name's module in `pgm_facets`."""
     package = namespace["__name__"]
 
     def find(name: str) -> Any:
         if name not in homes:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        return getattr(import_module(f"{package}.{homes[name]}"), name)
+        return getattr(import_module(f"pgm_facets.{homes[name]}"), name)
 
     return find, lambda: sorted({*namespace, *homes})

@@ -29,7 +29,7 @@ def run(arguments: argparse.Namespace) -> None:
     print("Clustering 178 Italian wines by 13 measurements. Their cultivar is held out.\n")
     from sklearn.datasets import load_wine
 
-    from pgm_facets.search.east import EAST
+    from pgm_facets.estimators.east import EAST
 
     data, cultivars = load_wine(return_X_y=True, as_frame=True)
     model = EAST(random_state=0, show_progress=sys.stderr.isatty()).fit(data).model_

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pgm_facets.cli import methods
-from pgm_facets.cli.cluster import on_cluster
 from pgm_facets.cli.console import describe_error, say
 from pgm_facets.cli.findings import print_findings
 from pgm_facets.cli.outputs import check_outputs
 from pgm_facets.cli.reading import add_data_arguments
 from pgm_facets.cli.report import save_report
+from pgm_facets.cli.scheduler import on_cluster
 from pgm_facets.cli.training import Training, add_training_arguments, read_training
 
 if TYPE_CHECKING:
@@ -97,7 +97,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _search(training: Training, arguments: argparse.Namespace) -> "LatentTreeModel":
-    from pgm_facets.search.east import EAST
+    from pgm_facets.estimators.east import EAST
 
     search = EAST(
         categorical=training.categorical,

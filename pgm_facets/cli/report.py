@@ -51,7 +51,7 @@ def run(arguments: argparse.Namespace) -> None:
 def save_report(
     model: "LatentTreeModel", data: "pd.DataFrame", path: Path, weights: "pd.Series | None" = None
 ) -> None:
-    from pgm_facets.interpret.report import write_report
+    from pgm_facets.display.report import write_report
 
     write_report(model, data, path, sample_weight=weights)
     say(f"Wrote the report to {path}; open it in a browser.")

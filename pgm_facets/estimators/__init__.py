@@ -1,1 +1,1 @@
-"""Parameters for a given tree."""
+"""What users call to learn a model."""

@@ -14,18 +14,18 @@ from pgm_facets.data.column_types import MAX_CODES, choose_treatment
 from pgm_facets.data.frames import frame_for
 from pgm_facets.data.partitions import is_partitioned, map_delayed, without_rows
 from pgm_facets.data.schema import Schema
-from pgm_facets.estimators.conversion import cpds_of, tree_of
-from pgm_facets.estimators.covariance_bounds import check_bound
-from pgm_facets.estimators.dataset import Dataset
-from pgm_facets.estimators.fitting import Fitting, pyramid, randomized
-from pgm_facets.estimators.runtime import one_blas_thread, seed_sequence
-from pgm_facets.estimators.sources import InMemory, Partitioned
-from pgm_facets.estimators.tree import Tree
-from pgm_facets.estimators.warm_up import load_kernels
+from pgm_facets.engine.conversion import cpds_of, tree_of
+from pgm_facets.engine.covariance_bounds import check_bound
+from pgm_facets.engine.dataset import Dataset
+from pgm_facets.engine.fitting import Fitting, pyramid, randomized
+from pgm_facets.engine.runtime import one_blas_thread, seed_sequence
+from pgm_facets.engine.sources import InMemory, Partitioned
+from pgm_facets.engine.tree import Tree
+from pgm_facets.engine.warm_up import load_kernels
 from pgm_facets.factors.pouch import Pouch, columns_of
 from pgm_facets.factors.tabular import cluster_names, states_of
 from pgm_facets.models.checks import check_structure
-from pgm_facets.models.latent_tree import LatentTreeModel
+from pgm_facets.models.tree import LatentTree
 
 _FIRST_SWEEPS = 4
 _MOST_ROWS_TO_RACE = 100_000
@@ -76,7 +76,7 @@ class LatentTreeEM(BaseParameterEstimator):
     """
 
     _tags: ClassVar[dict] = {
-        "supported_model_types": (LatentTreeModel,),
+        "supported_model_types": (LatentTree,),
         "supports_latent_variables": True,
         "supports_weighted_data": True,
     }
@@ -101,7 +101,7 @@ class LatentTreeEM(BaseParameterEstimator):
         self.random_state = random_state
         super().__init__()
 
-    def fit(self, model: LatentTreeModel, data: Any, sample_weight: Any = None) -> Self:
+    def fit(self, model: LatentTree, data: Any, sample_weight: Any = None) -> Self:
         """Estimate `parameters_`; the model is left as it is.
 
         A row's `sample_weight` is how many rows it counts as. If `data` is a Dask DataFrame, its
@@ -129,7 +129,7 @@ class LatentTreeEM(BaseParameterEstimator):
         return self
 
     def _best_start(
-        self, model: LatentTreeModel, states: dict, data: Dataset, rng: np.random.Generator
+        self, model: LatentTree, states: dict, data: Dataset, rng: np.random.Generator
     ) -> Tree:
         has_parameters = len(model.cpds) == len(model) and states.items() <= model.states.items()
         starts = []
@@ -144,8 +144,8 @@ class LatentTreeEM(BaseParameterEstimator):
         starts += [Fitting(randomized(tree, data, rng), data) for _ in range(self.n_starts)]
         return pyramid(starts, run, _FIRST_SWEEPS).tree
 
-    def _check_arguments(self, model: LatentTreeModel) -> None:
-        if not isinstance(model, LatentTreeModel):
+    def _check_arguments(self, model: LatentTree) -> None:
+        if not isinstance(model, LatentTree):
             raise TypeError(f"LatentTreeEM fits a LatentTreeModel, not a {type(model).__name__}.")
         check_bound(self.covariance_bound)
         check_count("n_starts", self.n_starts)
@@ -161,7 +161,7 @@ class LatentTreeEM(BaseParameterEstimator):
         else:
             check_structure(model)
 
-    def _latent_states(self, model: LatentTreeModel) -> dict[Hashable, list]:
+    def _latent_states(self, model: LatentTree) -> dict[Hashable, list]:
         """Each latent's states: its own, unless it has none or their number changes."""
         states = {}
         for latent in model.facets:
@@ -174,7 +174,7 @@ class LatentTreeEM(BaseParameterEstimator):
         return states
 
 
-def schema_for(model: LatentTreeModel, data: Any) -> Schema:
+def schema_for(model: LatentTree, data: Any) -> Schema:
     """The model's columns. One outside a pouch has its CPD's categories, or else the data's."""
     latents, place = model.latents, {name: at for at, name in enumerate(model.column_notes)}
     leaves = [node for node in model if node not in latents]

@@ -14,7 +14,7 @@ from pgm_facets.inference.flat_tree import Branch, Evidence, FlatTree, Leaf, pad
 from pgm_facets.kernels.layout import LOG_ZERO
 from pgm_facets.kernels.notice import announce_compilation
 from pgm_facets.kernels.propagation import Rows
-from pgm_facets.models.latent_tree import CPD, LatentTreeModel
+from pgm_facets.models.tree import CPD, LatentTree
 
 _CHUNK_CELLS = 1 << 19
 #: The kernels expand (x - mean)^2, and lose twice the digits by which a mean, in its own standard
@@ -36,7 +36,7 @@ class Propagator:
     NaN, like an absent variable, is unobserved.
     """
 
-    def __init__(self, model: LatentTreeModel) -> None:
+    def __init__(self, model: LatentTree) -> None:
         self._facets = model.facets
         self._columns: list[tuple[Hashable, float, float]] = []  # name, origin, unit
         self._far_apart: list[ConditionalGaussianCPD] = []
@@ -145,7 +145,7 @@ def _log_densities(cpd: ConditionalGaussianCPD, cells: Mapping, n_rows: int) -> 
     parent, own = cpd.evidence[0], {name: cells[name] for name in cpd.variable if name in cells}
     densities = []
     for mean, covariance in zip(cpd.means, cpd.covariances, strict=True):
-        single = LatentTreeModel([(parent, cpd.variable)])
+        single = LatentTree([(parent, cpd.variable)])
         single.add_cpds(
             TabularCPD(parent, 1, [[1.0]]),
             ConditionalGaussianCPD(cpd.variable, [mean], [covariance], [parent]),

@@ -1,7 +1,7 @@
 """One row of evidence: checked, encoded and propagated."""
 
 from collections.abc import Hashable, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,14 +13,12 @@ from pgm_facets.factors.conditional_gaussian import ConditionalGaussianCPD
 from pgm_facets.factors.gaussian import condition
 from pgm_facets.factors.pouch import Pouch
 from pgm_facets.inference.batch import Propagator
-
-if TYPE_CHECKING:
-    from pgm_facets.models.latent_tree import LatentTreeModel
+from pgm_facets.models.tree import LatentTree
 
 Evidence = Mapping[Hashable, Any]
 
 
-def encode_evidence(model: "LatentTreeModel", evidence: Evidence | None) -> dict[Hashable, float]:
+def encode_evidence(model: LatentTree, evidence: Evidence | None) -> dict[Hashable, float]:
     """Numbers, and positions for states. Pouches are unpacked and missing values left out."""
     states = model.states
     continuous = {column for pouch in model.pouches for column in pouch}

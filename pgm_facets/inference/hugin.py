@@ -17,7 +17,7 @@ from pgm_facets.factors.tabular import conditional, labels_of, table_of
 from pgm_facets.inference.batch import Propagator
 from pgm_facets.inference.evidence import Evidence, calibrate, encode_evidence, pouch_posterior
 from pgm_facets.models.conversions import clique_tree
-from pgm_facets.models.latent_tree import LatentTreeModel
+from pgm_facets.models.tree import LatentTree
 
 MAX_ANSWER_SIZE = 2**24  # numbers in one joint answer, which grows exponentially with the query
 
@@ -43,8 +43,8 @@ class HuginPropagation:
     >>> inference.query(["Y1"], evidence={"height": 180})  # doctest: +SKIP
     """
 
-    def __init__(self, model: LatentTreeModel) -> None:
-        if not isinstance(model, LatentTreeModel):
+    def __init__(self, model: LatentTree) -> None:
+        if not isinstance(model, LatentTree):
             raise TypeError(
                 f"HuginPropagation needs a LatentTreeModel, not a {type(model).__name__}; "
                 "see LatentTreeModel.from_discrete_bayesian_network."

@@ -1,7 +1,7 @@
 """Fill the missing cells of a table from the posterior."""
 
 from collections.abc import Hashable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,12 +15,10 @@ from pgm_facets.factors.conditional_gaussian import ConditionalGaussianCPD
 from pgm_facets.factors.gaussian import condition
 from pgm_facets.factors.tabular import table_of
 from pgm_facets.inference.prediction import posteriors
-
-if TYPE_CHECKING:
-    from pgm_facets.models.latent_tree import LatentTreeModel
+from pgm_facets.models.tree import LatentTree
 
 
-def impute(model: "LatentTreeModel", data: Any) -> pd.DataFrame:
+def impute(model: LatentTree, data: Any) -> pd.DataFrame:
     table, by_latent = posteriors(model, data)
     cells = dict(zip(table.schema.columns, table.cells, strict=True))
     frame = frame_for(data, table.schema).copy()

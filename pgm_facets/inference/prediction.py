@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,14 +13,10 @@ from pgm_facets.data.partitions import add_up, is_partitioned, map_weighted, wit
 from pgm_facets.data.table import Table, encode_table
 from pgm_facets.factors.tabular import labels_of
 from pgm_facets.inference.batch import Beliefs, Propagator
-
-if TYPE_CHECKING:
-    from pgm_facets.models.latent_tree import LatentTreeModel
+from pgm_facets.models.tree import LatentTree
 
 
-def propagate(
-    model: "LatentTreeModel", data: Any, sample_weight: Any = None
-) -> tuple[Table, Beliefs]:
+def propagate(model: LatentTree, data: Any, sample_weight: Any = None) -> tuple[Table, Beliefs]:
     """Encode the rows, and find the log-likelihood and the posteriors of each."""
     model.check_model()
     table = encode_table(data, model.schema, sample_weight)
@@ -28,7 +24,7 @@ def propagate(
     return table, Propagator(model).run(cells, len(table.index))
 
 
-def posteriors(model: "LatentTreeModel", data: Any) -> tuple[Table, dict[Hashable, Floats]]:
+def posteriors(model: LatentTree, data: Any) -> tuple[Table, dict[Hashable, Floats]]:
     """The encoded rows, and P(latent | row) as [n_rows, k] in the order of the facets."""
     table, beliefs = propagate(model, data)
     impossible = np.flatnonzero(~np.isfinite(beliefs.log_likelihood))
@@ -40,13 +36,13 @@ def posteriors(model: "LatentTreeModel", data: Any) -> tuple[Table, dict[Hashabl
     return table, {latent: beliefs.posteriors[latent] for latent in model.facets}
 
 
-def row_log_likelihoods(model: "LatentTreeModel", data: Any) -> Floats:
+def row_log_likelihoods(model: LatentTree, data: Any) -> Floats:
     """log p(row) for each row, with missing cells summed out; -inf for an impossible row."""
     return propagate(model, data)[1].log_likelihood
 
 
 def weighted_log_likelihood(
-    model: "LatentTreeModel", data: Any, sample_weight: Any
+    model: LatentTree, data: Any, sample_weight: Any
 ) -> tuple[float, float]:
     """The total log-likelihood and the total weight."""
     if is_partitioned(data):
@@ -57,20 +53,20 @@ def weighted_log_likelihood(
     return float(total), float(weight)
 
 
-def _totals(model: "LatentTreeModel", data: Any, sample_weight: Any) -> Floats:
+def _totals(model: LatentTree, data: Any, sample_weight: Any) -> Floats:
     table, beliefs = propagate(model, data, sample_weight)
     counted = table.weights > 0  # an impossible row of weight zero must not give 0 * -inf
     total = table.weights[counted] @ beliefs.log_likelihood[counted]
     return np.array([total, table.weights.sum()])
 
 
-def _by_partition(function: Callable, model: "LatentTreeModel", data: Any) -> Any:
+def _by_partition(function: Callable, model: LatentTree, data: Any) -> Any:
     """A lazy Dask DataFrame, which later changes to the model do not affect."""
     apply = partial(function, model.copy())
     return data.map_partitions(apply, meta=apply(without_rows(data)))
 
 
-def predict(model: "LatentTreeModel", data: Any) -> pd.DataFrame:
+def predict(model: LatentTree, data: Any) -> pd.DataFrame:
     if is_partitioned(data):
         return _by_partition(predict, model, data)
     table, by_latent = posteriors(model, data)
@@ -82,7 +78,7 @@ def predict(model: "LatentTreeModel", data: Any) -> pd.DataFrame:
     return pd.DataFrame(labels, index=table.index, copy=False)
 
 
-def predict_probability(model: "LatentTreeModel", data: Any) -> pd.DataFrame:
+def predict_probability(model: LatentTree, data: Any) -> pd.DataFrame:
     if is_partitioned(data):
         return _by_partition(predict_probability, model, data)
     table, by_latent = posteriors(model, data)

@@ -1,7 +1,6 @@
 """Draw rows from a model, exactly, with or without evidence."""
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING
 
 import networkx as nx
 import numpy as np
@@ -18,13 +17,11 @@ from pgm_facets.inference.evidence import (
     encode_evidence,
     pouch_posterior,
 )
-
-if TYPE_CHECKING:
-    from pgm_facets.models.latent_tree import LatentTreeModel
+from pgm_facets.models.tree import LatentTree
 
 
 def simulate(
-    model: "LatentTreeModel",
+    model: LatentTree,
     n_samples: int,
     evidence: Evidence | None,
     include_latents: bool,

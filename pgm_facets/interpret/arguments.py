@@ -5,12 +5,12 @@ from collections.abc import Hashable, Iterable
 import pandas as pd
 
 from pgm_facets.data.messages import quote, quote_all
-from pgm_facets.models.latent_tree import LatentTreeModel
+from pgm_facets.models.tree import LatentTree
 
 
 def check_model(model: object, *facets: object) -> None:
     """Raise unless `model` is a whole model, and each of `facets` is one of its latents."""
-    if not isinstance(model, LatentTreeModel):
+    if not isinstance(model, LatentTree):
         hint = " Pass its model_." if hasattr(model, "model_") else ""
         raise TypeError(f"model must be a LatentTreeModel, not a {type(model).__name__}.{hint}")
     model.check_model()

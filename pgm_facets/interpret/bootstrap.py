@@ -17,18 +17,18 @@ from tqdm import tqdm
 from pgm_facets._arguments import check_count
 from pgm_facets._arrays import Floats, Ints
 from pgm_facets.data.table import Table, encode_table
-from pgm_facets.estimators.dataset import Dataset
-from pgm_facets.estimators.runtime import one_blas_thread, seed_sequence
-from pgm_facets.estimators.warm_up import load_kernels
+from pgm_facets.engine.dataset import Dataset
+from pgm_facets.engine.naming import named_model
+from pgm_facets.engine.runtime import one_blas_thread, seed_sequence
+from pgm_facets.engine.warm_up import load_kernels
+from pgm_facets.estimators.east import EAST
 from pgm_facets.interpret.arguments import check_model, index_of
 from pgm_facets.interpret.distributions import Distributions
 from pgm_facets.interpret.metrics import weighted_posteriors
 from pgm_facets.models.latent_tree import LatentTreeModel
-from pgm_facets.search.east import EAST
+from pgm_facets.running.workers import Workers
 from pgm_facets.search.monitor import Monitor
-from pgm_facets.search.naming import named_model
 from pgm_facets.search.portfolio import EFFORTS, Portfolio
-from pgm_facets.search.workers import Workers
 
 #: A sample counts as only so many rows as are distinct in it. At full weight, BIC would take its
 #: repeated rows for evidence, and split real clusters.

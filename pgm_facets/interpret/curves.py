@@ -11,12 +11,13 @@ from scipy.special import entr
 
 from pgm_facets._arguments import check_count
 from pgm_facets._arrays import Floats
-from pgm_facets.estimators.runtime import seed_sequence
+from pgm_facets.engine.runtime import seed_sequence
 from pgm_facets.inference.batch import Propagator
+from pgm_facets.inference.sampling import simulate
 from pgm_facets.interpret.arguments import check_model, index_of
 from pgm_facets.interpret.distributions import DECIMALS, Distributions
 from pgm_facets.interpret.entropy import entropy
-from pgm_facets.models.latent_tree import LatentTreeModel
+from pgm_facets.models.tree import LatentTree
 
 N_SAMPLES = 10_000  # as in the paper
 COVERAGE = 0.95
@@ -39,7 +40,7 @@ class Information(Distributions):
     """
 
     def __init__(
-        self, model: LatentTreeModel, n_samples: int = N_SAMPLES, random_state: Any = 0
+        self, model: LatentTree, n_samples: int = N_SAMPLES, random_state: Any = 0
     ) -> None:
         check_count("n_samples", n_samples)
         super().__init__(model)
@@ -128,7 +129,7 @@ class Information(Distributions):
 
     @cached_property
     def _sample(self) -> dict[Hashable, Any]:
-        rows = self.model.simulate(self._n_samples, seed=np.random.default_rng(self._seed))
+        rows = simulate(self.model, self._n_samples, None, False, np.random.default_rng(self._seed))
         return {
             name: (column.cat.codes if name in self.states else column).to_numpy()
             for name, column in rows.items()
@@ -150,7 +151,7 @@ def _rising_curve(value_at: Callable[[int], float], n: int, n_exact: int, flat: 
 
 
 def information_curves(
-    model: LatentTreeModel,
+    model: LatentTree,
     facet: Hashable,
     *,
     max_columns: int | None = None,

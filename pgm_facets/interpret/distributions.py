@@ -12,7 +12,7 @@ from pgm_facets.factors.pouch import Pouch, columns_of
 from pgm_facets.factors.tabular import conditional, table_of, tabular_cpd
 from pgm_facets.inference.batch import Propagator
 from pgm_facets.interpret.entropy import shared_information
-from pgm_facets.models.latent_tree import CPD, LatentTreeModel
+from pgm_facets.models.tree import CPD, LatentTree
 
 #: Where each Gaussian cuts the line into panels for quadrature, in its standard deviations.
 _CUTS = np.array([-7.0, -4.5, -3.0, -2.0, -1.0, 0.0, 1.0, 2.0, 3.0, 4.5, 7.0])
@@ -43,7 +43,7 @@ class Distributions:
         Column -> the latent that it hangs on.
     """
 
-    def __init__(self, model: LatentTreeModel) -> None:
+    def __init__(self, model: LatentTree) -> None:
         self.model, self.schema, self.states = model, model.schema, model.states
         self.propagator = Propagator(model)
         self.sizes: dict[Hashable, Floats] = {}
@@ -104,7 +104,7 @@ class Distributions:
         order = sorted(found, key=lambda column: (-round(found[column], DECIMALS), place[column]))
         return {column: found[column] for column in order[:most]}
 
-    def marginal_model(self, facet: Hashable, columns: Sequence[Hashable]) -> LatentTreeModel:
+    def marginal_model(self, facet: Hashable, columns: Sequence[Hashable]) -> LatentTree:
         """The model of `facet` and `columns` alone. It is far quicker to propagate in."""
         links, needed = self.links(facet), {facet}
         for column in columns:
@@ -130,7 +130,7 @@ class Distributions:
                     self.states,
                 )
             cpds.append(cpd)
-        return LatentTreeModel._from_cpds(cpds, needed)
+        return LatentTree._from_cpds(cpds, needed)
 
     def _gaussians(self, column: Hashable) -> tuple[Floats, Floats]:
         cpd = self.model.get_cpds(self._leaf_of[column])

@@ -10,11 +10,11 @@ from pgm_facets.interpret.arguments import check_model, index_of
 from pgm_facets.interpret.curves import N_SAMPLES, Information
 from pgm_facets.interpret.distributions import Distributions
 from pgm_facets.interpret.entropy import entropy, nmi, shared_information
-from pgm_facets.models.latent_tree import LatentTreeModel
+from pgm_facets.models.tree import LatentTree
 
 
 def facet_table(
-    model: LatentTreeModel, *, n_samples: int = N_SAMPLES, random_state: Any = 0
+    model: LatentTree, *, n_samples: int = N_SAMPLES, random_state: Any = 0
 ) -> pd.DataFrame:
     """The facets by falling strength, and how cleanly each separates its clusters.
 
@@ -52,7 +52,7 @@ def tabulate_facets(information: Information) -> pd.DataFrame:
     return pd.DataFrame(records, index_of(information.whole_row, "facet"), names)
 
 
-def relation(model: LatentTreeModel, facet: Hashable, given: Hashable) -> pd.DataFrame:
+def relation(model: LatentTree, facet: Hashable, given: Hashable) -> pd.DataFrame:
     """P(facet | given) for any two latents, adjacent or not.
 
     Returns
@@ -74,7 +74,7 @@ def tabulate_relation(known: Distributions, facet: Hashable, given: Hashable) ->
 
 
 def mutual_information(
-    model: LatentTreeModel, a: Hashable, b: Hashable, *, normalized: bool = False
+    model: LatentTree, a: Hashable, b: Hashable, *, normalized: bool = False
 ) -> float:
     """The exact mutual information of any two latents, in nats.
 

@@ -15,12 +15,10 @@ from pgm_facets.data.table import Table, encode_table
 from pgm_facets.inference.batch import Propagator
 from pgm_facets.interpret.arguments import check_model, index_of
 from pgm_facets.interpret.entropy import nmi
-from pgm_facets.models.latent_tree import LatentTreeModel
+from pgm_facets.models.tree import LatentTree
 
 
-def facet_nmi(
-    model: LatentTreeModel, data: Any, labels: Any, sample_weight: Any = None
-) -> pd.Series:
+def facet_nmi(model: LatentTree, data: Any, labels: Any, sample_weight: Any = None) -> pd.Series:
     """The soft normalised mutual information between known classes and each facet.
 
     A row counts towards every cluster by its probability. The mutual information is divided by
@@ -46,15 +44,13 @@ def facet_nmi(
     return pd.Series(scores, index_of(model.facets, "facet"), name="nmi")
 
 
-def best_facet(
-    model: LatentTreeModel, data: Any, labels: Any, sample_weight: Any = None
-) -> Hashable:
+def best_facet(model: LatentTree, data: Any, labels: Any, sample_weight: Any = None) -> Hashable:
     """The facet that matches known classes best. The arguments are those of `facet_nmi`."""
     return model.facets[facet_nmi(model, data, labels, sample_weight).to_numpy().argmax()]
 
 
 def feature_curves(
-    model: LatentTreeModel,
+    model: LatentTree,
     data: Any,
     by: Any = None,
     *,
@@ -103,7 +99,7 @@ def feature_curves(
     )
 
 
-def weighted_posteriors(model: LatentTreeModel, table: Table) -> dict[Hashable, Floats]:
+def weighted_posteriors(model: LatentTree, table: Table) -> dict[Hashable, Floats]:
     """Each row's weight, shared among the clusters of each facet, as [row, state]."""
     cells = dict(zip(table.schema.columns, table.cells, strict=True))
     beliefs = Propagator(model).run(cells, len(table.weights))

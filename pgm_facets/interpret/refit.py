@@ -12,13 +12,13 @@ from pgm_facets._arguments import check_count
 from pgm_facets._arrays import Floats, Ints
 from pgm_facets.data.messages import quote
 from pgm_facets.data.table import encode_table
-from pgm_facets.estimators.conversion import cpds_of, tree_of
-from pgm_facets.estimators.covariance_bounds import check_bound
-from pgm_facets.estimators.dataset import Dataset
-from pgm_facets.estimators.fitting import Fitting, pyramid
-from pgm_facets.estimators.runtime import one_blas_thread, seed_sequence
-from pgm_facets.estimators.tree import Tree
-from pgm_facets.estimators.warm_up import load_kernels
+from pgm_facets.engine.conversion import cpds_of, tree_of
+from pgm_facets.engine.covariance_bounds import check_bound
+from pgm_facets.engine.dataset import Dataset
+from pgm_facets.engine.fitting import Fitting, pyramid
+from pgm_facets.engine.runtime import one_blas_thread, seed_sequence
+from pgm_facets.engine.tree import Tree
+from pgm_facets.engine.warm_up import load_kernels
 from pgm_facets.factors.tabular import cluster_names
 from pgm_facets.inference.flat_tree import Evidence
 from pgm_facets.interpret.arguments import check_model

@@ -12,8 +12,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from pgm_facets._arrays import Floats, Ints
 from pgm_facets.data.table import Table, as_frame, encode_table
-from pgm_facets.estimators.runtime import one_blas_thread, seed_sequence
-from pgm_facets.interpret.wording import name_text
+from pgm_facets.display.wording import name_text
+from pgm_facets.engine.runtime import one_blas_thread, seed_sequence
 from pgm_facets.kernels.notice import announce_compilation
 from pgm_facets.mixtures.profiles import Profile, listing
 from pgm_facets.mixtures.rows import Rows, check_complete, learn_continuous

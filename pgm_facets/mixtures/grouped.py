@@ -6,7 +6,7 @@ import numpy as np
 from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import squareform
 
-from pgm_facets.interpret.wording import counted
+from pgm_facets.display.wording import counted
 from pgm_facets.mixtures.gaussian import Mixture, MixtureFitter
 from pgm_facets.mixtures.rows import Rows
 from pgm_facets.mixtures.subsets import SubsetClusterings

@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from pgm_facets._arguments import check_count
 from pgm_facets._arrays import Floats, Ints
-from pgm_facets.interpret.wording import counted, percent_text
+from pgm_facets.display.wording import counted, percent_text
 from pgm_facets.mixtures.base import OneClustering, check_fraction
 from pgm_facets.mixtures.ppca import PPCA, Pair, Splitter, analyse
 from pgm_facets.mixtures.profiles import NO_STRUCTURE

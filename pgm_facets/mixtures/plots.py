@@ -11,8 +11,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import ConnectionPatch
 
 from pgm_facets._arrays import Ints
-from pgm_facets.interpret.plots import colors
-from pgm_facets.interpret.plots.canvas import (
+from pgm_facets.display.plots import colors
+from pgm_facets.display.plots.canvas import (
     NAME_ROOM,
     SIZE,
     name_rows,
@@ -21,8 +21,8 @@ from pgm_facets.interpret.plots.canvas import (
     set_title,
     widest,
 )
-from pgm_facets.interpret.plots.text import literal, shorten
-from pgm_facets.interpret.wording import percent_text
+from pgm_facets.display.plots.text import literal, shorten
+from pgm_facets.display.wording import percent_text
 
 _MARKERS = "o^sDv"  # five against six colours, so that thirty classes differ
 _MOST_CLASSES = 30

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pgm_facets._arguments import check_count
 from pgm_facets._arrays import Floats
-from pgm_facets.interpret.wording import counted
+from pgm_facets.display.wording import counted
 from pgm_facets.mixtures.base import OneClustering
 from pgm_facets.mixtures.gaussian import Mixture
 from pgm_facets.mixtures.profiles import NO_STRUCTURE

@@ -1,8 +1,7 @@
 """What makes a graph and its CPDs a latent tree model."""
 
 from collections import Counter
-from collections.abc import Hashable
-from typing import TYPE_CHECKING
+from collections.abc import Hashable, Mapping
 
 import networkx as nx
 import numpy as np
@@ -12,14 +11,12 @@ from pgm_facets._arrays import Floats
 from pgm_facets.factors.conditional_gaussian import ConditionalGaussianCPD
 from pgm_facets.factors.pouch import Pouch, columns_of
 from pgm_facets.factors.tabular import states_of, table_of
-
-if TYPE_CHECKING:
-    from pgm_facets.models.latent_tree import LatentTreeModel
+from pgm_facets.models.graph import PouchGraph
 
 SUM_TOLERANCE = 0.01  # pgmpy's own, which lets tables with rounded entries through
 
 
-def check_structure(model: "LatentTreeModel") -> None:
+def check_structure(model: PouchGraph) -> None:
     """Raise unless the graph is a rooted tree with latents inside and each column in one leaf."""
     latents = model.latents
     for node in model:
@@ -45,7 +42,7 @@ def check_structure(model: "LatentTreeModel") -> None:
             raise ValueError(f"The name {name!r} is used by {count} nodes; it may be in only one.")
 
 
-def check_scope(model: "LatentTreeModel", cpd: TabularCPD | ConditionalGaussianCPD) -> None:
+def check_scope(model: PouchGraph, cpd: TabularCPD | ConditionalGaussianCPD) -> None:
     """Raise unless the CPD is on nodes of the model, and of the kind that its node needs."""
     node = cpd.variable
     if isinstance(node, Pouch) and isinstance(cpd, TabularCPD):
@@ -60,10 +57,12 @@ def check_scope(model: "LatentTreeModel", cpd: TabularCPD | ConditionalGaussianC
             raise ValueError(f"The CPD of {node!r} names {variable!r}, which is not in the model.")
 
 
-def check_parameters(model: "LatentTreeModel") -> None:
+def check_parameters(
+    model: PouchGraph, cpds: Mapping[Hashable, TabularCPD | ConditionalGaussianCPD]
+) -> None:
     """Raise unless every node has a valid CPD that agrees with its parent's."""
     for node in model:
-        cpd = model.get_cpds(node)
+        cpd = cpds.get(node)
         if cpd is None:
             raise ValueError(f"{node!r} has no CPD: give it one with add_cpds, or call fit.")
         if cpd.variables[1:] != list(model.pred[node]):
@@ -77,7 +76,7 @@ def check_parameters(model: "LatentTreeModel") -> None:
         elif fault := cpd._fault():
             raise ValueError(fault)
     for parent, child in model.edges:
-        _check_parent_states(model.get_cpds(child), parent, states_of(model.get_cpds(parent)))
+        _check_parent_states(cpds[child], parent, states_of(cpds[parent]))
 
 
 def _check_state_names(cpd: TabularCPD) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -15,15 +15,13 @@ from pgm_facets.factors.gaussian import chain_regressions
 from pgm_facets.factors.pouch import Pouch
 from pgm_facets.factors.tabular import tabular_cpd
 from pgm_facets.models.edits import UnrootedTree
-
-if TYPE_CHECKING:
-    from pgm_facets.models.latent_tree import LatentTreeModel
+from pgm_facets.models.tree import LatentTree
 
 DEFAULT_BINS = 5
 
 
 def to_discrete_bayesian_network(
-    model: "LatentTreeModel",
+    model: LatentTree,
     continuous: str | None,
     bins: int | Mapping[Hashable, int | ArrayLike],
 ) -> DiscreteBayesianNetwork:
@@ -59,7 +57,7 @@ def to_discrete_bayesian_network(
 
 
 def to_linear_gaussian_bayesian_network(
-    model: "LatentTreeModel", states: Mapping[Hashable, Any]
+    model: LatentTree, states: Mapping[Hashable, Any]
 ) -> LinearGaussianBayesianNetwork:
     model.check_model()
     if not model.pouches:
@@ -89,7 +87,7 @@ def to_linear_gaussian_bayesian_network(
     return network
 
 
-def clique_tree(model: "LatentTreeModel") -> nx.Graph:
+def clique_tree(model: LatentTree) -> nx.Graph:
     """The junction tree: a clique (parent, child) for each edge, and (root,) for the root.
 
     Each edge has the one latent that its cliques share as its `sepset`.
@@ -102,7 +100,7 @@ def clique_tree(model: "LatentTreeModel") -> nx.Graph:
     return tree
 
 
-def to_junction_tree(model: "LatentTreeModel") -> JunctionTree:
+def to_junction_tree(model: LatentTree) -> JunctionTree:
     model.check_model()
     cliques = clique_tree(model)
     cliques.remove_nodes_from([clique for clique in cliques if isinstance(clique[-1], Pouch)])

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from functools import reduce
-from typing import TYPE_CHECKING
+from typing import Generic
 
 import networkx as nx
 import numpy as np
@@ -12,18 +12,16 @@ from pgm_facets._arrays import Floats
 from pgm_facets.factors.conditional_gaussian import ConditionalGaussianCPD
 from pgm_facets.factors.pouch import Pouch, columns_of
 from pgm_facets.factors.tabular import cluster_names, conditional, table_of, tabular_cpd
-
-if TYPE_CHECKING:
-    from pgm_facets.models.latent_tree import LatentTreeModel
+from pgm_facets.models.tree import AnyTree, LatentTree
 
 
-class UnrootedTree:
+class UnrootedTree(Generic[AnyTree]):
     """The discrete part of a model, with P(v | u) on each edge (u, v) in both directions.
 
     Pouches stay with the model: no edit here touches a latent that has one.
     """
 
-    def __init__(self, model: "LatentTreeModel") -> None:
+    def __init__(self, model: AnyTree) -> None:
         model.check_model()
         self.model = model
         self.latents = model.latents
@@ -99,7 +97,7 @@ class UnrootedTree:
             stride //= n_states
             self._link(latent, node, np.eye(n_states)[np.arange(k) // stride % n_states])
 
-    def rooted_at(self, root: Hashable) -> "LatentTreeModel":
+    def rooted_at(self, root: Hashable) -> AnyTree:
         """A new model with its edges pointing away from `root`."""
         old = self.model
         parents = {child: parent for parent, child in nx.bfs_edges(self.graph, root)}
@@ -117,23 +115,23 @@ class UnrootedTree:
         return model
 
 
-def reroot(model: "LatentTreeModel", root: Hashable) -> "LatentTreeModel":
+def reroot(model: AnyTree, root: Hashable) -> AnyTree:
     if root not in model.facets:
         raise ValueError(f"The root must be one of the latents {list(model.facets)}, not {root!r}.")
     return UnrootedTree(model).rooted_at(root)
 
 
-def regularize(model: "LatentTreeModel") -> "LatentTreeModel":
+def regularize(model: AnyTree) -> AnyTree:
     tree = UnrootedTree(model)
     tree.regularize()
     return tree.rooted_at(tree.root)
 
 
 def rename(
-    model: "LatentTreeModel",
+    model: AnyTree,
     names: Mapping[Hashable, Hashable],
     states: Mapping[Hashable, Mapping | Sequence],
-) -> "LatentTreeModel":
+) -> AnyTree:
     model.check_model()
     names = _new_names(model, names)
     old_name = {new: old for old, new in names.items()}
@@ -159,9 +157,7 @@ def rename(
     return renamed
 
 
-def _new_names(
-    model: "LatentTreeModel", changes: Mapping[Hashable, Hashable]
-) -> dict[Hashable, Hashable]:
+def _new_names(model: LatentTree, changes: Mapping[Hashable, Hashable]) -> dict[Hashable, Hashable]:
     """What each latent and each column, modelled or set aside, will be called."""
     old = [name for node in model for name in columns_of(node)] + list(model.column_notes)
     names = {name: changes.get(name, name) for name in old}

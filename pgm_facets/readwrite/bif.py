@@ -11,14 +11,14 @@ from pgm_facets.factors.conditional_gaussian import ConditionalGaussianCPD
 from pgm_facets.factors.pouch import Pouch, columns_of
 from pgm_facets.factors.tabular import table_of, tabular_cpd
 from pgm_facets.models.checks import check_table
-from pgm_facets.models.latent_tree import CPD, LatentTreeModel
+from pgm_facets.models.tree import CPD, AnyTree, LatentTree
 from pgm_facets.readwrite.bif_syntax import Probability, parse
 
 _UNQUOTABLE = re.compile('["\r\n\ud800-\udfff]')
 _MAX_DEFAULTED = 2**24  # numbers that the `default` rows of one file may stand for
 
 
-def dumps(model: LatentTreeModel) -> str:
+def dumps(model: LatentTree) -> str:
     """The model in the layout that pltm-east writes."""
     if childless := [latent for latent in model.facets if not model.succ[latent]]:
         raise ValueError(
@@ -70,7 +70,7 @@ def _java_number(number: float) -> str:
     return f"{digits}E{int(exponent)}"
 
 
-def loads(text: str) -> LatentTreeModel:
+def loads(text: str, kind: type[AnyTree]) -> AnyTree:
     """The model that `text` describes. Its latents are the variables that have children."""
     variables, probabilities = parse(text)
     declared: dict[Hashable, list[str] | None] = {}
@@ -91,9 +91,7 @@ def loads(text: str) -> LatentTreeModel:
             )
     cpds = {cpd_of[name].variable: cpd_of[name] for name in declared}
     parents = {block.parent for block in probabilities}
-    return LatentTreeModel._from_cpds(
-        list(cpds.values()), [name for name in declared if name in parents]
-    )
+    return kind._from_cpds(list(cpds.values()), [name for name in declared if name in parents])
 
 
 def _within_limit(

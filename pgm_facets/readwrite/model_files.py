@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from types import ModuleType
 
-from pgm_facets.models.latent_tree import LatentTreeModel
+from pgm_facets.models.tree import AnyTree, LatentTree
 from pgm_facets.readwrite import bif, model_json, model_limits
 from pgm_facets.readwrite.atomic import atomic_write
 
@@ -22,7 +22,7 @@ def _format_of(path: str | os.PathLike[str]) -> ModuleType:
     return _FORMATS[Path(path).suffix.lower()]
 
 
-def save_model(model: LatentTreeModel, path: str | os.PathLike[str]) -> None:
+def save_model(model: LatentTree, path: str | os.PathLike[str]) -> None:
     """Write the file atomically. What `load_model` would refuse is refused here."""
     file_format = _format_of(path)
     model.check_model()
@@ -37,11 +37,11 @@ def save_model(model: LatentTreeModel, path: str | os.PathLike[str]) -> None:
         draft.write_bytes(content)
 
 
-def load_model(path: str | os.PathLike[str]) -> LatentTreeModel:
+def load_model(path: str | os.PathLike[str], kind: type[AnyTree]) -> AnyTree:
     """Read and check a model. Any fault in the file is a ValueError with its place and cause."""
     file_format = _format_of(path)
     try:
-        model = file_format.loads(_read_text(Path(path)))
+        model = file_format.loads(_read_text(Path(path)), kind)
         model_limits.check_model_size(model)
         model.check_model()
     except ValueError as error:

@@ -15,7 +15,7 @@ from pgm_facets.factors.conditional_gaussian import ConditionalGaussianCPD
 from pgm_facets.factors.pouch import Pouch
 from pgm_facets.factors.tabular import states_of, table_of, tabular_cpd
 from pgm_facets.models.checks import check_table
-from pgm_facets.models.latent_tree import CPD, LatentTreeModel
+from pgm_facets.models.tree import CPD, AnyTree, LatentTree
 from pgm_facets.readwrite.model_limits import MAX_NESTING, check_state_count, check_variable_count
 
 FORMAT = "pgm-facets"
@@ -31,7 +31,7 @@ _NODE_FIELDS = {
 _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[][{}]', re.DOTALL)
 
 
-def dumps(model: LatentTreeModel) -> str:
+def dumps(model: LatentTree) -> str:
     """The model as JSON, a node to a line. Python prints floats so that they read back exactly."""
     latents = model.latents
     nodes = [_record(cpd, model._parent(cpd.variable), latents) for cpd in model.cpds]
@@ -81,7 +81,7 @@ def _plain(name: Any) -> Any:
     )
 
 
-def loads(text: str) -> LatentTreeModel:
+def loads(text: str, kind: type[AnyTree]) -> AnyTree:
     """The model that `text` describes."""
     # Searching the text first turns a large file of other JSON away without parsing it.
     document = _parse(text) if FORMAT in text else None
@@ -110,7 +110,7 @@ def loads(text: str) -> LatentTreeModel:
             cpds.append(_cpd(node, record, states))
 
     latents = [node for node, record in nodes.items() if record["kind"] == "latent"]
-    model = LatentTreeModel._from_cpds(cpds, latents)
+    model = kind._from_cpds(cpds, latents)
     for i, pair in enumerate(notes):
         with _at(f"column_notes[{i}]"):
             if not (isinstance(pair, list) and len(pair) == 2 and isinstance(pair[1], str)):

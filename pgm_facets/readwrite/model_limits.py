@@ -1,6 +1,6 @@
 """Limits on model files. They may rise but never fall, since every saved model must open."""
 
-from pgm_facets.models.latent_tree import LatentTreeModel
+from pgm_facets.models.tree import LatentTree
 
 MAX_FILE_BYTES = 256 * 2**20
 MAX_NESTING = 32  # of JSON brackets; a saved model has 6
@@ -23,7 +23,7 @@ def check_state_count(count: int, whose: str) -> None:
         raise ValueError(f"{whose} has {count:,} states; the limit is {MAX_STATES:,}.")
 
 
-def check_model_size(model: LatentTreeModel) -> None:
+def check_model_size(model: LatentTree) -> None:
     states = model.states
     check_variable_count(len(states) + sum(map(len, model.pouches)))
     for name, own in states.items():

@@ -1,1 +1,1 @@
-"""The EAST structure search."""
+"""The search for a tree: operators, races, climbs, and a portfolio of climbs."""

@@ -5,10 +5,10 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 from pgm_facets._arrays import Floats
-from pgm_facets.estimators.fitting import Fitting
-from pgm_facets.estimators.tree import Tree
+from pgm_facets.engine.fitting import Fitting
+from pgm_facets.engine.messages import Messages
+from pgm_facets.engine.tree import Tree
 from pgm_facets.inference.flat_tree import NO_LINES, Leaf
-from pgm_facets.search.messages import Messages
 from pgm_facets.search.regularity import regularize
 
 

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
-from pgm_facets.estimators.fitting import Fitting
-from pgm_facets.estimators.tree import Tree
+from pgm_facets.engine.fitting import Fitting
+from pgm_facets.engine.tree import Tree
 from pgm_facets.search.candidate import Candidate, Edit
 from pgm_facets.search.context import Context
 from pgm_facets.search.monitor import Outcome, Step

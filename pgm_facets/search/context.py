@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pgm_facets.estimators.fitting import Fitting
+from pgm_facets.engine.fitting import Fitting
 from pgm_facets.search.features import Features
 from pgm_facets.search.monitor import Monitor
 

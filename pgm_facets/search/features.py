@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pgm_facets._arrays import Floats, Ints
-from pgm_facets.estimators.dataset import Dataset
+from pgm_facets.engine.dataset import Dataset
 
 Singles = NDArray[np.float32]
 

@@ -6,8 +6,8 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import squareform
 
 from pgm_facets._arrays import Floats
-from pgm_facets.estimators.fitting import Fitting
-from pgm_facets.estimators.tree import Tree
+from pgm_facets.engine.fitting import Fitting
+from pgm_facets.engine.tree import Tree
 from pgm_facets.search.climb import Climb
 from pgm_facets.search.context import Context
 from pgm_facets.search.features import dependence

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from itertools import cycle, islice
 from statistics import median
@@ -11,17 +11,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import SeedSequence
 
-from pgm_facets.estimators.dataset import Dataset
-from pgm_facets.estimators.tree import Tree
+from pgm_facets.engine.dataset import Dataset
+from pgm_facets.engine.tree import Tree
 from pgm_facets.search import starts
 from pgm_facets.search.climb import Climb
 from pgm_facets.search.context import Context
 from pgm_facets.search.features import Features
+from pgm_facets.search.jobs import Job, Lane, Runner, Start, keeps_threads_busy
 from pgm_facets.search.kicks import kick
 from pgm_facets.search.monitor import Monitor, Outcome
 from pgm_facets.search.race import BY_GAIN, BY_RATIO
 from pgm_facets.search.sampling import growing_samples
-from pgm_facets.search.workers import Job, Lane, Start, Workers, keeps_threads_busy
 
 
 class Effort(NamedTuple):
@@ -78,7 +78,7 @@ class Portfolio:
     effort: Effort
     seed: SeedSequence
     monitor: Monitor
-    workers: Workers = field(default_factory=Workers)
+    workers: Runner
     on_progress: Callable[[float], None] = lambda _: None  # takes a share of the whole
 
     def search(self, given: Tree | None = None, also_afresh: bool = True) -> Outcome:

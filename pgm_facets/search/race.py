@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterable
 from operator import attrgetter
 
+from pgm_facets.engine.messages import Messages
 from pgm_facets.search.candidate import Candidate, Edit
 from pgm_facets.search.context import Context
-from pgm_facets.search.messages import Messages
 
 Merit = Callable[[Candidate], float]
 BY_GAIN: Merit = attrgetter("gain")

@@ -6,7 +6,7 @@ from collections.abc import Collection
 import numpy as np
 
 from pgm_facets._arrays import Floats
-from pgm_facets.estimators.tree import Tree, given_rows
+from pgm_facets.engine.tree import Tree, given_rows
 
 
 def most_states(tree: Tree, latent: int) -> float:

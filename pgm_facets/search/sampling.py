@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pgm_facets.estimators.dataset import Dataset
+from pgm_facets.engine.dataset import Dataset
 
 _MOST_ROWS_UNSAMPLED = 20_000
 _FIRST_SAMPLE = 8_000

@@ -7,12 +7,12 @@ from itertools import accumulate
 import numpy as np
 
 from pgm_facets._arrays import Floats
-from pgm_facets.estimators.fitting import Fitting
-from pgm_facets.estimators.tree import Neighbour
+from pgm_facets.engine.fitting import Fitting
+from pgm_facets.engine.messages import Messages
+from pgm_facets.engine.tree import Neighbour
 from pgm_facets.inference.flat_tree import Leaf
 from pgm_facets.kernels.pouch_scores import score_pouches
 from pgm_facets.search.features import Features, Singles, dependence
-from pgm_facets.search.messages import Messages
 
 _NAMES_SHOWN = 4
 

@@ -1,8 +1,8 @@
 """The climbs of the portfolio: where each starts, and how it is steered."""
 
-from pgm_facets.estimators.dataset import Dataset
-from pgm_facets.estimators.fitting import Fitting
-from pgm_facets.estimators.tree import Tree
+from pgm_facets.engine.dataset import Dataset
+from pgm_facets.engine.fitting import Fitting
+from pgm_facets.engine.tree import Tree
 from pgm_facets.search.climb import Climb
 from pgm_facets.search.context import Context, Interrupted
 from pgm_facets.search.islands import bridged_islands, group_columns, similarities

@@ -163,7 +163,7 @@ def test_a_cluster_does_the_work_and_gives_the_same_model(command, people):
 
 def test_an_absent_scheduler_is_named(command, people, monkeypatch, no_search):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("pgm_facets.cli.cluster._CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("pgm_facets.cli.scheduler._CONNECT_SECONDS", 0.2)
     with socket.socket() as ours:  # bound, so nobody else has the port, but not listening
         ours.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"

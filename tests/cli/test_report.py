@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from pgm_facets import LatentTreeModel, read_table
-from pgm_facets.interpret.report import write_report
+from pgm_facets.display.report import write_report
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ from sklearn.datasets import load_wine
 from sklearn.mixture import GaussianMixture
 
 from pgm_facets import LatentTreeEM, LatentTreeModel, Pouch
-from pgm_facets.estimators import covariance_bounds as bounds
+from pgm_facets.engine import covariance_bounds as bounds
 from tests import oracles
 
 

@@ -6,7 +6,7 @@ from sklearn.metrics import adjusted_rand_score
 
 from pgm_facets import LatentTreeEM, LatentTreeModel, Pouch
 from pgm_facets.data.table import learn_table
-from pgm_facets.estimators.dataset import Dataset
+from pgm_facets.engine.dataset import Dataset
 from pgm_facets.interpret import bootstrap, stability
 
 QUICK = {"effort": 1, "show_progress": False}

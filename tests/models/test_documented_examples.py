@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from pgm_facets import LatentTreeModel
 from pgm_facets.readwrite import bif, model_json
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -21,4 +22,4 @@ def test_the_pgmpy_page_runs():
 @pytest.mark.parametrize(("file_format", "language"), [(model_json, "json"), (bif, "text")])
 def test_the_sample_files_are_what_we_write(file_format, language):
     text = blocks("model-files.md", language)[-1]
-    assert file_format.dumps(file_format.loads(text)) == text
+    assert file_format.dumps(file_format.loads(text, LatentTreeModel)) == text

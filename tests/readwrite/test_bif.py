@@ -47,11 +47,11 @@ def test_the_model_of_bridged_islands_gives_its_recorded_scores(shared):
 def test_we_write_what_pltm_east_wrote(shared, name):
     text = (shared / "reference" / "models" / f"{name}.bif").read_text()
     theirs = text.partition("//")[0].strip().splitlines()
-    assert dumps(loads(text)).splitlines()[1:] == theirs[1:]
+    assert dumps(loads(text, LatentTreeModel)).splitlines()[1:] == theirs[1:]
 
 
 def test_tables_rows_defaults_comments_and_properties():
-    model = loads(HAND_WRITTEN)
+    model = loads(HAND_WRITTEN, LatentTreeModel)
     assert model.facets == ("Y",)
     assert model.states == {"Y": ["low", "high"], "a": ["x", "y", "z"], "b": ["no", "yes"]}
     assert model.get_cpds("a").values.tolist() == [[0.1, 0.5], [0.2, 0.4], [0.7, 0.1]]
@@ -63,7 +63,7 @@ def test_tables_rows_defaults_comments_and_properties():
 def test_standard_bif_from_pgmpy_loads(seed):
     model = random_model(seed).rename({"Y1": "cost/day (€)"}, states={"Y1": {"C1": "<= 5 km"}})
     network = model.to_discrete_bayesian_network(continuous="bin")
-    loaded = loads(str(BIFWriter(network)))
+    loaded = loads(str(BIFWriter(network)), LatentTreeModel)
     assert (loaded.latents, loaded.states) == (model.latents, network.states)
     for cpd in network.get_cpds():
         np.testing.assert_array_equal(loaded.get_cpds(cpd.variable).values, cpd.values)
@@ -73,12 +73,12 @@ def test_quoted_names_may_hold_anything_but_quotes_and_line_breaks():
     names = ["a, b", "x | y", "{;}", "// no comment", "/*", " é ", "C:\\", "table", ""]
     parents = {"Y": None, Pouch("p (1)", "q]"): "Y"} | dict.fromkeys(names, "Y")
     model = model_on(parents, dict.fromkeys(["Y", *names], names))
-    assert_same_model(loads(dumps(model)), model)
+    assert_same_model(loads(dumps(model), LatentTreeModel), model)
 
 
 def test_states_come_back_as_text_and_still_match_the_data():
     model = small_model()
-    loaded, rows = loads(dumps(model)), model.simulate(20, seed=0)
+    loaded, rows = loads(dumps(model), LatentTreeModel), model.simulate(20, seed=0)
     assert loaded.states["v"] == ["1", "2", "3"]
     assert loaded.log_likelihood(rows) == model.log_likelihood(rows)
 
@@ -126,7 +126,7 @@ def test_what_bif_cannot_hold_is_refused(change, message):
 )
 def test_damage_is_reported_with_its_line(old, new, message):
     with pytest.raises(ValueError, match=message):
-        loads(HAND_WRITTEN.replace(old, new))
+        loads(HAND_WRITTEN.replace(old, new), LatentTreeModel)
 
 
 def test_default_rows_cannot_blow_a_small_file_up():
@@ -136,4 +136,4 @@ def test_default_rows_cannot_blow_a_small_file_up():
         f"probability (v{i} | v0) {{ default {'.001 ' * 1000}; }}" for i in range(1, 18)
     )
     with pytest.raises(ValueError, match="default rows are over the limit"):
-        loads(text)
+        loads(text, LatentTreeModel)

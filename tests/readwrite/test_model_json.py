@@ -50,7 +50,7 @@ def test_awkward_names_keep_their_values_and_types(tmp_path):
 
 def test_numpy_names_become_plain_and_other_objects_are_refused():
     model = small_model().rename(states={"v": np.arange(3)})
-    assert repr(loads(dumps(model)).states["v"]) == "[0, 1, 2]"
+    assert repr(loads(dumps(model), LatentTreeModel).states["v"]) == "[0, 1, 2]"
     with pytest.raises(ValueError, match="is a Timestamp"):
         dumps(model.rename({"Y1": pd.Timestamp(0)}))
 
@@ -81,7 +81,7 @@ def test_damage_is_reported_with_its_place(place, value, message):
         part = part[key]
     part[place[-1]] = value
     with pytest.raises(ValueError, match=message):
-        loads(json.dumps(document))
+        loads(json.dumps(document), LatentTreeModel)
 
 
 @pytest.mark.parametrize(
@@ -95,4 +95,4 @@ def test_damage_is_reported_with_its_place(place, value, message):
 )
 def test_bad_syntax_is_reported(text, message):
     with pytest.raises(ValueError, match=message):
-        loads(text)
+        loads(text, LatentTreeModel)

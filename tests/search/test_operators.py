@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from pgm_facets.data.table import encode_table
-from pgm_facets.estimators.conversion import cpds_of, tree_of
-from pgm_facets.estimators.dataset import Dataset
-from pgm_facets.estimators.fitting import Fitting
+from pgm_facets.engine.conversion import cpds_of, tree_of
+from pgm_facets.engine.dataset import Dataset
+from pgm_facets.engine.fitting import Fitting
 from pgm_facets.factors.pouch import Pouch
 from pgm_facets.models.latent_tree import LatentTreeModel
 from pgm_facets.search.candidate import Candidate

@@ -13,7 +13,7 @@ from pgm_facets.factors.pouch import columns_of
 from pgm_facets.interpret import facet_nmi
 from pgm_facets.search import sampling
 from pgm_facets.search.islands import group_columns
-from tests.search.tables import assert_sound, east, two_facets
+from tests.tables import assert_sound, east, two_facets
 
 EXAMPLE_1 = {
     frozenset({("X1", "X2"), ("X3",)}),

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from pgm_facets._arrays import Floats
-from pgm_facets.estimators.tree import Neighbour, Tree
+from pgm_facets.engine.tree import Neighbour, Tree
 from pgm_facets.inference.flat_tree import Leaf
 from pgm_facets.search.candidate import Edit
 from pgm_facets.search.context import Context

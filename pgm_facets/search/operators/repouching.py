@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pgm_facets.estimators.tree import Tree
+from pgm_facets.engine.tree import Tree
 from pgm_facets.search.candidate import Edit
 from pgm_facets.search.screening import Screen, top
 

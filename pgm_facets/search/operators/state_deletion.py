@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from pgm_facets.estimators.tree import Tree
+from pgm_facets.engine.tree import Tree
 from pgm_facets.search.candidate import Edit
 from pgm_facets.search.context import Context
 from pgm_facets.search.regularity import merging

@@ -1,0 +1,1 @@
+"""A model in words, in pictures and as a report. `interpret` exports what is public here."""

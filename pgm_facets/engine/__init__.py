@@ -1,0 +1,1 @@
+"""The light tree, the coded rows, and EM on them in instalments."""

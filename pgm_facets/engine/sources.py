@@ -1,0 +1,132 @@
+"""The rows that `LatentTreeEM` learns from: a table in memory, or the partitions of a Dask one."""
+
+from copy import copy
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pgm_facets._arrays import Floats, Ints
+from pgm_facets.data.partitions import add_up, map_delayed, map_weighted
+from pgm_facets.data.schema import Schema
+from pgm_facets.data.table import Table, encode_table
+from pgm_facets.engine.dataset import Coding, Dataset, Moments
+from pgm_facets.engine.fitting import Fitting
+from pgm_facets.engine.runtime import one_blas_thread
+from pgm_facets.engine.summed_em import SummedEM
+from pgm_facets.engine.tree import Tree
+from pgm_facets.inference.flat_tree import FlatTree
+from pgm_facets.kernels.notice import announce_compilation
+
+
+class InMemory:
+    """An ordinary table."""
+
+    def __init__(self, data: Any, schema: Schema, sample_weight: Any, bound: str) -> None:
+        self._table = encode_table(data, schema, sample_weight)
+        self._data = Dataset.of(self._table, bound)
+        self.coding = self._data.coding
+
+    def sample(self, size: int, rng: np.random.Generator) -> Dataset:
+        """At most `size` rows."""
+        n_rows = int(np.count_nonzero(self._table.weights))
+        if n_rows <= size:
+            return self._data
+        sample = Dataset.coded(_take(self._table, _draw(n_rows, size, rng)), self.coding)
+        return replace(sample, has_gaps=self._data.has_gaps)
+
+    def fitting(self, start: Tree) -> Fitting:
+        """EM on all the rows."""
+        return Fitting(start, self._data)
+
+
+class Partitioned:
+    """A Dask DataFrame, encoded once and kept by the workers. It acts as `InMemory` would."""
+
+    def __init__(self, data: Any, schema: Schema, sample_weight: Any, bound: str) -> None:
+        import dask
+
+        encode = partial(encode_table, schema=schema)
+        tables = dask.persist(*map_weighted(encode, data, sample_weight))
+        sizes, gaps = zip(*dask.compute(*map_delayed(_size_and_gaps, tables)), strict=True)
+
+        def moments(origins: Floats) -> Moments:
+            return add_up(map_delayed(partial(_moments, origins), tables))
+
+        origins = moments(np.zeros(len(schema.continuous))).means
+        self.coding = Coding.of(schema, origins, moments(origins), bound)
+        has_gaps = dict(zip(schema.columns, np.any(gaps, axis=0).tolist(), strict=True))
+        self._has_gaps = tuple(has_gaps[name] for name in self.coding.names)
+        self._tables = [table for table, size in zip(tables, sizes, strict=True) if size]
+        self._starts = np.cumsum([0, *filter(None, sizes)])
+        self._parts = dask.persist(*map_delayed(partial(_coded, self.coding), self._tables))
+
+    def sample(self, size: int, rng: np.random.Generator) -> Dataset:
+        """At most `size` rows, fetched to this process. They do not depend on the partitions."""
+        import dask
+
+        rows = _draw(int(self._starts[-1]), size, rng)
+        by_table = np.split(rows, np.searchsorted(rows, self._starts[1:-1]))
+        taken = dask.compute(
+            *(
+                dask.delayed(_take, pure=False)(table, own - start)
+                for table, own, start in zip(self._tables, by_table, self._starts, strict=False)
+            )
+        )
+        cells = np.hstack([table.cells for table in taken])
+        weights = np.concatenate([table.weights for table in taken])
+        joined = Table(self.coding.schema, cells, weights, pd.RangeIndex(len(rows)))
+        return replace(Dataset.coded(joined, self.coding), has_gaps=self._has_gaps)
+
+    def fitting(self, start: Tree) -> SummedEM:
+        """EM on all the rows."""
+        self._tables = []  # frees the workers' memory; only the coded rows are needed from here
+
+        def expect(flat: FlatTree) -> tuple[float, Floats]:
+            sums = add_up(map_delayed(partial(_expect, flat), self._parts))
+            return float(sums[0]), sums[1:]
+
+        return SummedEM(start, self.coding.limits, expect)
+
+
+def _draw(n_rows: int, size: int, rng: np.random.Generator) -> Ints:
+    if n_rows <= size:
+        return np.arange(n_rows)
+    return np.sort(rng.choice(n_rows, size, replace=False))
+
+
+def _take(table: Table, positions: Ints) -> Table:
+    """Some rows, by their positions among those of positive weight."""
+    rows = np.flatnonzero(table.weights)[positions]
+    return Table(table.schema, table.cells[:, rows], table.weights[rows], table.index[rows])
+
+
+def _size_and_gaps(table: Table) -> tuple[int, list[bool]]:
+    return len(table.weights), [bool(np.isnan(line).any()) for line in table.cells]
+
+
+def _moments(origins: Floats, table: Table) -> Moments:
+    with one_blas_thread():
+        return Moments.of(table, origins)
+
+
+def _coded(coding: Coding, table: Table) -> Dataset:
+    with one_blas_thread():
+        return Dataset.coded(table, coding)
+
+
+def _expect(flat: FlatTree, part: Dataset) -> Floats:
+    """The log-likelihood of one partition, followed by its expected counts."""
+    flat = copy(flat)
+    flat.nodes, flat.columns = _for_kernels(flat.nodes), _for_kernels(flat.columns)
+    flat.parameters = _for_kernels(flat.parameters)
+    part = replace(part, cells=_for_kernels(part.cells), weights=_for_kernels(part.weights))
+    with one_blas_thread(), announce_compilation():
+        return np.append(*flat.expect(part.rows))
+
+
+def _for_kernels(array: np.ndarray) -> np.ndarray:
+    """An array that Dask has moved or spilled may be read-only, which no kernel is compiled for."""
+    return np.require(array, requirements=("C", "ALIGNED", "WRITEABLE"))

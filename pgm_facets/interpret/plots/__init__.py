@@ -1,8 +1,0 @@
-"""Pictures of a model. Each function takes matplotlib axes, and returns them."""
-
-from pgm_facets.interpret.plots.history import plot_history
-from pgm_facets.interpret.plots.information import plot_information
-from pgm_facets.interpret.plots.tables import plot_profiles, plot_relation
-from pgm_facets.interpret.plots.tree import plot_tree
-
-__all__ = ["plot_history", "plot_information", "plot_profiles", "plot_relation", "plot_tree"]

@@ -1,5 +1,0 @@
-"""One HTML page that explains a model."""
-
-from pgm_facets.interpret.report.page import write_report
-
-__all__ = ["write_report"]

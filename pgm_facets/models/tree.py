@@ -1,0 +1,146 @@
+"""A latent tree and its CPDs: all that inference, files and the engine need of a model."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from copy import deepcopy
+from typing import Any, Self, TypeAlias, TypeVar
+
+from pgmpy.factors.discrete import TabularCPD
+
+from pgm_facets.data.schema import Schema
+from pgm_facets.factors.conditional_gaussian import ConditionalGaussianCPD
+from pgm_facets.factors.pouch import Pouch, columns_of
+from pgm_facets.factors.tabular import states_of
+from pgm_facets.models import checks
+from pgm_facets.models.graph import PouchGraph
+
+CPD: TypeAlias = TabularCPD | ConditionalGaussianCPD
+
+
+class LatentTree(PouchGraph):
+    """A `LatentTreeModel` without the verbs that call on the rest of the package."""
+
+    def __init__(
+        self,
+        ebunch: Iterable[tuple[Hashable, Hashable]] | None = None,
+        latents: Iterable[Hashable] | None = None,
+    ) -> None:
+        super().__init__(ebunch, latents)
+        self._cpds: dict[Hashable, CPD] = {}
+        self.column_notes: dict[Hashable, str] = {}
+
+    @classmethod
+    def _from_cpds(cls, cpds: Sequence[CPD], latents: Iterable[Hashable]) -> Self:
+        """The model with the nodes of the CPDs, in their order, and the edges that they imply."""
+        model = cls()
+        model.add_nodes_from(cpd.variable for cpd in cpds)
+        model.latents = set(latents)
+        model.add_edges_from((parent, cpd.variable) for cpd in cpds for parent in cpd.variables[1:])
+        model._cpds = {cpd.variable: cpd for cpd in cpds}
+        return model
+
+    @property
+    def cpds(self) -> list[CPD]:
+        """The CPDs in node order."""
+        return [self._cpds[node] for node in self if node in self._cpds]
+
+    @property
+    def states(self) -> dict[Hashable, list]:
+        """The states of each latent and categorical column."""
+        tables = (cpd for cpd in self.cpds if isinstance(cpd, TabularCPD))
+        return {cpd.variable: list(states_of(cpd)) for cpd in tables}
+
+    @property
+    def schema(self) -> Schema:
+        """The columns that the model describes, and the categories of the categorical ones."""
+        latents = self.latents
+        leaves = [node for node in self if node not in latents]
+        place = {column: i for i, column in enumerate(self.column_notes)}
+        columns = [column for leaf in leaves for column in columns_of(leaf)]
+        return Schema(
+            tuple(sorted(columns, key=lambda column: place.get(column, len(place)))),
+            {
+                leaf: tuple(states_of(self._table(leaf)))
+                for leaf in leaves
+                if not isinstance(leaf, Pouch)
+            },
+            dict(self.column_notes),
+        )
+
+    @property
+    def n_parameters(self) -> int:
+        """The number of free parameters, the d of BIC."""
+        total = 0
+        for node in self:
+            if isinstance(node, Pouch):
+                per_state = len(node) * (len(node) + 3) // 2
+            else:
+                per_state = self.get_cardinality(node) - 1
+            parent = self._parent(node)
+            total += per_state * (1 if parent is None else self.get_cardinality(parent))
+        return total
+
+    def add_cpds(self, *cpds: CPD) -> None:
+        """Attach CPDs to their nodes, in place of any that these had.
+
+        A leaf with a bare column name becomes a `Pouch` when it gets a `ConditionalGaussianCPD`.
+        """
+        for cpd in cpds:
+            if not isinstance(cpd, CPD):
+                raise ValueError(
+                    "Only a TabularCPD or a ConditionalGaussianCPD can be added, "
+                    f"not a {type(cpd).__name__}."
+                )
+            node = cpd.variable
+            if isinstance(node, Pouch) and len(node) == 1 and node.variables[0] in self:
+                self._pouch_leaf(node.variables[0])
+            checks.check_scope(self, cpd)
+            self._cpds[node] = cpd
+
+    def _pouch_leaf(self, column: Hashable) -> None:
+        if self.succ[column] or "latents" in self.nodes[column].get("roles", ()):
+            raise ValueError(f"{column!r} is not an observed leaf, so it needs a TabularCPD.")
+        self._cpds.pop(column, None)
+        self.add_node(Pouch([column]), **self.nodes[column])
+        self.add_edges_from((parent, Pouch([column])) for parent in self.pred[column])
+        self.remove_node(column)
+
+    def get_cpds(self, node: Hashable | None = None) -> Any:
+        """The CPD of a node (None if it has none yet), or a list of all CPDs."""
+        return self.cpds if node is None else self._cpds.get(self._node_of(node))
+
+    def remove_cpds(self, *cpds: CPD | Hashable) -> None:
+        """Detach CPDs, given as they are or by their nodes."""
+        for cpd in cpds:
+            self._cpds.pop(self._node_of(cpd.variable if isinstance(cpd, CPD) else cpd), None)
+
+    def get_cardinality(self, node: Hashable | None = None) -> Any:
+        """The number of states of a discrete node, or a dict of them all."""
+        if node is None:
+            return {name: len(states) for name, states in self.states.items()}
+        return int(self._table(node).variable_card)
+
+    def _table(self, node: Hashable) -> TabularCPD:
+        cpd = self.get_cpds(node)
+        if isinstance(node, Pouch) or isinstance(cpd, ConditionalGaussianCPD):
+            raise ValueError(f"{node!r} is continuous, so it has no states.")
+        if cpd is None:
+            raise ValueError(f"{node!r} has no CPD: give it one with add_cpds, or call fit.")
+        return cpd
+
+    def check_model(self) -> bool:
+        """Return True, or raise a ValueError that says what is wrong with the tree or a CPD."""
+        checks.check_structure(self)
+        checks.check_parameters(self, self._cpds)
+        return True
+
+    def copy(self) -> Self:
+        """A copy that shares nothing with this model."""
+        twin = type(self)()
+        twin.add_nodes_from((node, deepcopy(data)) for node, data in self.nodes(data=True))
+        twin.add_edges_from(self.edges)
+        twin._cpds = {cpd.variable: deepcopy(cpd) for cpd in self.cpds}
+        twin.column_notes = dict(self.column_notes)
+        return twin
+
+
+AnyTree = TypeVar("AnyTree", bound=LatentTree)

@@ -1,0 +1,1 @@
+"""Where and how long a search runs: threads, Dask, progress, Ctrl-C and checkpoints."""

@@ -1,0 +1,96 @@
+import shutil
+
+import pytest
+
+from pgm_facets import interpret
+from tests.awkward_models import BUILDERS, QUESTION, SCRIPT, odd_names, wide
+
+DESKTOP, PHONE = 1280, 360
+QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    programs = map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])
+    if not (program := next(filter(None, programs), None)):
+        pytest.skip("needs Chromium on the PATH")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=QUIET)
+
+
+@pytest.fixture
+def open_report(browser, tmp_path):
+    """Open a model's report offline. It must ask for nothing else, and log no error."""
+    path, events = tmp_path / "report.html", []
+    page = browser.new_page(offline=True)
+    page.on("request", lambda request: events.append(request.url))
+    page.on("console", lambda message: events.append(message.text))
+
+    def open_(model, width=DESKTOP):
+        interpret.write_report(model, model.simulate(50, seed=0), path)
+        page.set_viewport_size({"width": width, "height": 800})
+        page.goto(path.as_uri())
+        return page
+
+    yield open_
+    page.close()
+    assert events == [path.as_uri()]
+
+
+@pytest.mark.parametrize("width", [DESKTOP, PHONE])
+def test_a_click_on_a_node_shows_its_section_even_if_that_was_folded(open_report, width):
+    model = wide()
+    page = open_report(model, width)
+    assert page.locator(".clusters:visible").count() == 12
+    for facet in interpret.facet_table(model).index[[0, 5, -2, -1]]:
+        page.locator(".tree a").filter(has_text=f"{facet} (").click()
+        section = page.locator("section:target")
+        assert section.locator("h2 .chip").inner_text() == facet
+        assert section.locator(".grid").is_visible()
+        bar = page.locator("nav").bounding_box()
+        assert bar["y"] + bar["height"] <= section.bounding_box()["y"] < 400
+
+
+@pytest.mark.parametrize("build", BUILDERS)
+def test_nothing_spills_and_every_link_leads_somewhere(open_report, build):
+    page = open_report(build())
+    page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
+    for width in (DESKTOP, PHONE):
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert not page.evaluate(
+        """[...document.querySelectorAll('a')].map(link => link.getAttribute('href'))
+            .filter(href => !document.querySelector(href))"""
+    )
+    assert not page.evaluate(
+        """[...document.querySelectorAll('svg text')].filter(text => {
+            const frame = text.parentNode.querySelector('rect') ?? text.closest('svg');
+            const [inner, outer] = [text, frame].map(each => each.getBoundingClientRect());
+            return inner.left < outer.left || inner.right > outer.right;
+        }).map(text => text.textContent)"""
+    )
+
+
+def test_names_and_categories_stay_text(open_report):
+    model = odd_names()
+    model.column_notes = {"<i>id</i>": "set aside: <img src=x>"}
+    page = open_report(model)
+    assert page.locator("script, img, b, i:not(.bar i)").count() == 0
+    text = page.locator("main").inner_text()
+    names = [SCRIPT, "<b>Y</b>", "</table>", "&amp;", "$x$", "{{ 6 * 7 }}", "возраст", "العمر"]
+    for name in [*names, QUESTION + "Q1", "<i>id</i>", "set aside: <img src=x>"]:
+        assert name in text
+
+
+def test_a_wide_table_gets_a_short_tree_and_the_whole_one_on_request(open_report):
+    page = open_report(wide())
+    assert page.locator(".tree text", has_text="column_").count() < 80
+    page.get_by_text("The tree with every column").click()
+    assert page.locator(".whole text:visible", has_text="column_").count() == 100

@@ -1,0 +1,86 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from pgm_facets import Pouch, interpret
+from pgm_facets.display.wording import number_text
+from tests import oracles
+
+
+def test_facets_come_strongest_first_with_their_clusters(shoppers):
+    text = shoppers.summary()
+    assert text == shoppers.copy().summary()
+    assert text.startswith("2 facets, strongest first.")
+    assert text.index("spend: 3 clusters") < text.index("taste: 2 clusters")
+    assert "lavish   10%  very high income (5000), very high basket (30.0)" in text
+    assert "drink = tea (90%), milk = 1 (85%)" in text
+    assert "Columns  income, basket, age" in text
+    assert "Tied to  taste" in text
+    assert text.endswith("Columns: 3 continuous, 2 categorical.")
+
+
+def test_the_treatment_of_columns_is_shown(shoppers):
+    shoppers.column_notes = {"milk": "two codes", "age": "continuous", "id": "an ID", "no": "an ID"}
+    assert shoppers.summary().endswith(
+        "Columns: 3 continuous, 2 categorical, 2 set aside.\n  - id, no: an ID\n  - milk: two codes"
+    )
+
+
+def test_no_cluster_structure_is_said_plainly():
+    model = oracles.model_on({"Y": None, Pouch("a", "b"): "Y"}, {"Y": ["C1"]})
+    assert model.summary().startswith("No cluster structure")
+    assert "strength" not in model.summary()
+
+
+def test_latents_without_columns_with_many_clusters_or_with_one():
+    parents = {"hub": None, "many": "hub", "one": "hub", Pouch("a"): "many", Pouch("b"): "one"}
+    text = oracles.model_on(parents, {"hub": [0, 1], "many": range(25), "one": [0]}).summary()
+    assert text.startswith("2 facets")
+    assert "none of its own" in text
+    assert "and 5 smaller clusters" in text
+    assert "No cluster structure in: b." in text
+
+
+def test_a_wide_model_stays_readable_and_names_every_facet():
+    model = oracles.random_model(0, n_latents=60, n_leaves=180)
+    model.column_notes = {column: f"note on {column}" for column in model.schema.columns}
+    lines = model.summary().splitlines()
+    assert len(lines) < 200
+    assert max(map(len, lines)) <= 100
+    assert set(model.facets) <= {line.split()[0].rstrip(":") for line in lines if line}
+    assert lines[-1].endswith("more columns in model.column_notes")
+
+
+def test_odd_names_stay_on_their_line(shoppers):
+    names = {"income": "收入\n\x1b[31m", "basket": ("q", 1), "spend": 7, "drink": "a" * 200 + "z"}
+    text = shoppers.rename(names).summary()
+    assert "very high 收入 \\x1b[31m (5000), very high ('q', 1) (30.0)" in text
+    assert "7: 3 clusters" in text
+    assert "aaa...aaa" in text
+    assert "aaz" in text
+
+
+@pytest.mark.parametrize(
+    ("value", "spread", "text"),
+    [
+        (1115.7, 314, "1116"),
+        (13.744, 0.8, "13.74"),
+        (-0.001, 1, "0.0"),
+        (2.345e-9, 1e-9, "2.35e-09"),
+        (1.70012e12, 1e9, "1.7001e+12"),
+    ],
+)
+def test_numbers_keep_the_digits_that_tell_clusters_apart(value, spread, text):
+    assert number_text(value, spread) == text
+
+
+def test_the_numbers_do_not_import_the_pictures():
+    names = [name for name in interpret.__all__ if not name.startswith(("plot_", "write_"))]
+    code = (
+        f"import sys; from pgm_facets.interpret import {', '.join(names)};"
+        "assert 'pgm_facets.display.plots' not in sys.modules;"
+        "assert 'matplotlib.pyplot' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True, cwd=Path(__file__).parents[2])
