@@ -5,6 +5,8 @@ import pytest
 from pgmpy.factors.discrete import TabularCPD
 
 from pgm_facets import ConditionalGaussianCPD, LatentTreeModel, Pouch
+from pgm_facets.factors.tabular import tabular_cpd
+from pgm_facets.models.graph import SHAPE, UNRELATED
 
 
 @pytest.fixture(scope="session")
@@ -39,4 +41,34 @@ def shoppers():
         ConditionalGaussianCPD(money, means, [covariance] * 3, ["spend"], {"spend": spend}),
         ConditionalGaussianCPD(age, [[40]] * 3, [[[100]]] * 3, ["spend"], {"spend": spend}),
     )
+    return model
+
+
+@pytest.fixture
+def patients():
+    """Two facets, a skewed column behind a shape latent, and two columns that follow neither."""
+    states = {"health": ["C1", "C2"], "means": ["C1", "C2"], "S1": ["C1", "C2", "C3"], "U": ["C1"]}
+    states |= {"pain": ["no", "yes"], "pills": ["no", "yes"], "owner": ["no", "yes"]}
+    states |= {"region": ["north", "south", "west"]}
+    cpds = [
+        tabular_cpd(name, parent, np.array(rows), states)
+        for name, parent, rows in [
+            ("health", None, [[0.7, 0.3]]),
+            ("means", "health", [[0.6, 0.4], [0.4, 0.6]]),
+            ("S1", "health", [[0.7, 0.25, 0.05], [0.1, 0.4, 0.5]]),
+            ("U", "health", [[1.0], [1.0]]),
+            ("pain", "health", [[0.9, 0.1], [0.2, 0.8]]),
+            ("pills", "health", [[0.8, 0.2], [0.1, 0.9]]),
+            ("owner", "means", [[0.2, 0.8], [0.8, 0.2]]),
+            ("region", "U", [[0.5, 0.3, 0.2]]),
+        ]
+    ]
+    cpds += [
+        ConditionalGaussianCPD("visits", [1, 4, 12], [1, 4, 36], ["S1"], states),
+        ConditionalGaussianCPD("income", [50, 30], [100, 64], ["means"], states),
+        ConditionalGaussianCPD("savings", [20, 8], [25, 9], ["means"], states),
+        ConditionalGaussianCPD("height", [170], [81], ["U"], states),
+    ]
+    model = LatentTreeModel._from_cpds(cpds, ["health", "means", "S1", "U"])
+    model._set_purposes({"S1": SHAPE, "U": UNRELATED})
     return model

@@ -8,6 +8,21 @@ CATEGORICAL = "categorical"
 
 
 @dataclass(frozen=True)
+class Traits:
+    """What is known of a column beyond its type. Fields hold what JSON can; lists are tuples."""
+
+    #: The first so many categories form a scale, from low to high. Any others stand outside it.
+    n_levels: int = 0
+    #: Whether that scale is modelled with one slope for each cluster, not by a free table.
+    is_ordinal: bool = False
+    #: Whether a continuous column holds only whole numbers.
+    is_whole: bool = False
+    #: The least and the most that a continuous column can be, where it has such a bound.
+    lowest: float | None = None
+    highest: float | None = None
+
+
+@dataclass(frozen=True)
 class Schema:
     """The modelled columns of a table and their types.
 
@@ -23,11 +38,23 @@ class Schema:
         aside and are not in `columns`. The keys are in the table's order, which is how an unnamed
         array is matched to a model later. Most notes are just "continuous" or "categorical": show
         users `remarks`. A model built by hand has no notes.
+    labels : dict
+        The question or description of each column that has one.
+    traits : dict
+        The `Traits` of each column that has any; see `traits_of`.
     """
 
     columns: tuple[Hashable, ...]
     states: dict[Hashable, tuple] = field(default_factory=dict)
     notes: dict[Hashable, str] = field(default_factory=dict)
+    labels: dict[Hashable, str] = field(default_factory=dict)
+    traits: dict[Hashable, Traits] = field(default_factory=dict)
+
+    def __setstate__(self, state: dict) -> None:
+        self.__dict__.update({"labels": {}, "traits": {}} | state)  # older pickles lack these
+
+    def traits_of(self, column: Hashable) -> Traits:
+        return self.traits.get(column, Traits())
 
     @property
     def continuous(self) -> tuple[Hashable, ...]:

@@ -18,11 +18,11 @@ _LEAST_PROBABILITY = 1e-9  # EM could never leave an exact zero
 
 
 def tree_of(model: LatentTree, data: Dataset, n_states: Mapping | None = None) -> Tree:
-    """The model's tree, its root first. Latents are numbered as in `model.facets`.
+    """The model's tree, its root first. Latents are numbered in node order.
 
     With `n_states` for each latent, only the structure is read, and the parameters are blank.
     """
-    numbers = {latent: number for number, latent in enumerate(model.facets)}
+    numbers = {latent: number for number, latent in enumerate(model._all_latents)}
     lines = {name: line for line, name in enumerate(data.coding.names)}
     branches = []
     for latent in filter(numbers.__contains__, nx.topological_sort(model)):

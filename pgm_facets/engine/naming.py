@@ -33,7 +33,7 @@ def named_model(tree: Tree, data: Dataset) -> LatentTreeModel:
     edges = [(cpd.variables[1], cpd.variable) for cpd in cpds[1:]]
     model = LatentTreeModel(edges, latents=list(names.values()))
     model.add_cpds(*cpds)
-    model.column_notes = dict(schema.notes)
+    model._describe_columns(schema)
     return model
 
 

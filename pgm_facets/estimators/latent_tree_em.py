@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar, Self
 
@@ -121,7 +122,9 @@ class LatentTreeEM(BaseParameterEstimator):
                 start = self._best_start(model, states, source.sample(_MOST_ROWS_TO_RACE, rng), rng)
             fit = source.fitting(start)
             self.n_iter_ = fit.run(self.max_iter + 1, float(self.tol)) - 1
-        cpds = cpds_of(fit.tree, fit.root, source.coding, dict(enumerate(model.facets)), states)
+        cpds = cpds_of(
+            fit.tree, fit.root, source.coding, dict(enumerate(model._all_latents)), states
+        )
         by_node = {cpd.variable: cpd for cpd in cpds}
         self.parameters_ = [by_node[node] for node in model]
         self.log_likelihood_ = fit.log_likelihood - source.coding.log_jacobian
@@ -164,7 +167,7 @@ class LatentTreeEM(BaseParameterEstimator):
     def _latent_states(self, model: LatentTree) -> dict[Hashable, list]:
         """Each latent's states: its own, unless it has none or their number changes."""
         states = {}
-        for latent in model.facets:
+        for latent in model._all_latents:
             cpd = model.get_cpds(latent)
             own = [] if cpd is None else list(states_of(cpd))
             count = (self.latent_card or {}).get(latent, len(own) or 2)
@@ -180,14 +183,16 @@ def schema_for(model: LatentTree, data: Any) -> Schema:
     leaves = [node for node in model if node not in latents]
     columns = [name for leaf in leaves for name in columns_of(leaf)]
     columns.sort(key=lambda name: place.get(name, len(place)))
-    untyped = Schema(tuple(columns), notes=model.column_notes)
+    untyped = Schema(
+        tuple(columns), {}, dict(model.column_notes), dict(model.column_labels), dict(model._traits)
+    )
     cpds = {leaf: model.get_cpds(leaf) for leaf in leaves if not isinstance(leaf, Pouch)}
     values = _values(data, untyped, [leaf for leaf, cpd in cpds.items() if cpd is None])
     states = {
         leaf: _categories(values[leaf]) if cpd is None else tuple(states_of(cpd))
         for leaf, cpd in cpds.items()
     }
-    return Schema(tuple(columns), states, dict(model.column_notes))
+    return replace(untyped, states=states)
 
 
 def _values(data: Any, schema: Schema, columns: list[Hashable]) -> dict[Hashable, pd.Series]:

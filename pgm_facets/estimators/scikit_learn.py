@@ -67,7 +67,8 @@ class FacetsMixin(DensityMixin, TransformerMixin):
 
     def _posteriors(self, X: Any) -> list[Floats]:
         X = self._matched(X)
-        return list(prediction.posteriors(self.model_, X)[1].values())
+        by_latent = prediction.posteriors(self.model_, X)[1]
+        return [by_latent[facet] for facet in self.model_.facets]
 
     def _matched(self, X: Any) -> Any:
         """After `fit` on an array, a DataFrame's columns count by position, as in scikit-learn."""

@@ -37,11 +37,11 @@ class Propagator:
     """
 
     def __init__(self, model: LatentTree) -> None:
-        self._facets = model.facets
+        self._latents = model._all_latents
         self._columns: list[tuple[Hashable, float, float]] = []  # name, origin, unit
         self._far_apart: list[ConditionalGaussianCPD] = []
         self._branches = []
-        latents = set(self._facets)
+        latents = set(self._latents)
         for latent in nx.topological_sort(model):
             if latent in latents:
                 cpds = [model.get_cpds(leaf) for leaf in model.succ[latent] if leaf not in latents]
@@ -84,7 +84,7 @@ class Propagator:
                 with np.errstate(invalid="ignore"):  # an impossible row has no posterior
                     shares /= shares.sum(axis=0)
         log_likelihood[~(log_likelihood > LOG_ZERO / 2)] = -np.inf
-        return Beliefs(log_likelihood, {latent: posteriors[latent].T for latent in self._facets})
+        return Beliefs(log_likelihood, {latent: posteriors[latent].T for latent in self._latents})
 
     def clique_beliefs(self, evidence: Mapping[Hashable, float]) -> dict[Hashable, Floats]:
         """P(parent, latent | evidence) as [parent's state, state], for every latent."""

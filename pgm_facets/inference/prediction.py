@@ -25,7 +25,7 @@ def propagate(model: LatentTree, data: Any, sample_weight: Any = None) -> tuple[
 
 
 def posteriors(model: LatentTree, data: Any) -> tuple[Table, dict[Hashable, Floats]]:
-    """The encoded rows, and P(latent | row) as [n_rows, k] in the order of the facets."""
+    """The encoded rows, and P(latent | row) as [n_rows, k] for every latent, in node order."""
     table, beliefs = propagate(model, data)
     impossible = np.flatnonzero(~np.isfinite(beliefs.log_likelihood))
     if len(impossible):
@@ -33,7 +33,7 @@ def posteriors(model: LatentTree, data: Any) -> tuple[Table, dict[Hashable, Floa
             f"These rows are impossible, since the model gives them probability 0: "
             f"{quote_all(table.index[impossible])}. Correct them, or refit the model with fit."
         )
-    return table, {latent: beliefs.posteriors[latent] for latent in model.facets}
+    return table, beliefs.posteriors
 
 
 def row_log_likelihoods(model: LatentTree, data: Any) -> Floats:
@@ -72,8 +72,7 @@ def predict(model: LatentTree, data: Any) -> pd.DataFrame:
     table, by_latent = posteriors(model, data)
     states = model.states
     labels = {
-        latent: labels_of(posterior.argmax(axis=1), states[latent])
-        for latent, posterior in by_latent.items()
+        facet: labels_of(by_latent[facet].argmax(axis=1), states[facet]) for facet in model.facets
     }
     return pd.DataFrame(labels, index=table.index, copy=False)
 
@@ -83,11 +82,14 @@ def predict_probability(model: LatentTree, data: Any) -> pd.DataFrame:
         return _by_partition(predict_probability, model, data)
     table, by_latent = posteriors(model, data)
     states = model.states
+    by_latent = {facet: by_latent[facet] for facet in model.facets}
     # Levels in order of appearance keep the codes sorted, which pandas needs for quick look-ups.
     pairs = pd.DataFrame(
-        [(latent, state) for latent in by_latent for state in states[latent]], dtype=object
+        [(latent, state) for latent in by_latent for state in states[latent]],
+        columns=[0, 1],
+        dtype=object,
     )
     codes, levels = zip(*(pd.factorize(pairs[level]) for level in pairs), strict=True)
     columns = pd.MultiIndex([level.infer_objects() for level in levels], codes)
-    values = np.concatenate([posterior.T for posterior in by_latent.values()]).T
+    values = np.concatenate([np.empty((0, len(table.index))), *(p.T for p in by_latent.values())]).T
     return pd.DataFrame(values, table.index, columns.set_names(["latent", "state"]), copy=False)

@@ -50,7 +50,7 @@ def simulate(
             drawn[node] = _draw_states(beliefs.get(node, table_of(cpd)), given, rng)
 
     states = model.states
-    names = (*model.schema.columns, *(model.facets if include_latents else ()))
+    names = (*model.schema.columns, *(model._all_latents if include_latents else ()))
     return pd.DataFrame(
         {
             name: labels_of(drawn[name], states[name]) if name in states else drawn[name]

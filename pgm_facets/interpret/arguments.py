@@ -9,13 +9,13 @@ from pgm_facets.models.tree import LatentTree
 
 
 def check_model(model: object, *facets: object) -> None:
-    """Raise unless `model` is a whole model, and each of `facets` is one of its latents."""
+    """Raise unless `model` is a whole model, and each of `facets` is one of its facets."""
     if not isinstance(model, LatentTree):
         hint = " Pass its model_." if hasattr(model, "model_") else ""
         raise TypeError(f"model must be a LatentTreeModel, not a {type(model).__name__}.{hint}")
     model.check_model()
     for facet in facets:
-        if not isinstance(facet, Hashable) or facet not in model.latents:
+        if not isinstance(facet, Hashable) or facet not in model.facets:
             raise ValueError(
                 f"{quote(facet)} is not a facet of the model. Its facets are "
                 f"{quote_all(model.facets)}."

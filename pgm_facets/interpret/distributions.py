@@ -38,16 +38,16 @@ class Distributions:
     joints : dict
         Latent -> adjacent latent -> P(latent, adjacent).
     columns : dict
-        Latent -> the columns that hang on it, in the table's order.
+        Facet -> its columns, also those behind a shape latent, in the table's order.
     home : dict
-        Column -> the latent that it hangs on.
+        Column -> the latent that it hangs on, which may be no facet.
     """
 
     def __init__(self, model: LatentTree) -> None:
         self.model, self.schema, self.states = model, model.schema, model.states
         self.propagator = Propagator(model)
         self.sizes: dict[Hashable, Floats] = {}
-        self.joints: dict[Hashable, dict[Hashable, Floats]] = {y: {} for y in model.facets}
+        self.joints: dict[Hashable, dict[Hashable, Floats]] = {y: {} for y in model._all_latents}
         for latent, joint in self.propagator.clique_beliefs({}).items():
             self.sizes[latent] = joint.sum(axis=0)
             for parent in model.pred[latent]:
@@ -56,9 +56,12 @@ class Distributions:
             column: leaf for leaf in model if leaf not in self.sizes for column in columns_of(leaf)
         }
         self.home = {c: next(iter(model.pred[self._leaf_of[c]])) for c in self.schema.columns}
-        self.columns: dict[Hashable, list[Hashable]] = {y: [] for y in self.joints}
+        self.columns: dict[Hashable, list[Hashable]] = {y: [] for y in model.facets}
+        self._hanging_on: dict[Hashable, list[Hashable]] = {y: [] for y in self.joints}
         for column, latent in self.home.items():
-            self.columns[latent].append(column)
+            self._hanging_on[latent].append(column)
+            if (facet := model._facet_of(latent)) is not None:
+                self.columns[facet].append(column)
         self._links: dict[Hashable, dict[Hashable, Link]] = {}
 
     def links(self, facet: Hashable) -> dict[Hashable, Link]:
@@ -100,7 +103,7 @@ class Distributions:
         for latent in sorted(ceilings, key=lambda y: -ceilings[y]):
             if most and sum(value > ceilings[latent] for value in found.values()) >= most:
                 break
-            found |= {column: self.pairwise(facet, column) for column in self.columns[latent]}
+            found |= {column: self.pairwise(facet, column) for column in self._hanging_on[latent]}
         order = sorted(found, key=lambda column: (-round(found[column], DECIMALS), place[column]))
         return {column: found[column] for column in order[:most]}
 

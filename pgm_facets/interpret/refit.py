@@ -96,15 +96,15 @@ def refit_facet(
         states[facet] = cluster_names(n_clusters)
     refitted = model.reroot(facet)
     refitted.add_cpds(*cpds_of(tree, star.hub, dataset.coding, star.names, states))
-    return refitted.reroot(next(latent for latent in model.facets if not model.pred[latent]))
+    return refitted.reroot(next(latent for latent in model._all_latents if not model.pred[latent]))
 
 
 class _Star:
     """A facet with its leaves and adjacent latents. The frozen rest is evidence on those."""
 
     def __init__(self, model: LatentTreeModel, facet: Hashable, data: Dataset) -> None:
-        self.data, self.names = data, dict(enumerate(model.facets))
-        self.hub = model.facets.index(facet)
+        self.data, self.names = data, dict(enumerate(model._all_latents))
+        self.hub = model._all_latents.index(facet)
         whole, self.tree = tree_of(model, data), Tree()
         for latent in (self.hub, *whole.joints[self.hub]):
             self.tree.add_latent(latent, whole.marginals[latent])

@@ -65,7 +65,7 @@ def to_linear_gaussian_bayesian_network(
     latents, known = model.latents, model.states
     for latent, state in states.items():
         if latent not in latents:
-            raise ValueError(f"{latent!r} is not one of the latents {list(model.facets)}.")
+            raise ValueError(f"{latent!r} is not one of the latents {list(model._all_latents)}.")
         if state not in known[latent]:
             raise ValueError(f"{latent!r} has no state {state!r}; its states are {known[latent]}.")
 

@@ -53,7 +53,7 @@ class UnrootedTree(Generic[AnyTree]):
     def regularize(self) -> None:
         """Shrink and remove latents until all are regular (Chen et al., 2012, section 2.4)."""
         bounded = self.latents - {self.model._parent(pouch) for pouch in self.model.pouches}
-        pending = [latent for latent in self.model.facets if latent in bounded]
+        pending = [latent for latent in self.model._all_latents if latent in bounded]
         while pending:
             latent = pending.pop()
             if latent not in self.graph:
@@ -111,7 +111,7 @@ class UnrootedTree(Generic[AnyTree]):
                 table = self._table(parents[node], node)
                 cpds.append(tabular_cpd(node, parents[node], table, self.states))
         model = old._from_cpds(cpds, self.latents.intersection(self.graph))
-        model.column_notes = dict(old.column_notes)
+        model._inherit(old)
         return model
 
 
@@ -152,8 +152,8 @@ def rename(
         else:
             cpd = tabular_cpd(names[node], parent, table_of(cpd), new_states)
         cpds.append(cpd)
-    renamed = model._from_cpds(cpds, [names[latent] for latent in model.facets])
-    renamed.column_notes = {names[column]: note for column, note in model.column_notes.items()}
+    renamed = model._from_cpds(cpds, [names[latent] for latent in model._all_latents])
+    renamed._inherit(model, names)
     return renamed
 
 

@@ -1,12 +1,19 @@
 """pgmpy's DAG methods, made to understand pouches."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, NoReturn
 
 import networkx as nx
 from pgmpy.base import DAG
 
 from pgm_facets.factors.pouch import Pouch
+
+#: A latent that gives one leaf a shape other than Gaussian. It has no other child.
+SHAPE = "shape"
+#: A latent of one state, on which columns hang at no cost to the facets. It is the root only if
+#: there is no facet.
+UNRELATED = "unrelated"
+_PURPOSE = "purpose"  # the node attribute that holds one of the two
 
 
 def _refused(name: str, reason: str) -> Callable[..., NoReturn]:
@@ -50,8 +57,33 @@ class PouchGraph(DAG):
 
     @property
     def facets(self) -> tuple[Hashable, ...]:
-        """The latents in node order, which for a learned model is strongest first."""
+        """The latents that are clusterings; in a learned model, the strongest come first.
+
+        Any other `latents` only give columns their shape, or hold those that follow no facet.
+        """
+        return tuple(latent for latent in self._all_latents if _PURPOSE not in self.nodes[latent])
+
+    @property
+    def _all_latents(self) -> tuple[Hashable, ...]:
+        """`latents` in node order."""
         return tuple(self.get_role("latents"))
+
+    @property
+    def _purposes(self) -> dict[Hashable, str]:
+        """`SHAPE` or `UNRELATED`, for each latent that is no facet."""
+        return nx.get_node_attributes(self, _PURPOSE)
+
+    def _set_purposes(self, purposes: Mapping[Hashable, str]) -> None:
+        nx.set_node_attributes(self, purposes, _PURPOSE)
+
+    def _facet_of(self, name: Hashable) -> Hashable | None:
+        """The facet that a column or a latent belongs to, or None if it follows none."""
+        node = self._node_of(name)
+        if "latents" not in self.nodes[node].get("roles", ()):
+            node = self._parent(node)
+        while self.nodes[node].get(_PURPOSE) == SHAPE and self.pred[node]:
+            node = self._parent(node)
+        return None if _PURPOSE in self.nodes[node] else node
 
     @property
     def pouches(self) -> tuple[Pouch, ...]:

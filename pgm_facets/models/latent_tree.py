@@ -32,6 +32,8 @@ class LatentTreeModel(LatentTree):
     ----------
     column_notes : dict
         How each column of the training table was treated, in that table's order.
+    column_labels : dict
+        The question or description of a column, for summaries, pictures and the report.
     """
 
     def reroot(self, root: Hashable) -> "LatentTreeModel":

@@ -1,12 +1,12 @@
 """A latent tree and its CPDs: all that inference, files and the engine need of a model."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from copy import deepcopy
 from typing import Any, Self, TypeAlias, TypeVar
 
 from pgmpy.factors.discrete import TabularCPD
 
-from pgm_facets.data.schema import Schema
+from pgm_facets.data.schema import Schema, Traits
 from pgm_facets.factors.conditional_gaussian import ConditionalGaussianCPD
 from pgm_facets.factors.pouch import Pouch, columns_of
 from pgm_facets.factors.tabular import states_of
@@ -27,6 +27,27 @@ class LatentTree(PouchGraph):
         super().__init__(ebunch, latents)
         self._cpds: dict[Hashable, CPD] = {}
         self.column_notes: dict[Hashable, str] = {}
+        self.column_labels: dict[Hashable, str] = {}
+        self._traits: dict[Hashable, Traits] = {}
+
+    def __setstate__(self, state: dict) -> None:
+        self.__dict__.update({"column_labels": {}, "_traits": {}} | state)  # older pickles
+
+    def _describe_columns(self, schema: Schema) -> None:
+        """Remember all that `schema` says of the columns beyond their types."""
+        self.column_notes, self.column_labels = dict(schema.notes), dict(schema.labels)
+        self._traits = dict(schema.traits)
+
+    def _inherit(self, other: "LatentTree", names: Mapping | None = None) -> None:
+        """Take from `other` what no CPD holds. `names` has the new name of all that changed."""
+
+        def renamed(values: Mapping) -> dict:
+            return {(names or {}).get(name, name): value for name, value in values.items()}
+
+        self.column_notes = renamed(other.column_notes)
+        self.column_labels = renamed(other.column_labels)
+        self._traits = renamed(other._traits)
+        self._set_purposes(renamed(other._purposes))
 
     @classmethod
     def _from_cpds(cls, cpds: Sequence[CPD], latents: Iterable[Hashable]) -> Self:
@@ -64,6 +85,8 @@ class LatentTree(PouchGraph):
                 if not isinstance(leaf, Pouch)
             },
             dict(self.column_notes),
+            dict(self.column_labels),
+            dict(self._traits),
         )
 
     @property
@@ -76,7 +99,10 @@ class LatentTree(PouchGraph):
             else:
                 per_state = self.get_cardinality(node) - 1
             parent = self._parent(node)
-            total += per_state * (1 if parent is None else self.get_cardinality(parent))
+            k = 1 if parent is None else self.get_cardinality(parent)
+            total += per_state * k
+            if node in self._traits and self._traits[node].is_ordinal:
+                total -= (k - 1) * (self._traits[node].n_levels - 2)  # one slope serves all levels
         return total
 
     def add_cpds(self, *cpds: CPD) -> None:
@@ -139,7 +165,7 @@ class LatentTree(PouchGraph):
         twin.add_nodes_from((node, deepcopy(data)) for node, data in self.nodes(data=True))
         twin.add_edges_from(self.edges)
         twin._cpds = {cpd.variable: deepcopy(cpd) for cpd in self.cpds}
-        twin.column_notes = dict(self.column_notes)
+        twin._inherit(self)
         return twin
 
 

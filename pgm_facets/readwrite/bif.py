@@ -20,7 +20,7 @@ _MAX_DEFAULTED = 2**24  # numbers that the `default` rows of one file may stand 
 
 def dumps(model: LatentTree) -> str:
     """The model in the layout that pltm-east writes."""
-    if childless := [latent for latent in model.facets if not model.succ[latent]]:
+    if childless := [latent for latent in model._all_latents if not model.succ[latent]]:
         raise ValueError(
             f"BIF would read the latent {quote(childless[0])} as a column, since it has no "
             "children. Remove it with regularize, or save as .json."
