@@ -186,11 +186,13 @@ class Dataset:
     @cached_property
     def single_leaves(self) -> tuple[Leaf, ...]:
         """Each line as a leaf of its own."""
-        states = self.coding.schema.states
-        return tuple(
-            Leaf((line,), len(states.get(name, ())), self.has_gaps[line])
-            for line, name in enumerate(self.coding.names)
-        )
+        schema, leaves = self.coding.schema, []
+        for line, name in enumerate(self.coding.names):
+            n_categories, traits = len(schema.states.get(name, ())), schema.traits_of(name)
+            n_levels = min(traits.n_levels, n_categories)
+            leaf = Leaf((line,), n_categories, self.has_gaps[line], n_levels)
+            leaves.append(leaf.as_ordinal() if traits.is_ordinal else leaf)
+        return tuple(leaves)
 
     def pouch(self, lines: Iterable[int]) -> Leaf:
         """The pouch of these continuous lines, in this order."""

@@ -76,7 +76,7 @@ class Tree:
             k = len(marginal)
             count += k - 1
             for leaf in self.leaves[latent]:
-                count += k * leaf.n_free
+                count += k * leaf.n_free + leaf.n_shared
             for other in self.joints[latent]:
                 if other < latent:
                     count += (k - 1) * (len(self.marginals[other]) - 1)

@@ -22,6 +22,8 @@ class Leaf(NamedTuple):
     columns: tuple[int, ...]  # lines of the array of cells
     n_categories: int  # 0 for a pouch
     gaps: bool  # whether it may have missing cells or zero probabilities
+    n_levels: int = 0  # the first so many categories form a scale
+    is_ordinal: bool = False  # whether that scale has one slope a state, not a free table
 
     @property
     def is_pouch(self) -> bool:
@@ -29,9 +31,22 @@ class Leaf(NamedTuple):
 
     @property
     def n_free(self) -> int:
-        """Free parameters for each state of the parent."""
+        """The parameters that each further state of the parent adds."""
         p = len(self.columns)
-        return self.n_categories - 1 if self.n_categories else p * (p + 3) // 2
+        return self.n_categories - 1 - self.n_shared if self.n_categories else p * (p + 3) // 2
+
+    @property
+    def n_shared(self) -> int:
+        """The parameters that all states of the parent share."""
+        return self.n_levels - 2 if self.is_ordinal else 0
+
+    def as_free(self) -> "Leaf":
+        """The same column with a free table. The block of either is a start for the other."""
+        return self._replace(is_ordinal=False)
+
+    def as_ordinal(self) -> "Leaf":
+        """The same column with one slope a state, if it has a scale."""
+        return self._replace(is_ordinal=self.n_levels >= 2)
 
 
 class Branch(NamedTuple):
@@ -68,16 +83,23 @@ class FlatTree:
 
     def __init__(self, branches: Iterable[Branch], evidence_lines: Mapping) -> None:
         self.branches = list(branches)
-        fields, blocks = [LATENT, 0, 1, -1, 0], []
+        fields, blocks = [LATENT, 0, 1, -1, 0, 0], []
         columns: list[int] = []
         places: dict[Hashable, int] = {None: 0}
         for latent, parent, table, leaves in self.branches:
             place = places[latent] = len(fields) // N_GIVEN_FIELDS
-            fields += LATENT, places[parent], table.shape[1], evidence_lines.get(latent, -1), 0
+            fields += LATENT, places[parent], table.shape[1], evidence_lines.get(latent, -1), 0, 0
             blocks.append(table)
-            for (own, n_categories, gaps), block in leaves.items():
+            for (own, n_categories, gaps, n_levels, is_ordinal), block in leaves.items():
                 kind = CATEGORICAL if n_categories else POUCH
-                fields += kind, place, n_categories or len(own), len(columns), gaps
+                fields += (
+                    kind,
+                    place,
+                    n_categories or len(own),
+                    len(columns),
+                    gaps,
+                    n_levels * is_ordinal,
+                )
                 columns += own
                 blocks.append(block)
         self.nodes = np.array(fields, np.int64).reshape(-1, N_GIVEN_FIELDS)

@@ -7,8 +7,9 @@ import numpy as np
 
 from .compiler import inner_loop, subroutine
 from .lanes import STATE_LANES, load_states, store
-from .layout import KIND, PARAMETERS, PARENT, POUCH, SIZE, SOURCE, WIDTH, Workspace
+from .layout import KIND, LEVELS, PARAMETERS, PARENT, POUCH, SIZE, SOURCE, WIDTH, Workspace
 from .leaves import spread_over_lanes
+from .ordinal import fit_scale
 from .products import Floats, Ints
 from .sweep import smallest_pivot
 
@@ -137,19 +138,23 @@ def normalize(work: Workspace, counts: Floats, limits: Restraints, pseudo_rows: 
     for node in range(1, len(nodes)):
         size, width, first = nodes[node, SIZE], nodes[node, WIDTH], nodes[node, PARAMETERS]
         n_states = nodes[nodes[node, PARENT], SIZE]
-        for at in range(first, first + n_states * width, width):
-            if nodes[node, KIND] == POUCH:
+        end = first + n_states * width
+        if nodes[node, KIND] == POUCH:
+            for at in range(first, end, width):
                 scale_moments(counts, at, size + 1)
-                continue
+            columns = work.columns[nodes[node, SOURCE] : nodes[node, SOURCE] + size]
+            bound_pouch(counts, first, n_states, columns, limits, work.scratch)
+            continue
+        for entry in range(first, end):
+            counts[entry] = max(counts[entry], 0.0) + pseudo_rows / (n_states * size)
+        if nodes[node, LEVELS] > 2 and n_states > 1:  # any smaller table is ordinal as it is
+            fit_scale(work, counts, first, n_states, size, nodes[node, LEVELS])
+        for at in range(first, end, size):
             mass = 0.0
             for entry in range(at, at + size):
-                counts[entry] = max(counts[entry], 0.0) + pseudo_rows / (n_states * size)
                 mass += counts[entry]
             for entry in range(at, at + size):
                 counts[entry] /= mass
-        if nodes[node, KIND] == POUCH:
-            columns = work.columns[nodes[node, SOURCE] : nodes[node, SOURCE] + size]
-            bound_pouch(counts, first, n_states, columns, limits, work.scratch)
 
 
 @inner_loop

@@ -27,16 +27,17 @@ PARENT = 1
 SIZE = 2  # states, or a pouch's columns
 SOURCE = 3  # a leaf's first entry in `columns`; a latent's first line of evidence, or -1
 GAPS = 4  # 1 if a leaf may have missing cells or zero probabilities
-N_GIVEN_FIELDS = 5
+LEVELS = 5  # how many of a leaf's first categories form an ordinal scale; 0 for a free table
+N_GIVEN_FIELDS = 6
 # The fields that `lay_out` adds:
-PARAMETERS = 5  # where the node's block starts
-WIDTH = 6  # of a line of the block
-STATES = 7  # a latent's first line in the arrays over states
-MESSAGE = 8  # a latent's first line in the array of messages to parents
-FEATURES = 9  # the first feature; a latent's is the constant 1, and its leaves' follow
-N_FEATURES = 10
-PRECISION = 11  # a pouch's first line in `Workspace.precisions`
-N_FIELDS = 12
+PARAMETERS = 6  # where the node's block starts
+WIDTH = 7  # of a line of the block
+STATES = 8  # a latent's first line in the arrays over states
+MESSAGE = 9  # a latent's first line in the array of messages to parents
+FEATURES = 10  # the first feature; a latent's is the constant 1, and its leaves' follow
+N_FEATURES = 11
+PRECISION = 12  # a pouch's first line in `Workspace.precisions`
+N_FIELDS = 13
 
 #: Stands for log 0. It is finite so that it vanishes when multiplied by an indicator of 0.
 LOG_ZERO = -1e200
@@ -55,6 +56,7 @@ class Workspace(NamedTuple):
     sums: Floats  # [feature, state] of the features, weighted by posteriors
     precisions: Floats  # [entry, state] -E[z z']^-1 of each pouch
     scratch: Floats  # [entry, state]
+    system: Floats  # [level + 1, level] Newton's equations for an ordinal leaf
     inside: Floats  # [state, row] log P(evidence below | state)
     belief: Floats  # [state, row] exp(inside - peak) going up, the posterior coming down
     peak: Floats  # [node, row] the largest of a latent's `inside`
@@ -73,7 +75,7 @@ def n_pouch_features(n_columns: int) -> int:
 def lay_out(given: Ints, columns: Ints, n_rows: int) -> Workspace:
     """Complete `given[node, N_GIVEN_FIELDS]`, and allocate the scratch space for `n_rows` rows."""
     nodes = np.zeros((len(given), N_FIELDS), np.int64)
-    n_parameters = n_states = n_messages = n_features = n_entries = 0
+    n_parameters = n_states = n_messages = n_features = n_entries = most_levels = 0
     most_states = widest = 1
     for node in range(len(given)):
         for field in range(N_GIVEN_FIELDS):
@@ -94,6 +96,7 @@ def lay_out(given: Ints, columns: Ints, n_rows: int) -> Workspace:
             # Without gaps, the latent's constant stands in for the leaf's first feature.
             count = (n_pouch_features(size) if kind == POUCH else size) - 1 + given[node, GAPS]
             nodes[parent, N_FEATURES] += count
+            most_levels = max(most_levels, given[node, LEVELS])
         if kind == POUCH:
             nodes[node, PRECISION] = n_entries
             n_entries += width
@@ -115,7 +118,8 @@ def lay_out(given: Ints, columns: Ints, n_rows: int) -> Workspace:
         aligned_lines(n_features, lanes),
         aligned_lines(n_features, lanes),
         aligned_lines(n_entries, lanes),
-        aligned_lines(2 * widest + 4, lanes),
+        aligned_lines(max(2 * widest, 4 * most_levels) + 4, lanes),
+        aligned_lines(most_levels + 1, most_levels),
         aligned_lines(n_states, length),
         aligned_lines(n_states, length),
         aligned_lines(len(given), length),
