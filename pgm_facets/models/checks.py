@@ -8,10 +8,11 @@ import numpy as np
 from pgmpy.factors.discrete import TabularCPD
 
 from pgm_facets._arrays import Floats
+from pgm_facets.data.schema import Traits
 from pgm_facets.factors.conditional_gaussian import ConditionalGaussianCPD
 from pgm_facets.factors.pouch import Pouch, columns_of
 from pgm_facets.factors.tabular import states_of, table_of
-from pgm_facets.models.graph import PouchGraph
+from pgm_facets.models.graph import SHAPE, UNRELATED, PouchGraph
 
 SUM_TOLERANCE = 0.01  # pgmpy's own, which lets tables with rounded entries through
 
@@ -106,3 +107,31 @@ def _check_parent_states(
             f"The CPD of {cpd.variable!r} gives {parent!r} the states {cpd.state_names[parent]}, "
             f"but that node's own CPD says {states}. Give both the same state_names."
         )
+
+
+def check_purpose(model: PouchGraph, latent: Hashable, purpose: object, n_states: int) -> None:
+    """Raise unless a latent that is no facet can serve its purpose."""
+    if purpose not in (SHAPE, UNRELATED):
+        raise ValueError(f"The purpose of {latent!r} must be {SHAPE!r} or {UNRELATED!r}.")
+    if purpose == UNRELATED and n_states != 1:
+        raise ValueError(
+            f"{latent!r} holds the unrelated columns, so it must have one state, not {n_states}."
+        )
+    children = list(model.succ[latent])
+    if purpose == SHAPE and (len(children) != 1 or model.succ[children[0]]):
+        raise ValueError(
+            f"{latent!r} gives a column its shape, so it must have one leaf as its only child, "
+            f"not {children}."
+        )
+
+
+def check_traits(column: Hashable, traits: Traits, n_states: int) -> None:
+    """Raise unless the traits suit a modelled column, which has no states if it is continuous."""
+    least = 2 if traits.is_ordinal else 0
+    if not least <= traits.n_levels <= n_states:
+        raise ValueError(
+            f"{column!r} has {n_states} categories, so it cannot be "
+            f"{'an ordinal' if traits.is_ordinal else 'a'} scale of {traits.n_levels} levels."
+        )
+    if traits.lowest is not None and traits.highest is not None and traits.lowest > traits.highest:
+        raise ValueError(f"The lowest value of {column!r} is above its highest.")

@@ -1,5 +1,6 @@
 """Models as BIF files, in the dialect of Poon's and Chen's programs; see docs/model-files.md."""
 
+import json
 import re
 from collections.abc import Hashable, Iterable, Iterator
 
@@ -12,10 +13,14 @@ from pgm_facets.factors.pouch import Pouch, columns_of
 from pgm_facets.factors.tabular import table_of, tabular_cpd
 from pgm_facets.models.checks import check_table
 from pgm_facets.models.tree import CPD, AnyTree, LatentTree
+from pgm_facets.readwrite import annotations, json_values
 from pgm_facets.readwrite.bif_syntax import Probability, parse
 
 _UNQUOTABLE = re.compile('["\r\n\ud800-\udfff]')
 _MAX_DEFAULTED = 2**24  # numbers that the `default` rows of one file may stand for
+# Comments, since the authors' programs write those themselves, and never a `property`.
+_MARK = "// pgm-facets"
+_ANNOTATION = re.compile(rf"^{_MARK} ({'|'.join(annotations.EXTRAS)}): ([^\r\n]*+)", re.MULTILINE)
 
 
 def dumps(model: LatentTree) -> str:
@@ -42,7 +47,16 @@ def dumps(model: LatentTree) -> str:
         rows = zip(labels, _rows(model.get_cpds(node)).tolist(), strict=True)
         body = "".join(f"\t{label} {' '.join(map(_java_number, row))};\n" for label, row in rows)
         blocks.append(f"probability ({head}) {{\n{body}}}")
-    return "\n\n".join(blocks) + "\n"
+    return _comments(model) + "\n\n".join(blocks) + "\n"
+
+
+def _comments(model: LatentTree) -> str:
+    """What BIF has no place for. It stands first, where a file that is cut short still has it."""
+    return "".join(
+        f"{_MARK} {field}: {json.dumps(pairs)}\n"
+        for field in annotations.EXTRAS
+        if (pairs := annotations.pairs_of(model, field, spell=str))
+    )
 
 
 def _quoted(names: Iterable[Hashable]) -> list[str]:
@@ -91,7 +105,19 @@ def loads(text: str, kind: type[AnyTree]) -> AnyTree:
             )
     cpds = {cpd_of[name].variable: cpd_of[name] for name in declared}
     parents = {block.parent for block in probabilities}
-    return kind._from_cpds(list(cpds.values()), [name for name in declared if name in parents])
+    model = kind._from_cpds(list(cpds.values()), [name for name in declared if name in parents])
+    _read_comments(text, model)
+    return model
+
+
+def _read_comments(text: str, model: LatentTree) -> None:
+    line, position = 1, 0
+    for match in _ANNOTATION.finditer(text):
+        line, position = line + text.count("\n", position, match.start()), match.start()
+        field, value = match.groups()
+        with json_values.located(f"the comment in line {line}"):
+            pairs = json_values.list_in({field: json_values.parse(value)}, field)
+            annotations.annotate(model, field, pairs)
 
 
 def _within_limit(

@@ -1,10 +1,7 @@
 """Our own model format, as docs/model-files.md describes it."""
 
 import json
-import math
-import re
-from collections.abc import Hashable, Iterator
-from contextlib import contextmanager
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -16,31 +13,43 @@ from pgm_facets.factors.pouch import Pouch
 from pgm_facets.factors.tabular import states_of, table_of, tabular_cpd
 from pgm_facets.models.checks import check_table
 from pgm_facets.models.tree import CPD, AnyTree, LatentTree
-from pgm_facets.readwrite.model_limits import MAX_NESTING, check_state_count, check_variable_count
+from pgm_facets.readwrite import annotations
+from pgm_facets.readwrite.json_values import (
+    check_fields,
+    check_nesting,
+    list_in,
+    located,
+    name_from,
+    parse,
+    plain,
+)
+from pgm_facets.readwrite.model_limits import check_state_count, check_variable_count
 
 FORMAT = "pgm-facets"
-VERSION = 1
+VERSION = 2
 
-_TOP_FIELDS = ("format", "version", "nodes", "column_notes")
+#: The lists that follow "nodes", by version.
+_ANNOTATIONS = {1: (annotations.NOTES,), 2: (annotations.NOTES, *annotations.EXTRAS)}
 _DISCRETE_FIELDS = ("kind", "name", "parent", "states", "probabilities")
 _NODE_FIELDS = {
     "latent": _DISCRETE_FIELDS,
     "categorical": _DISCRETE_FIELDS,
     "pouch": ("kind", "columns", "parent", "means", "covariances"),
 }
-_STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[][{}]', re.DOTALL)
 
 
 def dumps(model: LatentTree) -> str:
-    """The model as JSON, a node to a line. Python prints floats so that they read back exactly."""
+    """The model as JSON, a node to a line, in the oldest version that holds all of it.
+
+    Python prints floats so that they read back exactly.
+    """
     latents = model.latents
-    nodes = [_record(cpd, model._parent(cpd.variable), latents) for cpd in model.cpds]
-    notes = [[_plain(name), str(note)] for name, note in model.column_notes.items()]
-    text = (
-        f'{{\n  "format": "{FORMAT}",\n  "version": {VERSION},\n'
-        f'  "nodes": {_one_per_line(nodes)},\n  "column_notes": {_one_per_line(notes)}\n}}\n'
-    )
-    _check_nesting(text)
+    lists = {"nodes": [_record(cpd, model._parent(cpd.variable), latents) for cpd in model.cpds]}
+    version = 2 if any(annotations.pairs_of(model, field) for field in annotations.EXTRAS) else 1
+    lists |= {field: annotations.pairs_of(model, field) for field in _ANNOTATIONS[version]}
+    body = ",\n".join(f'  "{field}": {_one_per_line(items)}' for field, items in lists.items())
+    text = f'{{\n  "format": "{FORMAT}",\n  "version": {version},\n{body}\n}}\n'
+    check_nesting(text)
     return text
 
 
@@ -53,51 +62,39 @@ def _record(cpd: CPD, parent: Hashable | None, latents: set[Hashable]) -> dict[s
     if isinstance(cpd, ConditionalGaussianCPD):
         return {
             "kind": "pouch",
-            "columns": _plain(cpd.variable.variables),
-            "parent": _plain(parent),
+            "columns": plain(cpd.variable.variables),
+            "parent": plain(parent),
             "means": cpd.means.tolist(),
             "covariances": cpd.covariances.tolist(),
         }
     return {
         "kind": "latent" if cpd.variable in latents else "categorical",
-        "name": _plain(cpd.variable),
-        "parent": None if parent is None else _plain(parent),
-        "states": _plain(tuple(states_of(cpd))),
+        "name": plain(cpd.variable),
+        "parent": None if parent is None else plain(parent),
+        "states": plain(tuple(states_of(cpd))),
         "probabilities": table_of(cpd).tolist(),
     }
-
-
-def _plain(name: Any) -> Any:
-    """A name or state as the JSON value that will read back equal to it."""
-    if isinstance(name, tuple):
-        return [_plain(part) for part in name]
-    if isinstance(name, np.bool_ | np.integer | np.floating):
-        name = name.item()
-    if isinstance(name, str | int) or (isinstance(name, float) and math.isfinite(name)):
-        return name
-    raise ValueError(
-        f"the name {quote(name)} is a {type(name).__name__}, but a model file holds only text, "
-        "finite numbers, booleans and tuples of them. Change it with the model's rename."
-    )
 
 
 def loads(text: str, kind: type[AnyTree]) -> AnyTree:
     """The model that `text` describes."""
     # Searching the text first turns a large file of other JSON away without parsing it.
-    document = _parse(text) if FORMAT in text else None
+    document = parse(text) if FORMAT in text else None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise ValueError(f'this is not a model: the top level lacks "format": "{FORMAT}".')
     _check_version(document.get("version"))
-    with _at("the top level"):
-        _check_fields(document, _TOP_FIELDS)
-        records, notes = _list(document, "nodes"), _list(document, "column_notes")
+    with located("the top level"):
+        fields = _ANNOTATIONS[document["version"]]
+        check_fields(document, ("format", "version", "nodes", *fields))
+        records = list_in(document, "nodes")
+        lists = {field: list_in(document, field) for field in fields}
     check_variable_count(len(records))
 
     # States come first, because a node may stand before its parent.
     nodes: dict[Hashable, dict] = {}
     states: dict[Hashable, list] = {}
     for i, record in enumerate(records):
-        with _at(f"nodes[{i}]"):
+        with located(f"nodes[{i}]"):
             node = _node(record)
             if node in nodes:
                 raise ValueError(f"{quote(node)} is defined twice.")
@@ -106,56 +103,14 @@ def loads(text: str, kind: type[AnyTree]) -> AnyTree:
                 states[node] = _states(record)
     cpds = []
     for i, (node, record) in enumerate(nodes.items()):
-        with _at(f"nodes[{i}] ({quote(node)})"):
+        with located(f"nodes[{i}] ({quote(node)})"):
             cpds.append(_cpd(node, record, states))
 
     latents = [node for node, record in nodes.items() if record["kind"] == "latent"]
     model = kind._from_cpds(cpds, latents)
-    for i, pair in enumerate(notes):
-        with _at(f"column_notes[{i}]"):
-            if not (isinstance(pair, list) and len(pair) == 2 and isinstance(pair[1], str)):
-                raise ValueError("expected a column's name and a text.")
-            model.column_notes[_name(pair[0])] = pair[1]
+    for field, pairs in lists.items():
+        annotations.annotate(model, field, pairs)
     return model
-
-
-@contextmanager
-def _at(place: str) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"{place}: {error}") from None
-
-
-def _parse(text: str) -> Any:
-    _check_nesting(text)
-    try:
-        return json.loads(text, object_pairs_hook=_without_repeats)
-    except json.JSONDecodeError as error:
-        cut_short = not text.rstrip().endswith("\n}") and text.startswith('{\n  "format"')
-        hint = " The file seems to be cut short." if cut_short else ""
-        raise ValueError(
-            f"line {error.lineno}, column {error.colno}: "
-            f"invalid JSON ({error.msg.removesuffix(' at')}).{hint}"
-        ) from None
-
-
-def _check_nesting(text: str) -> None:
-    depth = 0
-    for match in _STRING_OR_BRACKET.finditer(text):
-        depth += {"[": 1, "{": 1, "]": -1, "}": -1}.get(match[0], 0)
-        if depth > MAX_NESTING:
-            line = text.count("\n", 0, match.start()) + 1
-            raise ValueError(f"line {line}: brackets are nested over the limit of {MAX_NESTING}.")
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    fields: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in fields:
-            raise ValueError(f"the field {quote(key)} is given twice in one object.")
-        fields[key] = value
-    return fields
 
 
 def _check_version(version: Any) -> None:
@@ -168,40 +123,19 @@ def _check_version(version: Any) -> None:
         )
 
 
-def _check_fields(record: dict, fields: tuple[str, ...]) -> None:
-    if missing := [field for field in fields if field not in record]:
-        raise ValueError(f'the field "{missing[0]}" is missing.')
-    if unknown := [field for field in record if field not in fields]:
-        raise ValueError(f"the field {quote(unknown[0])} is unknown.")
-
-
-def _list(record: dict, field: str) -> list:
-    if not isinstance(record[field], list):
-        raise ValueError(f'"{field}" must be a list.')
-    return record[field]
-
-
-def _name(value: Any) -> Hashable:
-    if isinstance(value, list):
-        return tuple(map(_name, value))
-    if value is None or isinstance(value, dict) or value in (math.inf, -math.inf) or value != value:
-        raise ValueError(f"{quote(value)} cannot be a name or a state.")
-    return value
-
-
 def _node(record: Any) -> Hashable:
     kind = record.get("kind") if isinstance(record, dict) else None
     if not isinstance(kind, str) or kind not in _NODE_FIELDS:
         raise ValueError(f'expected an object whose "kind" is one of {list(_NODE_FIELDS)}.')
-    _check_fields(record, _NODE_FIELDS[kind])
+    check_fields(record, _NODE_FIELDS[kind])
     if kind == "pouch":
-        return Pouch([_name(column) for column in _list(record, "columns")])
-    return _name(record["name"])
+        return Pouch([name_from(column) for column in list_in(record, "columns")])
+    return name_from(record["name"])
 
 
 def _states(record: dict) -> list[Hashable]:
-    check_state_count(len(_list(record, "states")), "the node")
-    states = [_name(state) for state in record["states"]]
+    check_state_count(len(list_in(record, "states")), "the node")
+    states = [name_from(state) for state in record["states"]]
     if not states or len(set(states)) < len(states):
         raise ValueError('"states" must list one or more states, each once.')
     return states
@@ -209,7 +143,7 @@ def _states(record: dict) -> list[Hashable]:
 
 def _cpd(node: Hashable, record: dict, states: dict[Hashable, list]) -> CPD:
     is_root = record["parent"] is None and record["kind"] == "latent"
-    parent = None if is_root else _name(record["parent"])
+    parent = None if is_root else name_from(record["parent"])
     if not is_root and (parent not in states or parent == node):
         raise ValueError(f"its parent {quote(parent)} is not another discrete node of the file.")
     k = 1 if is_root else len(states[parent])

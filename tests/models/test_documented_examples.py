@@ -21,5 +21,7 @@ def test_the_pgmpy_page_runs():
 
 @pytest.mark.parametrize(("file_format", "language"), [(model_json, "json"), (bif, "text")])
 def test_the_sample_files_are_what_we_write(file_format, language):
-    text = blocks("model-files.md", language)[-1]
-    assert file_format.dumps(file_format.loads(text, LatentTreeModel)) == text
+    samples = [text for text in blocks("model-files.md", language) if "{" in text]
+    assert samples
+    for text in samples:
+        assert file_format.dumps(file_format.loads(text, LatentTreeModel)) == text

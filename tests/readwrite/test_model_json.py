@@ -58,7 +58,8 @@ def test_numpy_names_become_plain_and_other_objects_are_refused():
 @pytest.mark.parametrize(
     ("place", "value", "message"),
     [
-        (["version"], 2, "is 2, but this release reads up to 1. Upgrade"),
+        (["version"], 3, "is 3, but this release reads up to 2. Upgrade"),
+        (["version"], 2, 'the field "column_labels" is missing'),
         (["version"], True, "positive whole number"),
         (["format"], "other", "not a model"),
         (["extra"], 1, "the top level: the field 'extra' is unknown"),
