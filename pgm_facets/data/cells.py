@@ -80,6 +80,13 @@ def write_numbers(column: pd.Series, out: Floats) -> np.ndarray:
     return unread
 
 
+def observed_numbers(column: pd.Series) -> Floats:
+    """The numbers in a column, without its missing cells and words."""
+    numbers = np.empty(len(column))
+    write_numbers(column, numbers)
+    return numbers[~np.isnan(numbers)]
+
+
 def write_states(column: pd.Series, states: tuple, out: Floats) -> np.ndarray:
     """Write a categorical column to `out`; return the rows whose cells are no states (now NaN)."""
     codes, values = factorize(column)

@@ -14,10 +14,10 @@ from pgm_facets.data.cells import (
     describe_cell,
     factorize,
     holds_numbers,
-    write_numbers,
+    observed_numbers,
 )
 from pgm_facets.data.messages import quote, quote_all
-from pgm_facets.data.schema import CATEGORICAL, CONTINUOUS
+from pgm_facets.data.schema import CATEGORICAL, CONTINUOUS, Traits
 from pgm_facets.data.values import as_number, as_state, sorted_states
 
 MAX_CATEGORIES = 1_000
@@ -43,6 +43,7 @@ class Treatment(NamedTuple):
     states: tuple | None = None
     advice: str = ""
     modelled: bool = True
+    traits: Traits = Traits()
 
 
 def _set_aside(reason: str, advice: str) -> Treatment:
@@ -87,9 +88,7 @@ def _treat_declared(column: pd.Series, declared: pd.Categorical, choice: Choice)
 
 
 def _treat_numbers(column: pd.Series, choice: Choice) -> Treatment:
-    numbers = np.empty(len(column))
-    write_numbers(column, numbers)
-    numbers = numbers[~np.isnan(numbers)]
+    numbers = observed_numbers(column)
     if not len(numbers):
         return _EMPTY
     if choice == "listed":

@@ -1,6 +1,6 @@
 """Whatever users pass as a table or as weights, checked and in one form."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,8 @@ from pgm_facets._arrays import Floats
 from pgm_facets.data.messages import quote_all
 from pgm_facets.data.partitions import is_partitioned
 from pgm_facets.data.schema import Schema
+
+LABELS = "column_labels"  # a key of DataFrame.attrs
 
 
 def as_frame(X: Any) -> pd.DataFrame:
@@ -48,6 +50,18 @@ def frame_for(X: Any, schema: Schema) -> pd.DataFrame:
             "Check their spelling, or add them with missing values if they were not observed."
         )
     return frame
+
+
+def column_labels(frame: pd.DataFrame) -> dict[Hashable, str]:
+    """The question or description of each column that has one, from the frame's `attrs`."""
+    labels = frame.attrs.get(LABELS, {})
+    if not isinstance(labels, Mapping):
+        raise ValueError(
+            f"attrs[{LABELS!r}] must be a dict from column names to their questions, "
+            f"not a {type(labels).__name__}."
+        )
+    texts = {name: " ".join(text.split()) for name, text in labels.items() if isinstance(text, str)}
+    return {name: text for name, text in texts.items() if text and text != name}
 
 
 def as_weights(sample_weight: Any, n_rows: int) -> Floats:

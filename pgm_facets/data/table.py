@@ -9,12 +9,15 @@ import numpy as np
 import pandas as pd
 
 from pgm_facets._arrays import Floats, Ints
+from pgm_facets.data.arguments import Orders, read_categorical, read_ordinal
 from pgm_facets.data.cells import describe_cell, write_numbers, write_states
 from pgm_facets.data.column_types import Choice, Treatment, choose_treatment
-from pgm_facets.data.frames import as_frame, as_weights, frame_for
+from pgm_facets.data.frames import as_frame, as_weights, column_labels, frame_for
 from pgm_facets.data.messages import abridge, quote, quote_all, warn
 from pgm_facets.data.redundancy import find_redundant
-from pgm_facets.data.schema import Schema
+from pgm_facets.data.scales import find_scale, treat_as_ordinal
+from pgm_facets.data.schema import Schema, Traits
+from pgm_facets.data.weights import scaled_weights, warn_of_survey_weights
 
 __all__ = ["Table", "as_frame", "encode_table", "learn_table"]
 
@@ -43,7 +46,13 @@ class Table:
 
 
 def learn_table(
-    X: Any, categorical: str | Iterable[Hashable] = "auto", sample_weight: Any = None
+    X: Any,
+    categorical: str | Iterable[Hashable] = "auto",
+    sample_weight: Any = None,
+    *,
+    ordinal: Any = (),
+    weight_type: str | None = None,
+    as_survey: bool = False,
 ) -> Table:
     """Type, check and encode a training table, as docs/input.md describes.
 
@@ -55,6 +64,12 @@ def learn_table(
         picks those that hold at most ten distinct whole numbers.
     sample_weight : array-like of shape (n_rows,), optional
         Rows of weight zero are encoded, but have no say in types or categories.
+    ordinal : list or dict
+        The columns that are ordered. A dict gives each its levels from low to high, or None.
+    weight_type : {"count", "survey"}, optional
+        See `scaled_weights`. None means counts, with a warning if they do not look it.
+    as_survey : bool
+        Whether to find ordered columns and the bounds of continuous ones as well.
 
     Warns
     -----
@@ -63,20 +78,25 @@ def learn_table(
     """
     frame = as_frame(X)
     _check_shape(frame)
-    weights = as_weights(sample_weight, len(frame))
+    weights = scaled_weights(as_weights(sample_weight, len(frame)), weight_type)
     rows = np.flatnonzero(weights)
     if len(rows) < 2:
         raise ValueError("Found 1 sample (a row of positive weight); clustering needs at least 2.")
 
-    choices = _choices(categorical, frame, by_position=not hasattr(X, "columns"))
+    by_position = not hasattr(X, "columns")
+    choices = read_categorical(categorical, frame, by_position)
+    orders = read_ordinal(ordinal, frame, by_position)
+    counted = slice(None) if len(rows) == len(frame) else rows
     treatments = {
-        name: choose_treatment(column if len(rows) == len(frame) else column.iloc[rows], choice)
-        for (name, column), choice in zip(frame.items(), choices, strict=True)
+        name: _treat(column.iloc[counted], choices[name], orders, as_survey)
+        for name, column in frame.items()
     }
-    schema = _schema_of(treatments)
+    schema = _schema_of(treatments, column_labels(frame))
     for message in _warnings(treatments):
         warn(message)
     cells, _ = _encode(frame, schema)  # only rows of weight zero can have cells left unread
+    if weight_type is None:
+        warn_of_survey_weights(weights, cells, is_categorical=not schema.continuous)
     return Table(_note_redundancy(schema, cells, rows), cells, weights, frame.index)
 
 
@@ -162,35 +182,22 @@ def _check_shape(frame: pd.DataFrame) -> None:
         raise ValueError(f"The column at position {unnamed[0]} has no name. Give it one.")
 
 
-def _choices(categorical: Any, frame: pd.DataFrame, by_position: bool) -> list[Choice]:
-    """What the `categorical` argument says of each column."""
-    names = frame.columns.tolist()
-    if isinstance(categorical, str) and categorical == "auto":
-        return ["auto"] * len(names)
-    entries = list(categorical) if pd.api.types.is_list_like(categorical) else None
-    if entries is None or any(
-        isinstance(entry, bool | np.bool_) or not isinstance(entry, Hashable) for entry in entries
-    ):
-        raise ValueError(
-            f"categorical must be 'auto' or a list of column names, got {quote(categorical)}."
-        )
-    positions = dict(enumerate(names)) if by_position else {}
-    listed = dict.fromkeys(positions.get(entry, entry) for entry in entries)
-    known = set(names)
-    if unknown := [name for name in listed if name not in known]:
-        raise ValueError(
-            f"categorical names columns that the table lacks: {quote_all(unknown)}. "
-            f"Its columns are {quote_all(names)}."
-        )
-    return ["listed" if name in listed else "unlisted" for name in names]
+def _treat(column: pd.Series, choice: Choice, orders: Orders, as_survey: bool) -> Treatment:
+    if column.name in orders:
+        return treat_as_ordinal(column, orders[column.name])
+    treatment = choose_treatment(column, choice)
+    return find_scale(column, treatment, choice) if as_survey else treatment
 
 
-def _schema_of(treatments: dict[Hashable, Treatment]) -> Schema:
+def _schema_of(treatments: dict[Hashable, Treatment], labels: dict[Hashable, str]) -> Schema:
     columns = tuple(name for name, treatment in treatments.items() if treatment.modelled)
     if not columns:
         raise ValueError(f"No column is left to model. {abridge(_warnings(treatments), ' ')}")
     states = {name: treatment.states for name, treatment in treatments.items() if treatment.states}
-    return Schema(columns, states, {name: treatment.note for name, treatment in treatments.items()})
+    notes = {name: treatment.note for name, treatment in treatments.items()}
+    traits = {name: t.traits for name, t in treatments.items() if t.traits != Traits()}
+    labels = {name: labels[name] for name in columns if name in labels}
+    return Schema(columns, states, notes, labels, traits)
 
 
 def _warnings(treatments: dict[Hashable, Treatment]) -> list[str]:

@@ -1,0 +1,163 @@
+"""The order of answers that are given in English words, or that begin with a number."""
+
+import math
+import re
+from collections.abc import Sequence
+
+_NO_ANSWER = re.compile(
+    r"(i )?(dont|do not|didnt|did not|cant|cannot|can not) (know|say|choose|remember|recall|answer)"
+    r"( .*)?|(i )?(would )?(prefer|rather) not( .*)?|(refus|declin)(ed?|al)( .*)?|dk( .*)?|n ?a|"
+    r"no (answer|opinion|response|reply)|not (sure|applicable|asked|answered|stated|ascertained)|"
+    r"(does not|doesnt) apply|unsure|unknown|missing|skipped|inapplicable|nap|iap"
+)
+
+# Whole answers, from low to high. Those that share a rung have a bar between them.
+_LADDERS = (
+    "never|none of the time|not at all, almost never|hardly ever, very rarely|very seldom, rarely, "
+    "seldom|infrequently|a little of the time, once in a while, occasionally, "
+    "sometimes|some of the time|some days|several days, about half the time|half the time, "
+    "fairly often|quite often|more than half the days, often|regularly, frequently, "
+    "usually|most of the time|most days|mostly, very often|very frequently, "
+    "almost always|nearly always|nearly every day, always|all the time|all of the time|every day",
+    "never, less often|rarely|less than once a year, yearly|annually|once a year, "
+    "a few times a year|several times a year, less than once a month|less than monthly, "
+    "monthly|once a month|every month, a few times a month|several times a month, "
+    "less than once a week|less than weekly, weekly|once a week|every week, twice a week, "
+    "a few times a week|several times a week|more than once a week, "
+    "almost daily|almost every day|most days, daily|once a day|every day, "
+    "several times a day|more than once a day",
+    "none|not at all|none at all|nothing, very little|hardly any, not much|not very much|little, "
+    "a little|a little bit|slightly|only a little, some|somewhat, "
+    "a moderate amount|moderately|a fair amount, quite a bit|quite a lot|quite, "
+    "a lot|much|very, very much|a great deal, extremely|completely",
+    "terrible|awful, very poor|very bad, poor|bad, below average, fair, average|ok|okay, "
+    "above average, good, very good, better|great, excellent, outstanding|best",
+    "none, minimal, mild|slight|light, moderate, moderately severe, severe|heavy, very severe, "
+    "extreme",
+    "very small, small, medium, large|big, very large|extra large",
+    "definitely not|definitely no, probably not|probably no, maybe|possibly|might or might not, "
+    "probably|probably yes, definitely|definitely yes",
+)
+_RUNGS = [
+    {answer: rank for rank, rung in enumerate(ladder.split(", ")) for answer in rung.split("|")}
+    for ladder in _LADDERS
+]
+
+# How strongly a word such as "satisfied" is meant; on its own it has _PLAIN.
+_PLAIN = 5
+_DEGREES = {
+    degree: strength
+    for strength, degrees in {
+        -9: "not at all",
+        -_PLAIN: "not",
+        -2: "not very|not too|not so|not that|not really",
+        1: "slightly|a little|a bit|mildly",
+        2: "somewhat|tend to|partly|partially|rather|more or less",
+        3: "moderately|fairly|pretty",
+        4: "mostly",
+        6: "quite",
+        7: "very|strongly|much|highly|a lot|very much|definitely",
+        8: "very strongly|extremely|a great deal",
+        9: "completely|totally|entirely|fully|absolutely",
+    }.items()
+    for degree in degrees.split("|")
+}
+_DEGREE = "|".join(sorted(_DEGREES, key=len, reverse=True))
+_GRADED = re.compile(rf"(?:({_DEGREE}) )?(.+?)(?: ({_DEGREE}))?")
+_MIDDLE = re.compile(
+    r"neither( .*)?|neutral|undecided|uncertain|indifferent|mixed|medium|med|mid|middle|moderate|"
+    r"average|normal|(about )?the same|same|no change"
+)
+_NEGATIONS = ("dis", "un", "in", "im", "ir")
+_OPPOSITES = {
+    "low": ("high",),
+    "lower": ("higher",),
+    "less": ("more",),
+    "bad": ("good",),
+    "poor": ("good",),
+    "badly": ("well",),
+    "poorly": ("well",),
+    "worse": ("better",),
+    "weak": ("strong",),
+    "false": ("true",),
+    "negative": ("positive",),
+    "difficult": ("easy",),
+    "hard": ("easy",),
+    "oppose": ("support", "favor", "favour"),
+    "liberal": ("conservative",),
+}
+
+_NUMBERED = re.compile(
+    r"(?P<below>(?:under|below|less than|fewer than|up to|<=?)\s*)?"
+    r"(?P<above>(?:over|above|more than|>=?)\s*)?"
+    r"[(\[]?[$\u20ac\u00a3]?(?P<number>-?\d+(?:,\d{3})*(?:\.\d+)?)(?P<rest>(?:[\W_]|k\b).*)?",
+    re.I | re.S,
+)
+_PERIOD = re.compile(r"\b(second|minute|hour|day|week|month|year)s?\b", re.I)
+
+
+def is_no_answer(text: str) -> bool:
+    """Whether an answer is "Don't know" or the like, with or without a code before it."""
+    return _NO_ANSWER.fullmatch(re.sub(r"^(\d+ )+", "", _plain(text))) is not None
+
+
+def rank_by_wording(answers: Sequence[str]) -> list[int] | None:
+    """A rank for each answer, if together they are a known scale."""
+    texts = [_plain(answer) for answer in answers]
+    on_ladders = ([rungs[t] for t in texts] for rungs in _RUNGS if rungs.keys() >= set(texts))
+    for ranks in (*on_ladders, _rank_by_degree(texts)):
+        if ranks and len(set(ranks)) == len(set(texts)):
+            return ranks
+    return None
+
+
+def rank_by_number(answers: Sequence[str]) -> list[tuple[float, int]] | None:
+    """A rank for each of answers like "1 Very well", "18-24" or "Under 18", if all are such."""
+    found = [_NUMBERED.fullmatch(answer.strip()) for answer in answers]
+    matches = [match for match in found if match]
+    if len(matches) < len(answers):
+        return None
+    ranks = [
+        (float(m["number"].replace(",", "")), bool(m["above"]) - bool(m["below"])) for m in matches
+    ]
+    numbers = sorted(number for number, _ in ranks)
+    is_numbering = numbers[-1] - numbers[0] == len(numbers) - 1
+    periods = {period.lower() for answer in answers for period in _PERIOD.findall(answer)}
+    if len(periods) > 1 and not is_numbering:  # 6 months is less than 2 years
+        return None
+    return ranks if len(set(ranks)) == len(ranks) and math.isfinite(sum(numbers)) else None
+
+
+def _plain(text: str) -> str:
+    """Lower-case words, one space apart."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text).casefold()
+    return " ".join(re.findall(r"[^\W_]+", re.sub("['\u2019]", "", text)))
+
+
+def _rank_by_degree(texts: list[str]) -> list[int] | None:
+    """Rank degrees of one quality, or of two opposite ones, with perhaps a middle between them."""
+    graded = {text: _grade(text) for text in texts if not _MIDDLE.fullmatch(text)}
+    qualities = {quality for quality, _ in graded.values()}
+    negative = {one for one in qualities for other in qualities if _is_opposite(one, other)}
+    if len(qualities - negative) != 1 or len(negative) > 1:
+        return None
+    ranks = {
+        text: -strength if quality in negative else strength
+        for text, (quality, strength) in graded.items()
+    }
+    if not negative and qualities <= {"disagree", "dissatisfied", "low"}:
+        ranks = {text: -rank for text, rank in ranks.items()}
+    return [ranks.get(text, 0) for text in texts]
+
+
+def _grade(text: str) -> tuple[str, int]:
+    """The quality that an answer names, and how strongly."""
+    match = _GRADED.fullmatch(re.sub(r"^not (.+) at all$", r"not at all \1", text))
+    if match is None:
+        return text, _PLAIN
+    return match[2], _DEGREES.get(match[1] or match[3], _PLAIN)
+
+
+def _is_opposite(negative: str, positive: str) -> bool:
+    negated = (prefix + positive for prefix in _NEGATIONS)
+    return negative in negated or positive in _OPPOSITES.get(negative, ())
