@@ -14,6 +14,9 @@ def lazy_exports(
     def find(name: str) -> Any:
         if name not in homes:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        return getattr(import_module(f"pgm_facets.{homes[name]}"), name)
+        try:
+            return getattr(import_module(f"pgm_facets.{homes[name]}"), name)
+        except AttributeError as error:  # Python would hide it behind "cannot import name"
+            raise ImportError(f"Importing {package}.{name} failed: {error}") from error
 
     return find, lambda: sorted({*namespace, *homes})

@@ -12,6 +12,12 @@ from numba import types
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    raise ImportError(
+        "pgm-facets cannot run with NUMBA_DISABLE_JIT set: its kernels use vector instructions "
+        "that exist only in compiled code. Unset that variable."
+    )
+
 _FOLDER = Path(__file__).parent
 _SIBLING_IMPORT = re.compile(r"^from \.(\w+) import", re.MULTILINE)
 

@@ -12,11 +12,13 @@ from typing import Any
 
 from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils, codegen
+from numba.core import cgutils, codegen, config
 from numba.extending import lower_builtin, models, register_model, type_callable
 
+# The processor compiled for, which may not be the host. Numba's cache is keyed by the same string.
+_TARGET = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES  # type: ignore[attr-defined]
 #: Rows in a vector: two registers, so that two chains of instructions overlap.
-ROW_LANES = 16 if "+avx512f" in codegen.get_host_cpu_features() else 8
+ROW_LANES = 16 if "+avx512f" in _TARGET else 8
 #: Rows are padded to a multiple of this, so that any machine of a cluster can take them.
 ROW_PADDING = 16
 #: States in a vector, where the same small matrix operation runs for every state.
