@@ -1,9 +1,9 @@
 """A training table as the kernels want it: standardised, without repeated rows, and padded."""
 
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -11,60 +11,15 @@ from pgm_facets._arrays import Floats, Ints
 from pgm_facets.data.schema import Schema
 from pgm_facets.data.table import Table
 from pgm_facets.engine.covariance_bounds import restraints
+from pgm_facets.engine.moments import ROWS_FOR_FENCES, Moments, fences_of
+from pgm_facets.engine.sampling import sample_of
 from pgm_facets.inference.flat_tree import NO_LINES, Leaf, padded
 from pgm_facets.kernels.bounds import Restraints
 from pgm_facets.kernels.propagation import Rows
 
-_BLOCK_CELLS = 1 << 20
+#: No standardised cell is larger, so that its square is still far from overflow as a float32.
+_FARTHEST = 1e12
 _MOST_ROWS_TO_COLLAPSE = 200_000
-
-
-@dataclass(frozen=True)
-class Moments:
-    """Sums over rows of the continuous columns, about an origin. Those of two tables add up."""
-
-    weight: float
-    observed: Floats  # [column] the weight of its cells that are not missing
-    first: Floats  # [column]
-    second: Floats  # [column, column]
-    steps: Floats  # [column] the smallest difference between two of its values
-
-    @classmethod
-    def of(cls, table: Table, origins: Floats) -> "Moments":
-        lines = [
-            j for j, name in enumerate(table.schema.columns) if name not in table.schema.states
-        ]
-        p = len(lines)
-        observed, first, second = np.zeros(p), np.zeros(p), np.zeros((p, p))
-        step = max(1024, _BLOCK_CELLS // max(p, 1))
-        for start in range(0, len(table.weights), step):
-            weights = table.weights[start : start + step]
-            block = table.cells[lines, start : start + step] - origins[:, None]
-            missing = np.isnan(block)
-            block[missing] = 0.0
-            observed += ~missing @ weights
-            first += block @ weights
-            second += (block * weights) @ block.T
-        steps = np.array([_smallest_step(table.cells[line, table.weights > 0]) for line in lines])
-        return cls(float(table.weights.sum()), observed, first, second, steps)
-
-    def __add__(self, other: "Moments") -> "Moments":
-        return Moments(
-            self.weight + other.weight,
-            self.observed + other.observed,
-            self.first + other.first,
-            self.second + other.second,
-            np.minimum(self.steps, other.steps),
-        )
-
-    @property
-    def means(self) -> Floats:
-        return self.first / np.maximum(self.observed, 1e-300)
-
-
-def _smallest_step(values: Floats) -> float:
-    steps = np.diff(np.sort(values))
-    return steps.min(where=steps > 0, initial=math.inf)
 
 
 @dataclass(frozen=True)
@@ -79,15 +34,25 @@ class Coding:
     log_jacobian: float  # what standardising adds to the log-likelihood of the whole table
 
     @classmethod
-    def of(cls, schema: Schema, origins: Floats, about_origins: Moments, bound: str) -> "Coding":
-        """From the columns' means, and their moments about those."""
+    def of(
+        cls,
+        bound: str,
+        sample: Callable[[int, np.random.Generator], Table],
+        moments: Callable[[Floats, Floats], Moments],
+    ) -> "Coding":
+        """From a table's `sample(size, rng)` and its `moments(fences, origins)`."""
+        some_rows = sample(ROWS_FOR_FENCES, np.random.default_rng(0))
+        schema, fences = some_rows.schema, fences_of(some_rows)
+        if bound == "published":  # the paper's variances are those of all the cells
+            fences[0], fences[1] = -math.inf, math.inf
+        origins = moments(fences, np.zeros(len(schema.continuous))).means
+        about_origins = moments(fences, origins)
         if about_origins.weight < 2:
             raise ValueError(
                 f"The table counts as {about_origins.weight:.3g} rows, but at least 2 are needed. "
                 "Weights count as rows: if there are any, rescale them to sum to their number."
             )
-        squares = np.diagonal(about_origins.second)
-        variances = squares / np.maximum(about_origins.observed, 1e-300)
+        squares, variances = np.diagonal(about_origins.second), about_origins.mean_squares
         # A constant column still varies about its mean by the rounding error in that mean.
         noise = np.maximum(2 * np.abs(about_origins.means), 1e-16 * np.abs(origins))
         for name, varies in zip(schema.continuous, np.sqrt(variances) > noise, strict=True):
@@ -97,7 +62,7 @@ class Coding:
                     "Leave it out of the model."
                 )
         correlations = about_origins.second / np.sqrt(squares) / np.sqrt(squares)[:, None]
-        spreads = np.sqrt(variances)
+        spreads = np.maximum(np.sqrt(variances), about_origins.farthest / _FARTHEST)
         log_jacobian = float(about_origins.observed @ np.log(spreads))
         limits = restraints(bound, spreads, correlations, about_origins.steps)
         return cls(schema, origins, spreads, limits, about_origins.weight, log_jacobian)
@@ -124,8 +89,8 @@ class Dataset:
 
     @classmethod
     def of(cls, table: Table, bound: str) -> "Dataset":
-        origins = Moments.of(table, np.zeros(len(table.schema.continuous))).means
-        return cls.coded(table, Coding.of(table.schema, origins, Moments.of(table, origins), bound))
+        coding = Coding.of(bound, partial(sample_of, table), partial(Moments.of, table))
+        return cls.coded(table, coding)
 
     @classmethod
     def coded(cls, table: Table, coding: Coding) -> "Dataset":

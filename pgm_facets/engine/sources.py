@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pgm_facets._arrays import Floats, Ints
+from pgm_facets._arrays import Floats
 from pgm_facets.data.partitions import add_up, map_delayed, map_weighted
 from pgm_facets.data.schema import Schema
 from pgm_facets.data.table import Table, encode_table
-from pgm_facets.engine.dataset import Coding, Dataset, Moments
+from pgm_facets.engine.dataset import Coding, Dataset
 from pgm_facets.engine.fitting import Fitting
+from pgm_facets.engine.moments import Moments
 from pgm_facets.engine.runtime import one_blas_thread
+from pgm_facets.engine.sampling import draw, sample_of, take
 from pgm_facets.engine.summed_em import SummedEM
 from pgm_facets.engine.tree import Tree
 from pgm_facets.inference.flat_tree import FlatTree
@@ -31,11 +33,10 @@ class InMemory:
 
     def sample(self, size: int, rng: np.random.Generator) -> Dataset:
         """At most `size` rows."""
-        n_rows = int(np.count_nonzero(self._table.weights))
-        if n_rows <= size:
+        rows = sample_of(self._table, size, rng)
+        if rows is self._table:
             return self._data
-        sample = Dataset.coded(_take(self._table, _draw(n_rows, size, rng)), self.coding)
-        return replace(sample, has_gaps=self._data.has_gaps)
+        return replace(Dataset.coded(rows, self.coding), has_gaps=self._data.has_gaps)
 
     def fitting(self, start: Tree) -> Fitting:
         """EM on all the rows."""
@@ -51,34 +52,36 @@ class Partitioned:
         encode = partial(encode_table, schema=schema)
         tables = dask.persist(*map_weighted(encode, data, sample_weight))
         sizes, gaps = zip(*dask.compute(*map_delayed(_size_and_gaps, tables)), strict=True)
-
-        def moments(origins: Floats) -> Moments:
-            return add_up(map_delayed(partial(_moments, origins), tables))
-
-        origins = moments(np.zeros(len(schema.continuous))).means
-        self.coding = Coding.of(schema, origins, moments(origins), bound)
-        has_gaps = dict(zip(schema.columns, np.any(gaps, axis=0).tolist(), strict=True))
-        self._has_gaps = tuple(has_gaps[name] for name in self.coding.names)
+        self._schema = schema
         self._tables = [table for table, size in zip(tables, sizes, strict=True) if size]
         self._starts = np.cumsum([0, *filter(None, sizes)])
+
+        def moments(fences: Floats, origins: Floats) -> Moments:
+            return add_up(map_delayed(partial(_moments, fences, origins), tables))
+
+        self.coding = Coding.of(bound, self._fetch, moments)
+        has_gaps = dict(zip(schema.columns, np.any(gaps, axis=0).tolist(), strict=True))
+        self._has_gaps = tuple(has_gaps[name] for name in self.coding.names)
         self._parts = dask.persist(*map_delayed(partial(_coded, self.coding), self._tables))
 
     def sample(self, size: int, rng: np.random.Generator) -> Dataset:
         """At most `size` rows, fetched to this process. They do not depend on the partitions."""
+        return replace(Dataset.coded(self._fetch(size, rng), self.coding), has_gaps=self._has_gaps)
+
+    def _fetch(self, size: int, rng: np.random.Generator) -> Table:
         import dask
 
-        rows = _draw(int(self._starts[-1]), size, rng)
+        rows = draw(int(self._starts[-1]), size, rng)
         by_table = np.split(rows, np.searchsorted(rows, self._starts[1:-1]))
         taken = dask.compute(
             *(
-                dask.delayed(_take, pure=False)(table, own - start)
+                dask.delayed(take, pure=False)(table, own - start)
                 for table, own, start in zip(self._tables, by_table, self._starts, strict=False)
             )
         )
-        cells = np.hstack([table.cells for table in taken])
-        weights = np.concatenate([table.weights for table in taken])
-        joined = Table(self.coding.schema, cells, weights, pd.RangeIndex(len(rows)))
-        return replace(Dataset.coded(joined, self.coding), has_gaps=self._has_gaps)
+        cells = np.hstack([np.empty((len(self._schema.columns), 0)), *(t.cells for t in taken)])
+        weights = np.concatenate([np.empty(0), *(table.weights for table in taken)])
+        return Table(self._schema, cells, weights, pd.RangeIndex(len(rows)))
 
     def fitting(self, start: Tree) -> SummedEM:
         """EM on all the rows."""
@@ -91,25 +94,13 @@ class Partitioned:
         return SummedEM(start, self.coding.limits, expect)
 
 
-def _draw(n_rows: int, size: int, rng: np.random.Generator) -> Ints:
-    if n_rows <= size:
-        return np.arange(n_rows)
-    return np.sort(rng.choice(n_rows, size, replace=False))
-
-
-def _take(table: Table, positions: Ints) -> Table:
-    """Some rows, by their positions among those of positive weight."""
-    rows = np.flatnonzero(table.weights)[positions]
-    return Table(table.schema, table.cells[:, rows], table.weights[rows], table.index[rows])
-
-
 def _size_and_gaps(table: Table) -> tuple[int, list[bool]]:
     return len(table.weights), [bool(np.isnan(line).any()) for line in table.cells]
 
 
-def _moments(origins: Floats, table: Table) -> Moments:
+def _moments(fences: Floats, origins: Floats, table: Table) -> Moments:
     with one_blas_thread():
-        return Moments.of(table, origins)
+        return Moments.of(table, fences, origins)
 
 
 def _coded(coding: Coding, table: Table) -> Dataset:

@@ -17,6 +17,8 @@ from .sweep import smallest_pivot
 _SLACK = 1e-7
 #: A state that has lost all its rows falls back to the standard normal.
 _EMPTY_STATE_COUNT = 1e-12
+#: A variance under this share of E[x^2] is lost in rounding. Only wild cells lie so far out.
+_RESOLUTION = 1e-11
 
 
 class Restraints(NamedTuple):
@@ -96,7 +98,7 @@ def bound_pouch(
         for at in range(first, first + 4 * n_states, 4):
             squared_mean = moments[at + 1] ** 2
             variance = min(max(moments[at + 3] - squared_mean, least), least * ceiling)
-            moments[at + 3] = squared_mean + variance
+            moments[at + 3] = squared_mean + max(variance, _RESOLUTION * squared_mean)
         return
 
     # Eigenvalues are needed only where covariance - floor is not positive definite.
@@ -110,14 +112,18 @@ def bound_pouch(
         store(scratch, 1, lane, smallest_pivot(scratch, size, lane))
     for state in range(n_states):
         at, trace = first + state * size * size, 0.0
+        is_blurred = False
         for i in range(p):
-            variance = moments[at + (i + 1) * (size + 1)] - moments[at + i + 1] ** 2
-            trace += variance / _floor(limits, columns[i], columns[i], unit)
-        if scratch[1, state] <= 0 or trace > ceiling:
+            square = moments[at + (i + 1) * (size + 1)]
+            least = _floor(limits, columns[i], columns[i], unit)
+            trace += (square - moments[at + i + 1] ** 2) / least
+            is_blurred |= _RESOLUTION * square > least
+        if scratch[1, state] <= 0 or trace > ceiling or is_blurred:
             floor = np.empty((p, p))
             for i in range(p):
                 for j in range(p):
                     floor[i, j] = _floor(limits, columns[i], columns[j], unit)
+                floor[i, i] = max(floor[i, i], _RESOLUTION * moments[at + (i + 1) * (size + 1)])
             _clip_eigenvalues(moments, at, floor, ceiling)
 
 

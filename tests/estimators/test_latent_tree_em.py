@@ -86,6 +86,7 @@ def test_the_published_bound_clips_eigenvalues_at_both_ends(spiky):
 
 
 def test_the_relative_bound_is_a_share_of_the_pooled_covariance(spiky):
+    spiky = spiky[:-3]  # wild cells have no say in this floor
     pooled, ridge = spiky.cov(ddof=0).to_numpy(), bounds.RELATIVE_RIDGE
     shrunk = (1 - ridge) * pooled + ridge * np.diag(np.diag(pooled))
     floor = shrunk * 3**bounds.RELATIVE_GROWTH / bounds.RELATIVE_GAMMA
