@@ -7,7 +7,7 @@ import numpy as np
 
 from pgm_facets._arrays import Floats
 from pgm_facets.engine.dataset import Dataset
-from pgm_facets.engine.tree import Tree
+from pgm_facets.engine.tree import Tree, given_rows
 from pgm_facets.inference.flat_tree import (
     NO_EVIDENCE,
     NO_LINES,
@@ -18,6 +18,9 @@ from pgm_facets.inference.flat_tree import (
 )
 from pgm_facets.kernels.em import run_em
 from pgm_facets.kernels.propagation import Rows
+
+#: Objectives this close, in nats or as a share of their size, differ only by rounding.
+_TIE, _RELATIVE_TIE = 1e-6, 1e-10
 
 
 class Fitting:
@@ -66,6 +69,12 @@ class Fitting:
         self._tree = None
         return n_sweeps
 
+    def as_given(self) -> "Fitting":
+        """Make the start fit to propagate, without the bounds that `run` would put on it."""
+        for branch in self.flat.split(self.flat.parameters):
+            branch.table[:] = given_rows(branch.table)
+        return self
+
     @property
     def tree(self) -> Tree:
         """The tree with the parameters reached so far."""
@@ -105,10 +114,22 @@ def pyramid(
     while True:
         for fit in field:
             run(fit, sweeps)
-        field.sort(key=lambda fit: -fit.objective)
-        field, sweeps = field[: (len(field) + 1) // 2], 2 * sweeps
+        field, sweeps = _better_half(field), 2 * sweeps
         if len(field) == 1:
             return field[0]
+
+
+def _better_half(field: list[Fitting]) -> list[Fitting]:
+    """In their given order, which also breaks ties.
+
+    Many starts reach one optimum with its states in different orders. Rounding must not choose.
+    """
+    n_places = (len(field) + 1) // 2
+    last = sorted(fit.objective for fit in field)[-n_places]
+    tie = max(_TIE, _RELATIVE_TIE * abs(last))
+    scores = [last if abs(fit.objective - last) < tie else fit.objective for fit in field]
+    ranking = sorted(range(len(field)), key=lambda i: -scores[i])
+    return [field[i] for i in sorted(ranking[:n_places])]
 
 
 def random_block(leaf: Leaf, seed_rows: Floats, rng: np.random.Generator) -> Floats:
