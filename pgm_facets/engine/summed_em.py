@@ -11,7 +11,7 @@ from pgm_facets._arrays import Floats
 from pgm_facets.engine.tree import Tree
 from pgm_facets.inference.flat_tree import FlatTree
 from pgm_facets.kernels.bounds import Restraints
-from pgm_facets.kernels.em import DEEPEST_FALL, maximize
+from pgm_facets.kernels.em import FIRST_LIMIT, leap, maximize
 from pgm_facets.kernels.notice import announce_compilation
 
 #: As counts of so many rows, parameters pass the M-step unchanged but for scaling and bounds.
@@ -44,14 +44,10 @@ class SummedEM:
         self._flat = FlatTree(tree.branches(self.root), {})
         self._limits, self._expect = limits, expect
         self._n_sweeps = 0
-        self._is_probability = np.ones(len(self._flat.parameters), bool)
-        for branch in self._flat.split(self._is_probability):
-            for leaf, block in branch.leaves.items():
-                block[:] = not leaf.is_pouch
 
     def run(self, max_sweeps: int, tolerance: float) -> int:
         """Continue until a step gains less than `tolerance`, and return the number of E-steps."""
-        self._n_sweeps, longest = 0, 4.0
+        self._n_sweeps, longest = 0, FIRST_LIMIT
         best = self._visit(_COUNTLESS * self._flat.parameters)
         while self._n_sweeps < max_sweeps:
             before, best = best, self._visit(best.counts)
@@ -86,10 +82,7 @@ class SummedEM:
     def _extrapolate(self, first: _Point, second: _Point, longest: float) -> tuple[Floats, float]:
         """Where two plain steps from `first` are heading, and the length of that leap."""
         third, _ = self._maximize(second.counts)
-        speed = second.parameters - first.parameters
-        curvature = third - second.parameters - speed
-        ratio = math.sqrt((speed @ speed + 1e-300) / (curvature @ curvature + 1e-300))
-        step = min(max(ratio, 1.0), longest)
-        target = first.parameters + 2 * step * speed + step**2 * curvature
-        floor = np.where(self._is_probability, DEEPEST_FALL * third, -np.inf)
-        return np.maximum(target, floor), step
+        flat, target = self._flat, first.parameters.copy()
+        with announce_compilation():
+            step = leap(flat.nodes, flat.columns, target, second.parameters, third, longest)
+        return target, step

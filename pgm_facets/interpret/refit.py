@@ -16,13 +16,12 @@ from pgm_facets.engine.conversion import cpds_of, tree_of
 from pgm_facets.engine.covariance_bounds import check_bound
 from pgm_facets.engine.dataset import Dataset
 from pgm_facets.engine.fitting import Fitting, pyramid
+from pgm_facets.engine.messages import Messages
 from pgm_facets.engine.runtime import one_blas_thread, seed_sequence
 from pgm_facets.engine.tree import Tree
 from pgm_facets.engine.warm_up import load_kernels
 from pgm_facets.factors.tabular import cluster_names
-from pgm_facets.inference.flat_tree import Evidence
 from pgm_facets.interpret.arguments import check_model
-from pgm_facets.interpret.distributions import Distributions
 from pgm_facets.models.latent_tree import LatentTreeModel
 from pgm_facets.search.features import Features, standardized
 from pgm_facets.search.regularity import merging, most_states
@@ -32,7 +31,6 @@ from pgm_facets.search.splits import SPLITS, halving, halving_hint
 _N_GROUPINGS = 8  # starts of the search for the clusters to merge
 _FIRST_SWEEPS, _LAST_SWEEPS = 4, 500
 _TOLERANCE = 1e-3
-_TINY = 1e-300
 
 
 def refit_facet(
@@ -105,14 +103,8 @@ class _Star:
     def __init__(self, model: LatentTreeModel, facet: Hashable, data: Dataset) -> None:
         self.data, self.names = data, dict(enumerate(model._all_latents))
         self.hub = model._all_latents.index(facet)
-        whole, self.tree = tree_of(model, data), Tree()
-        for latent in (self.hub, *whole.joints[self.hub]):
-            self.tree.add_latent(latent, whole.marginals[latent])
-        for latent, joint in whole.joints[self.hub].items():
-            self.tree.link(self.hub, latent, joint)
-        self.tree.leaves[self.hub] = whole.leaves[self.hub]
-        beyond = _evidence_beyond(Distributions(model), facet, data)
-        self.evidence = Evidence.of({y: beyond[self.names[y]] for y in whole.joints[self.hub]})
+        messages = Messages(Fitting(tree_of(model, data), data).as_given())
+        self.tree, self.evidence, _ = messages.cut_out((), (), whole=[self.hub])
 
     def fitted(self, tree: Tree, sweeps: int) -> Fitting:
         fit = Fitting(tree, self.data, self.hub, self.evidence)
@@ -184,21 +176,3 @@ def _moves(groups: Ints) -> Iterator[Ints]:
     for member, target in product(range(len(groups)), range(len(sizes))):
         if target != groups[member] and sizes[groups[member]] > 1:
             yield np.where(np.arange(len(groups)) == member, target, groups)
-
-
-def _evidence_beyond(known: Distributions, facet: Hashable, data: Dataset) -> dict[Any, Floats]:
-    """For each adjacent latent: log P(the cells on its side | state) + c, as [state, row]."""
-    coding, p = data.coding, data.coding.n_continuous
-    continuous = data.cells[:p] * coding.spreads[:, None] + coding.origins[:, None]
-    cells = dict(zip(coding.names, (*continuous, *data.cells[p:]), strict=True))
-    side_of: dict[Hashable, Hashable] = {}
-    for latent, link in known.links(facet).items():
-        side_of[latent] = latent if link.previous in (None, facet) else side_of[link.previous]
-    evidence = {}
-    for latent in known.joints[facet]:
-        side = {name: cells[name] for name, home in known.home.items() if side_of[home] == latent}
-        posterior = known.propagator.run(side, data.n_padded).posteriors[latent]
-        # A row that is impossible on this side has no posterior, and so says nothing.
-        ratios = np.nan_to_num(posterior / np.maximum(known.sizes[latent], _TINY), nan=1.0)
-        evidence[latent] = np.ascontiguousarray(np.log(np.maximum(ratios, _TINY)).T)
-    return evidence

@@ -13,7 +13,9 @@ from .propagation import Record, Rows, sweep_rows
 #: Keeps every entry of a starting table positive.
 _TRACE_ROWS = 1e-14
 #: In one leap, a probability falls to no less than this share of what EM alone would give.
-DEEPEST_FALL = 0.05
+_DEEPEST_FALL = 0.05
+#: The limit on the length of the first leap, in plain steps.
+FIRST_LIMIT = 4.0
 
 
 @kernel
@@ -47,8 +49,14 @@ def _leap(nodes: Ints, x0: Floats, x1: Floats, x2: Floats, longest: float) -> fl
         for i in range(first, first + nodes[nodes[node, PARENT], SIZE] * nodes[node, WIDTH]):
             x0[i] += 2 * step * (x1[i] - x0[i]) + step * step * (x2[i] - 2 * x1[i] + x0[i])
             if nodes[node, KIND] != POUCH:
-                x0[i] = max(x0[i], DEEPEST_FALL * x2[i])
+                x0[i] = max(x0[i], _DEEPEST_FALL * x2[i])
     return step
+
+
+@kernel
+def leap(nodes: Ints, columns: Ints, x0: Floats, x1: Floats, x2: Floats, longest: float) -> float:
+    """The leap of `run_em`, for EM whose E-step runs elsewhere. Returns its length."""
+    return _leap(lay_out(nodes, columns, 0).nodes, x0, x1, x2, longest)
 
 
 @kernel
@@ -82,7 +90,7 @@ def run_em(
     normalize(work, trial, limits, _TRACE_ROWS)
 
     log_likelihood = objective = -math.inf
-    n_sweeps, n_plain, longest, step, gain = 0, 0, 4.0, 0.0, math.inf
+    n_sweeps, n_plain, longest, step, gain = 0, 0, FIRST_LIMIT, 0.0, math.inf
     while True:
         new = sweep_rows(work, trial, rows, hint, update, record, n_sweeps > 0)
         n_sweeps += 1

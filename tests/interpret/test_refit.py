@@ -3,7 +3,9 @@ import pytest
 from sklearn.metrics import adjusted_rand_score
 
 from pgm_facets import ConditionalGaussianCPD, LatentTreeEM, LatentTreeModel, Pouch
+from pgm_facets.factors.tabular import tabular_cpd
 from pgm_facets.interpret import refit_facet
+from pgm_facets.models.graph import SHAPE
 from tests import oracles
 
 
@@ -94,3 +96,28 @@ def test_clusters_that_cannot_be_told_apart_are_warned_of(shoppers, rows):
 def test_a_bad_number_of_clusters_is_named(shoppers, rows, n_clusters):
     with pytest.raises(ValueError, match="n_clusters must be a whole number from 1"):
         refit_facet(shoppers, rows, "spend", n_clusters)
+
+
+@pytest.mark.parametrize(("facet", "n_clusters"), [("health", 1), ("health", 3), ("means", 3)])
+def test_shapes_and_unrelated_columns_stay_as_they_are(patients, facet, n_clusters):
+    refitted = refit_facet(patients, patients.simulate(500, seed=0), facet, n_clusters)
+    assert refitted.get_cardinality(facet) == n_clusters
+    assert (refitted.facets, refitted._purposes) == (patients.facets, patients._purposes)
+    assert set(refitted.edges) == set(patients.edges)
+    for column in ("visits", "height"):
+        np.testing.assert_allclose(refitted.get_cpds(column).means, patients.get_cpds(column).means)
+
+
+def test_a_facet_whose_columns_all_sit_behind_shapes():
+    states = {name: ["C1", "C2", "C3"] for name in ("Y", "Sa", "Sb", "Sc", "Sd")}
+    cpds = [tabular_cpd("Y", None, np.array([[0.4, 0.35, 0.25]]), states)]
+    for column in "abcd":
+        shape = f"S{column}"
+        cpds.append(tabular_cpd(shape, "Y", 0.85 * np.eye(3) + 0.05, states))
+        cpds.append(ConditionalGaussianCPD(column, [1, 6, 20], [0.3, 2, 16], [shape], states))
+    model = LatentTreeModel._from_cpds(cpds, states)
+    model._set_purposes(dict.fromkeys(list(states)[1:], SHAPE))
+    rows = model.simulate(800, seed=0)
+    again = refit_facet(refit_facet(model, rows, "Y", 2), rows, "Y", 3)
+    assert again.facets == ("Y",)
+    assert adjusted_rand_score(model.predict(rows)["Y"], again.predict(rows)["Y"]) > 0.9
