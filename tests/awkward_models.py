@@ -2,7 +2,10 @@
 
 import numpy as np
 
-from pgm_facets import Pouch
+from pgm_facets import LatentTreeModel, Pouch
+from pgm_facets.data.schema import Traits
+from pgm_facets.factors.tabular import tabular_cpd
+from pgm_facets.models.graph import SHAPE, UNRELATED
 from tests.oracles import model_on, small_model
 
 SCRIPT = "<script>document.title='run'</script>"
@@ -47,6 +50,29 @@ def lopsided():
 
 def one_state():
     return model_on({"Y1": None, Pouch("a"): "Y1", "u": "Y1"}, {"Y1": ["C1"], "u": "ab"})
+
+
+def no_facet():
+    parents = {"U": None, "S": "U", Pouch("a"): "S", "u": "U"}
+    model = model_on(parents, {"U": ["C1"], "S": ["C1", "C2"], "u": "ab"})
+    model._set_purposes({"U": UNRELATED, "S": SHAPE})
+    return model
+
+
+def survey():
+    """Three questions on scales, in words and in numbers. The clusters run C2, C3, C1."""
+    words = ["Disagree", "Neutral", "Agree"]
+    states = {"Y1": ["C1", "C2", "C3"], "trust": words, "safe": [*words, "Don't know"]}
+    states["stars"] = [1, 2, 3]
+    answers = np.array([[0.05, 0.15, 0.8], [0.8, 0.15, 0.05], [0.2, 0.6, 0.2]])
+    tables = {"trust": answers, "safe": np.c_[0.9 * (0.9 * answers + 0.1 / 3), [0.1] * 3]}
+    tables["stars"] = 0.7 * answers + 0.1
+    cpds = [tabular_cpd("Y1", None, np.array([[0.3, 0.3, 0.4]]), states)]
+    cpds += [tabular_cpd(name, "Y1", table, states) for name, table in tables.items()]
+    model = LatentTreeModel._from_cpds(cpds, ["Y1"])
+    model._traits = dict.fromkeys(tables, Traits(n_levels=3))
+    model.column_labels = {"trust": "I trust my neighbours.", "safe": "I feel safe at night."}
+    return model
 
 
 def wide(n_latents=20, n_columns=100, seed=0):

@@ -1,35 +1,40 @@
 """What sets each cluster of a facet apart, in words."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pgm_facets._arguments import check_count
-from pgm_facets._arrays import Floats
-from pgm_facets.display.wording import name_text, number_text, percent_text
-from pgm_facets.factors.tabular import conditional
+from pgm_facets.data.schema import Schema
+from pgm_facets.display.traits import NOTABLE, Trait, level_traits, traits_of
+from pgm_facets.display.wording import column_text, name_text
 from pgm_facets.interpret.arguments import check_model, index_of
+from pgm_facets.interpret.arrangement import Arrangement, arrange
 from pgm_facets.interpret.clusters import MAX_COLUMNS
-from pgm_facets.interpret.distributions import Distributions, pooled
+from pgm_facets.interpret.distributions import Distributions
 from pgm_facets.models.tree import LatentTree
 
 MAX_TRAITS = 3
-#: The least difference from the other clusters that is worth a word: in standard deviations of
-#: the column, or as Cohen's h for shares.
-_NOTABLE = 0.4
-_VERY = 1.5  # standard deviations from the overall mean
-_MOST_CATEGORIES = 3
+_AVERAGE = "near the average in every column"
+_QUESTION_LENGTH = 44  # in a title
+_RANKS = {
+    2: ["lower", "higher"],
+    3: ["lowest", "medium", "highest"],
+    4: ["lowest", "lower", "higher", "highest"],
+    5: ["lowest", "lower", "medium", "higher", "highest"],
+}
 
 
-class Trait(NamedTuple):
-    """One thing to say of a cluster."""
+class Portrait(NamedTuple):
+    """What there is to say of one cluster."""
 
-    effect: float  # on the scale of `_NOTABLE`
-    words: str
-    figure: str
+    name: Hashable
+    size: float
+    heading: list[Trait]  # the fewest that tell it from the other clusters
+    traits: list[Trait]  # the most notable first
 
 
 def describe_clusters(
@@ -43,45 +48,61 @@ def describe_clusters(
     Parameters
     ----------
     model : LatentTreeModel
-    facet : a latent of the model
+    facet : a facet of the model
     max_traits : int, default=3
         The most columns that a description names.
 
     Returns
     -------
     pandas.DataFrame
-        A row for each cluster, with its ``size`` as a share of all rows and its ``description``.
+        A row for each cluster, in the order of the facet's states, with its ``size`` as a share of
+        all rows, its ``description``, and a ``title``: the least that tells it from the others.
     """
     check_model(model, facet)
     check_count("max_traits", max_traits)
-    return tabulate_descriptions(Distributions(model), facet, max_traits)
+    known = Distributions(model)
+    return tabulate_descriptions(known, portraits(known, facet, arrange(known, facet)), max_traits)
 
 
 def tabulate_descriptions(
-    known: Distributions, facet: Hashable, max_traits: int = MAX_TRAITS, figures: bool = False
+    known: Distributions, clusters: list[Portrait], max_traits: int = MAX_TRAITS
 ) -> pd.DataFrame:
-    """See `describe_clusters`. With `figures`, every trait has its mean or share."""
-    sizes = known.sizes[facet]
+    """See `describe_clusters`."""
+    chosen = [(cluster.traits or cluster.heading)[:max_traits] for cluster in clusters]
+    descriptions = _told_apart(chosen, Schema(()))  # by the columns' names, which are short
+    titles = _told_apart([cluster.heading for cluster in clusters], known.schema)
+    records = [
+        (
+            size,
+            _whole_or_none(size) or description or _AVERAGE,
+            _whole_or_none(size) or title or "average",
+        )
+        for (_, size, _, _), description, title in zip(clusters, descriptions, titles, strict=True)
+    ]
+    index = index_of((cluster.name for cluster in clusters), "cluster")
+    return pd.DataFrame(records, index, ["size", "description", "title"])
+
+
+def in_a_line(cluster: Portrait) -> list[Trait]:
+    """The traits of its title, and then the most notable others."""
+    named = {trait.column for trait in cluster.heading}
+    return [*cluster.heading, *(t for t in cluster.traits if t.column not in named)][:MAX_TRAITS]
+
+
+def line_text(cluster: Portrait) -> str:
+    """`in_a_line`, with each trait's mean or share."""
+    phrases = [trait.text(name_text(trait.column), True) for trait in in_a_line(cluster)]
+    return _whole_or_none(cluster.size) or ", ".join(phrases) or _AVERAGE
+
+
+def portraits(known: Distributions, facet: Hashable, arrangement: Arrangement) -> list[Portrait]:
+    """One for each cluster, in the order of the facet's states."""
     ranking = known.ranking(facet, MAX_COLUMNS)
-    by_column = [
-        (_category_traits if column in known.states else _level_traits)(known, facet, column)
-        for column in ranking
-    ]
-    chosen = [
-        _most_notable(traits, ranking.values())[:max_traits]
-        for traits in zip(*by_column, strict=True)
-    ]
-    uses = Counter(frozenset(trait.words for trait in traits) for traits in chosen)
-    descriptions = []
-    for size, traits in zip(sizes, chosen, strict=True):
-        spelled_out = figures or uses[frozenset(trait.words for trait in traits)] > 1
-        phrases = [f"{t.words} ({t.figure})" if spelled_out else t.words for t in traits]
-        if size == 0 or size == sizes.sum():
-            phrases = ["all rows" if size else "no rows"]
-        descriptions.append(", ".join(phrases) or "near the average in every column")
-    return pd.DataFrame(
-        {"size": sizes, "description": descriptions}, index_of(known.states[facet], "cluster")
-    )
+    by_column = [traits_of(known, facet, column) for column in ranking]
+    notable = [_most_notable(traits, ranking.values()) for traits in zip(*by_column, strict=True)]
+    headings = _steps(known, facet, arrangement) or _shortest_unique(notable)
+    parts = zip(known.states[facet], known.sizes[facet], headings, notable, strict=True)
+    return [Portrait(*part) for part in parts]
 
 
 def _most_notable(traits: Iterable[Trait], information: Iterable[float]) -> list[Trait]:
@@ -89,46 +110,51 @@ def _most_notable(traits: Iterable[Trait], information: Iterable[float]) -> list
     scores = {
         trait: round(trait.effect * amount, 9)
         for trait, amount in zip(traits, information, strict=True)
-        if trait.effect >= _NOTABLE
+        if trait.effect >= NOTABLE
     }
     return sorted(scores, key=lambda trait: -scores[trait])
 
 
-def _others(sizes: Floats) -> Floats:
-    """P(cluster | not in this one) as [this, cluster]. A large cluster is most of the average."""
-    return conditional(sizes * (1 - np.eye(len(sizes))))
+def _steps(known: Distributions, facet: Hashable, arrangement: Arrangement) -> list[list[Trait]]:
+    """Each cluster's level in the leading column, if that rises all along a scale."""
+    column, order = arrangement.columns[0], arrangement.order
+    if not (arrangement.is_scale and known.has_order(column)):
+        return []
+    if (np.diff(known.moments(facet, column)[0][order]) <= 0).any():
+        return []
+    steps, k = level_traits(known, facet, column), len(order)
+    if len({step.degree for step in steps} - {"varied"}) < k:
+        ranks = _RANKS.get(k) or ["lowest", *(f"level {i}/{k} of" for i in range(2, k)), "highest"]
+        steps = [step._replace(degree=ranks[order.index(i)]) for i, step in enumerate(steps)]
+    return [[step] for step in steps]
 
 
-def _level_traits(known: Distributions, facet: Hashable, column: Hashable) -> Iterator[Trait]:
-    """For each cluster: its level, or else that it is narrower or wider than the others."""
-    sizes, name = known.sizes[facet], name_text(column)
-    means, variances = known.moments(facet, column)
-    (overall,), (overall_variance,) = pooled(sizes[None], means, variances)
-    other_means, other_variances = pooled(_others(sizes), means, variances)
-    spread = np.sqrt(overall_variance)
-    shifts, log_ratios = (means - other_means) / spread, np.log(variances / other_variances) / 2
-    for mean, variance, shift, log_ratio in zip(means, variances, shifts, log_ratios, strict=True):
-        figure = number_text(mean, spread)
-        if abs(shift) >= _NOTABLE:
-            degree = "very " if abs(mean - overall) >= _VERY * spread else ""
-            yield Trait(abs(shift), f"{degree}{'high' if shift > 0 else 'low'} {name}", figure)
-            continue
-        effect = 0.75 * np.tanh(abs(log_ratio))  # notable from about 1.8 times the spread
-        if log_ratio < 0:
-            yield Trait(effect, f"middling {name}", figure)
-        else:
-            yield Trait(effect, f"varied {name}", f"sd {number_text(variance**0.5, spread)}")
+def _shortest_unique(notable: list[list[Trait]]) -> list[list[Trait]]:
+    """Each cluster's first trait, or the first two where another cluster starts the same."""
+    uses = Counter(_words(traits[:1]) for traits in notable)
+    return [traits[: 1 if uses[_words(traits[:1])] == 1 else 2] for traits in notable]
 
 
-def _category_traits(known: Distributions, facet: Hashable, column: Hashable) -> Iterator[Trait]:
-    """For each cluster: the categories that it has far more often than the others."""
-    shares = known.shares(facet, column)
-    for own, others in zip(shares, _others(known.sizes[facet]) @ shares, strict=True):
-        excess = own - others
-        best = np.argsort(-excess, kind="stable")[:_MOST_CATEGORIES]
-        typical = np.sort(best[excess[best] >= excess.max() / 3])
-        share, elsewhere = np.minimum([own[typical].sum(), others[typical].sum()], 1.0)
-        effect = 2 * (np.arcsin(np.sqrt(share)) - np.arcsin(np.sqrt(elsewhere)))
-        categories = " or ".join(name_text(known.states[column][i]) for i in typical)
-        words = f"{'' if share > 0.5 else 'more often '}{name_text(column)} = {categories}"
-        yield Trait(effect, words, percent_text(share))
+def _words(traits: list[Trait]) -> frozenset:
+    return frozenset((trait.column, trait.text("")) for trait in traits)
+
+
+def _told_apart(chosen: list[list[Trait]], schema: Schema) -> list[str]:
+    """Each cluster's traits, with their figures where it would read like another."""
+    uses = Counter(map(_words, chosen))
+    return [
+        ", ".join(
+            trait.text(_subject(schema, trait.column), uses[_words(traits)] > 1) for trait in traits
+        )
+        for traits in chosen
+    ]
+
+
+def _subject(schema: Schema, column: Hashable) -> str:
+    if column in schema.labels:
+        return f'"{column_text(schema, column, _QUESTION_LENGTH)}"'
+    return name_text(column)
+
+
+def _whole_or_none(size: float) -> str:
+    return "no rows" if size == 0 else "all rows" if size > 1 - 1e-12 else ""

@@ -4,131 +4,144 @@ import textwrap
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
 
-import numpy as np
 import pandas as pd
 
 from pgm_facets.data.messages import abridge
 from pgm_facets.data.schema import Schema
-from pgm_facets.display.descriptions import tabulate_descriptions
+from pgm_facets.display.descriptions import Portrait, in_a_line, line_text, portraits
+from pgm_facets.display.facets import kind_sentence, tabulate_facets, ties
 from pgm_facets.display.wording import counted, name_text, percent_text
 from pgm_facets.interpret.arguments import check_model
+from pgm_facets.interpret.arrangement import arrange
 from pgm_facets.interpret.curves import Information
-from pgm_facets.interpret.entropy import nmi
-from pgm_facets.interpret.facets import tabulate_facets
 from pgm_facets.models.tree import LatentTree
 
 _WIDTH = 100
-_MOST_FACETS_IN_FULL = 12  # the others get a line each
-_MOST_LEADING_COLUMNS = 6
+_LINES_IN_FULL = 80  # the facets that do not fit in these get a line each
 _MOST_CLUSTERS = 20
-_MOST_REMARKS = 20
-_LEAST_RELATION = 0.005  # an NMI that would print as 0.00
+_MOST_QUESTIONS = 6
+_MOST_REMARKS = 4  # beyond those on columns that were set aside
+_MOST_REASONS = 8
 
 
 def summarize(model: LatentTree) -> str:
     """Each facet, its clusters and what sets them apart, and how the columns were treated."""
     check_model(model)
     information = Information(model)
-    facets = [facet for facet, sizes in information.sizes.items() if len(sizes) > 1]
-    blocks = list(_facet_blocks(information, facets)) if facets else [_no_structure()]
-    blocks.append(_treatment(information.schema))
+    table = tabulate_facets(information).query("n_clusters > 1")
+    blocks = list(_facet_blocks(information, table)) if len(table) else [_no_facet()]
+    related = {column for columns in table["columns"] for column in columns}
+    if unrelated := [column for column in information.schema.columns if column not in related]:
+        blocks.append(_wrap(f"Unrelated to any facet: {_names(unrelated, 24)}."))
+    blocks.append(list(_treatment(information.schema)))
     return "\n\n".join("\n".join(block) for block in blocks)
 
 
-def _no_structure() -> Iterable[str]:
+def _no_facet() -> list[str]:
     return _wrap(
-        "No cluster structure: the model has a single cluster, which holds every row. For a "
-        "learned model, this means that no clustering was found that fits the table better by BIC."
+        "No cluster structure: there is no facet, and every row is in one cluster. For a learned "
+        "model, this means that no way to divide the rows was found that the columns bear out."
     )
 
 
-def _facet_blocks(information: Information, facets: list[Hashable]) -> Iterator[Iterable[str]]:
-    table = tabulate_facets(information).query("n_clusters > 1")
+def _facet_blocks(information: Information, table: pd.DataFrame) -> Iterator[list[str]]:
+    share = percent_text(table["explained"].sum())
     opening = (
-        "1 facet: one way to cluster the rows."
-        if len(facets) == 1
-        else f"{len(facets):,} facets, strongest first. Each is a way to cluster the rows."
+        f"1 facet: one way to cluster the rows. It explains {share}"
+        if len(table) == 1
+        else f"{len(table):,} facets, each a way to cluster the rows. Together they explain {share}"
     )
     yield _wrap(
-        f"{opening} Strength is what a row says about its cluster, in nats. Separation runs from "
-        "0, for clusters that coincide, to 1, for no overlap. Brackets hold a cluster's mean, or "
-        "the share of its rows."
+        f"{opening} of the variation in {counted(len(information.schema.columns), 'column')}. "
+        "Brackets hold a cluster's mean, its typical answer, or the share of its rows."
     )
-    for facet, figures in table.iloc[:_MOST_FACETS_IN_FULL].iterrows():
-        yield _in_full(information, facet, figures)
-    if len(table) > _MOST_FACETS_IN_FULL:
-        yield _in_brief(information, table.iloc[_MOST_FACETS_IN_FULL:])
-    clustered = set(facets)
-    if idle := [column for column, home in information.home.items() if home not in clustered]:
-        yield _wrap(f"No cluster structure in: {_names(idle)}.")
+    n_lines = 0
+    for position, (facet, figures) in enumerate(table.iterrows()):
+        block = list(_in_full(information, facet, figures))
+        n_lines += len(block) + 1
+        if n_lines > _LINES_IN_FULL and 0 < position < len(table) - 1:
+            yield list(_in_brief(table.iloc[position:]))
+            return
+        yield block
 
 
 def _in_full(information: Information, facet: Hashable, figures: pd.Series) -> Iterator[str]:
-    yield (
-        f"{name_text(facet)}: {figures['n_clusters']} clusters, "
-        f"strength {figures['strength']:.2f}, separation {figures['separation']:.2f}"
+    arrangement = arrange(information, facet)
+    clusters = portraits(information, facet, arrangement)
+    yield from _wrap(
+        f"{figures['n_clusters']} clusters by {figures['title']} "
+        f"(explains {percent_text(figures['explained'])})",
+        f"{name_text(facet)}: ",
     )
-    leading, coverage = information.leading(facet, _MOST_LEADING_COLUMNS)
-    yield from _wrap(f"{_names(leading)} ({coverage:.0%} of its information)", "  Led by   ")
-    own = figures["columns"]
-    if set(own) != set(leading):
-        yield from _wrap(_names(own) or "none of its own; it links other facets", "  Columns  ")
-    relations = {other: nmi(joint) for other, joint in information.joints[facet].items()}
-    if related := [
-        f"{name_text(other)} (NMI {value:.2f})"
-        for other, value in sorted(relations.items(), key=lambda item: -item[1])
-        if value >= _LEAST_RELATION
-    ]:
-        yield from _wrap(abridge(related), "  Tied to  ")
-    yield from _cluster_lines(tabulate_descriptions(information, facet, figures=True))
+    yield from _wrap(
+        f"{kind_sentence(arrangement, information.states[facet])} "
+        f"A row's cluster is right {min(figures['accuracy'], 0.99):.0%} of the time.",
+        "  ",
+    )
+    yield from _cluster_lines([clusters[i] for i in arrangement.order])
+    own = arrangement.columns if figures["columns"] else []
+    named = [trait.column for cluster in clusters for trait in in_a_line(cluster)]
+    yield from _column_lines(information.schema, own, named)
+    if tied := [f"{name_text(other)} ({how})" for other, how in ties(information, facet).items()]:
+        yield from _wrap(abridge(tied), "  Tied to  ")
 
 
-def _cluster_lines(clusters: pd.DataFrame) -> Iterator[str]:
-    by_size = np.argsort(-clusters["size"].to_numpy(), kind="stable")
-    shown, rest = clusters.iloc[np.sort(by_size[:_MOST_CLUSTERS])], by_size[_MOST_CLUSTERS:]
-    width = max(len(name_text(cluster)) for cluster in shown.index)
-    for cluster, size, description in shown.itertuples():
-        yield from _wrap(
-            description, f"    {name_text(cluster):<{width}} {percent_text(size):>4}  "
-        )
-    if len(rest):
-        share = percent_text(clusters["size"].iloc[rest].sum())
+def _cluster_lines(clusters: list[Portrait]) -> Iterator[str]:
+    rest = sorted(clusters, key=lambda cluster: -cluster.size)[_MOST_CLUSTERS:]
+    shown = [cluster for cluster in clusters if cluster not in rest]
+    width = max(len(name_text(cluster.name)) for cluster in shown)
+    for cluster in shown:
+        start = f"    {name_text(cluster.name):<{width}} {percent_text(cluster.size):>4}  "
+        yield from _wrap(line_text(cluster), start)
+    if rest:
+        share = percent_text(sum(cluster.size for cluster in rest))
         yield f"    and {counted(len(rest), 'smaller cluster')}, with {share} of the rows"
 
 
-def _in_brief(information: Information, table: pd.DataFrame) -> Iterator[str]:
-    yield f"{counted(len(table), 'weaker facet')}; see interpret.describe_clusters(model, facet):"
+def _column_lines(schema: Schema, own: list[Hashable], named: list[Hashable]) -> Iterator[str]:
+    """A facet's own columns, and the questions of these and of those that its clusters name."""
+    by_need = dict.fromkeys([*named, *own])
+    asked = set([column for column in by_need if column in schema.labels][:_MOST_QUESTIONS])
+    if not own or not asked.issuperset(own) or not asked.issubset(own):
+        yield from _wrap(_names(own) or "none of its own; it links other facets", "  Columns  ")
+    width = max((len(name_text(column)) for column in asked), default=0)
+    for column in filter(asked.__contains__, dict.fromkeys([*own, *named])):
+        start = f"  {name_text(column):<{max(width, 7)}}  "
+        yield start + name_text(schema.labels[column], _WIDTH - len(start))
+
+
+def _in_brief(table: pd.DataFrame) -> Iterator[str]:
+    yield f"{counted(len(table), 'more facet')}; see interpret.describe_clusters(model, facet):"
     width = max(len("Facet"), *(len(name_text(facet)) for facet in table.index))
-    yield f"  {'Facet':<{width}}  Clusters  Strength  Separation  Led by"
-    for facet, n_clusters, _, strength, separation, _ in table.itertuples():
-        start = (
-            f"  {name_text(facet):<{width}}  {n_clusters:8}  {strength:8.2f}  {separation:10.2f}"
-        )
-        yield from _wrap(_names(information.ranking(facet, 3)), f"{start}  ")
+    yield f"  {'Facet':<{width}}  Clusters  Explains  By"
+    for facet, n_clusters, share, title in table[["n_clusters", "explained", "title"]].itertuples():
+        start = f"  {name_text(facet):<{width}}  {n_clusters:8}  {percent_text(share):>8}  "
+        yield from _wrap(title, start)
 
 
 def _treatment(schema: Schema) -> Iterator[str]:
+    scales = [column for column in schema.states if schema.traits_of(column).n_levels]
     kinds = {
-        "continuous": schema.continuous,
-        "categorical": [column for column in schema.columns if column in schema.states],
-        "set aside": schema.set_aside,
+        "continuous": len(schema.continuous),
+        "ordered": len(scales),
+        "categorical": len(schema.states) - len(scales),
+        "set aside": len(schema.set_aside),
     }
-    counts = ", ".join(f"{len(names):,} {kind}" for kind, names in kinds.items() if names)
-    yield f"Columns: {counts}."
-    by_remark = defaultdict(list)
-    # Columns that were set aside come first, so that they are the last to be cut.
+    yield f"Columns: {', '.join(f'{n:,} {kind}' for kind, n in kinds.items() if n)}."
     modelled = set(schema.columns)
-    for column, remark in sorted(schema.remarks.items(), key=lambda item: item[0] in modelled):
-        by_remark[remark].append(column)
-    remarks = list(by_remark.items())
-    for remark, columns in remarks[:_MOST_REMARKS]:
-        yield from _wrap(f"{_names(columns)}: {name_text(remark, most=None)}", "  - ")
-    if rest := sum(len(columns) for _, columns in remarks[_MOST_REMARKS:]):
+    reasons: dict[str, list[Hashable]] = defaultdict(list)
+    remarks: dict[str, list[Hashable]] = defaultdict(list)
+    for column, remark in schema.remarks.items():
+        (remarks if column in modelled else reasons)[remark].append(column)
+    shown = [*list(reasons.items())[:_MOST_REASONS], *list(remarks.items())[:_MOST_REMARKS]]
+    for remark, columns in shown:
+        yield from _wrap(f"{_names(columns, 6)}: {name_text(remark, most=None)}", "  - ")
+    if rest := len(schema.remarks) - sum(len(columns) for _, columns in shown):
         yield f"  - and notes on {counted(rest, 'more column')} in model.column_notes"
 
 
-def _names(names: Iterable[Hashable]) -> str:
-    return abridge(map(name_text, names), most=12)
+def _names(names: Iterable[Hashable], most: int = 12) -> str:
+    return abridge(map(name_text, names), most=most)
 
 
 def _wrap(text: str, start: str = "") -> list[str]:

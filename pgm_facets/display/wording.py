@@ -1,6 +1,9 @@
 """Names and numbers as they stand in a line of text."""
 
 import math
+from collections.abc import Hashable, Mapping, Sequence
+
+from pgm_facets.data.schema import Schema
 
 
 def name_text(name: object, most: int | None = 60) -> str:
@@ -15,6 +18,18 @@ def name_text(name: object, most: int | None = 60) -> str:
     return text or "''"
 
 
+def column_text(schema: Schema, column: Hashable, most: int | None = 60) -> str:
+    """A column's question without its full stop, or else its name."""
+    if column in schema.labels:
+        return name_text(str(schema.labels[column]).strip().removesuffix("."), most)
+    return name_text(column, most)
+
+
+def caption(labels: Mapping[Hashable, str], column: Hashable) -> str:
+    """A column's name, and its question if it has one."""
+    return f"{column}: {labels[column]}" if column in labels else str(column)
+
+
 def number_text(value: float, spread: float) -> str:
     """A value with the digits that matter in a column of that standard deviation."""
     scale = math.floor(math.log10(spread))
@@ -27,6 +42,11 @@ def number_text(value: float, spread: float) -> str:
 def percent_text(share: float) -> str:
     """A whole percentage. A small share is not rounded to nothing."""
     return "<1%" if 0 < share <= 0.005 else f"{share:.0%}"
+
+
+def listed(texts: Sequence[str]) -> str:
+    """As in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(texts[:-1]), texts[-1]]))
 
 
 def counted(count: int, noun: str) -> str:

@@ -7,7 +7,7 @@ _HOMES = {
     "best_facet": "interpret.metrics",
     "describe_clusters": "display.descriptions",
     "facet_nmi": "interpret.metrics",
-    "facet_table": "interpret.facets",
+    "facet_table": "display.facets",
     "feature_curves": "interpret.metrics",
     "information_curves": "interpret.curves",
     "mutual_information": "interpret.facets",

@@ -48,9 +48,8 @@ class Information(Distributions):
 
     @cached_property
     def whole_row(self) -> dict[Hashable, Evidence]:
-        """What all columns reveal of each facet, strongest first. That is a facet's strength."""
-        found = self._reveal(self.propagator, self.schema.columns, self.model.facets)
-        return dict(sorted(found.items(), key=lambda item: -round(item[1].information, DECIMALS)))
+        """What all columns reveal of each facet. That is a facet's strength."""
+        return self._reveal(self.propagator, self.schema.columns, self.model.facets)
 
     def leading(
         self, facet: Hashable, most: int, coverage: float = COVERAGE
@@ -163,7 +162,7 @@ def information_curves(
     Parameters
     ----------
     model : LatentTreeModel
-    facet : a latent of the model
+    facet : a facet of the model
     max_columns : int, optional
         Keep only the first so many columns, which is quicker. Coverage is still of the whole row.
     n_samples : int, default=10000

@@ -86,8 +86,25 @@ class Distributions:
         """P(column | facet) as [state, category]."""
         return self.links(facet)[self.home[column]].given_facet @ self._tables[column]
 
+    def has_order(self, column: Hashable) -> bool:
+        """Whether it runs from low to high: a number, or a scale of more than two levels."""
+        return column not in self.schema.states or self.schema.traits_of(column).n_levels > 2
+
+    def level_shares(self, facet: Hashable, column: Hashable) -> Floats:
+        """P(level | facet) as [state, level], among the answers that are on the scale."""
+        return conditional(self.shares(facet, column)[:, : self.schema.traits_of(column).n_levels])
+
+    def answered(self, facet: Hashable, column: Hashable) -> Floats:
+        """The share of each cluster whose answer has a place in the column's order."""
+        if column not in self.schema.states:
+            return np.ones(len(self.sizes[facet]))
+        return self.shares(facet, column)[:, : self.schema.traits_of(column).n_levels].sum(axis=1)
+
     def moments(self, facet: Hashable, column: Hashable) -> tuple[Floats, Floats]:
-        """The means and variances of a continuous column given each state of `facet`."""
+        """The means and variances given each state of `facet`; for a scale, of its positions."""
+        if column in self.schema.states:
+            shares = self.level_shares(facet, column)
+            return pooled(shares, np.arange(shares.shape[1], dtype=float), np.zeros(1))
         return pooled(self.links(facet)[self.home[column]].given_facet, *self._gaussians(column))
 
     def pairwise(self, facet: Hashable, column: Hashable) -> float:

@@ -41,12 +41,15 @@ def facet_nmi(model: LatentTree, data: Any, labels: Any, sample_weight: Any = No
     table = encode_table(data, model.schema, sample_weight)
     classes = _class_codes(data, labels, table.weights)
     scores = [nmi(_cross(classes, rows)) for rows in weighted_posteriors(model, table).values()]
-    return pd.Series(scores, index_of(model.facets, "facet"), name="nmi")
+    return pd.Series(scores, index_of(model.facets, "facet"), dtype=float, name="nmi")
 
 
 def best_facet(model: LatentTree, data: Any, labels: Any, sample_weight: Any = None) -> Hashable:
     """The facet that matches known classes best. The arguments are those of `facet_nmi`."""
-    return model.facets[facet_nmi(model, data, labels, sample_weight).to_numpy().argmax()]
+    scores = facet_nmi(model, data, labels, sample_weight)
+    if scores.empty:
+        raise ValueError("The model has no facet, so none can match the labels.")
+    return model.facets[scores.to_numpy().argmax()]
 
 
 def feature_curves(
@@ -81,7 +84,7 @@ def feature_curves(
     check_count("n_bins", n_bins)
     table = encode_table(data, model.schema, sample_weight)
     partitions: dict[Hashable, Any]  # each [row, cluster], weighted
-    if by is None or (pd.api.types.is_hashable(by) and by in model.latents):
+    if by is None or (pd.api.types.is_hashable(by) and by in model.facets):
         partitions = weighted_posteriors(model, table)
         partitions = partitions if by is None else {by: partitions[by]}
     else:
@@ -110,8 +113,8 @@ def weighted_posteriors(model: LatentTree, table: Table) -> dict[Hashable, Float
             "they are in no cluster. Correct them, or give them a sample_weight of 0."
         )
     return {
-        facet: np.nan_to_num(posterior) * table.weights[:, None]
-        for facet, posterior in beliefs.posteriors.items()
+        facet: np.nan_to_num(beliefs.posteriors[facet]) * table.weights[:, None]
+        for facet in model.facets
     }
 
 

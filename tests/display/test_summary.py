@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -7,12 +8,13 @@ import pytest
 from pgm_facets import Pouch, interpret
 from pgm_facets.display.wording import number_text
 from tests import oracles
+from tests.awkward_models import no_facet, survey, wide
 
 
-def test_facets_come_strongest_first_with_their_clusters(shoppers):
+def test_facets_come_by_what_they_explain_with_their_clusters(shoppers):
     text = shoppers.summary()
     assert text == shoppers.copy().summary()
-    assert text.startswith("2 facets, strongest first.")
+    assert text.startswith("2 facets, each a way to cluster the rows.")
     assert text.index("spend: 3 clusters") < text.index("taste: 2 clusters")
     assert "lavish   10%  very high income (5000), very high basket (30.0)" in text
     assert "drink = tea (90%), milk = 1 (85%)" in text
@@ -31,7 +33,35 @@ def test_the_treatment_of_columns_is_shown(shoppers):
 def test_no_cluster_structure_is_said_plainly():
     model = oracles.model_on({"Y": None, Pouch("a", "b"): "Y"}, {"Y": ["C1"]})
     assert model.summary().startswith("No cluster structure")
-    assert "strength" not in model.summary()
+    assert "Unrelated to any facet: a, b." in model.summary()
+    assert "there is no facet" in no_facet().summary()
+
+
+def test_shape_latents_are_hidden_and_unrelated_columns_listed(patients):
+    text = patients.summary()
+    assert "high visits" in text
+    assert "Unrelated to any facet: region, height." in text
+    assert not re.search(r"\b(S1|U|nats|NMI)\b", text)
+
+
+def test_a_scale_is_listed_from_low_to_high_with_its_questions():
+    text = survey().summary()
+    assert "3 clusters by I trust my neighbours; I feel safe at night" in text
+    assert "Levels of a gradient, from low to high." in text
+    assert re.findall(r"(C\d) +\d+%  (\w+) trust \((\w+)\)", text) == [
+        ("C2", "low", "Disagree"),
+        ("C3", "middling", "Neutral"),
+        ("C1", "high", "Agree"),
+    ]
+    assert "  safe     I feel safe at night." in text
+    assert "Columns: 3 ordered." in text
+
+
+def test_thirty_columns_with_questions_and_notes_fit_on_two_screens():
+    model = wide(n_latents=8, n_columns=30)
+    model.column_labels = {column: f"What of {column}?" for column in model.schema.columns}
+    model.column_notes = {column: f"note on {column}" for column in model.schema.columns}
+    assert len(model.summary().splitlines()) <= 100
 
 
 def test_latents_without_columns_with_many_clusters_or_with_one():
@@ -40,7 +70,7 @@ def test_latents_without_columns_with_many_clusters_or_with_one():
     assert text.startswith("2 facets")
     assert "none of its own" in text
     assert "and 5 smaller clusters" in text
-    assert "No cluster structure in: b." in text
+    assert "Unrelated to any facet: b." in text
 
 
 def test_a_wide_model_stays_readable_and_names_every_facet():

@@ -5,15 +5,19 @@ import pytest
 from pgmpy.factors.discrete import TabularCPD
 from scipy.stats import entropy
 
-from pgm_facets import EAST, LatentTreeModel, Pouch
+from pgm_facets import EAST, ConditionalGaussianCPD, LatentTreeModel, Pouch
 from pgm_facets.interpret import (
+    best_facet,
     describe_clusters,
+    facet_nmi,
     facet_table,
+    feature_curves,
     information_curves,
     mutual_information,
     relation,
 )
 from tests import oracles
+from tests.awkward_models import no_facet, survey
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -37,7 +41,7 @@ def test_a_facet_determines_itself(shoppers):
     assert mutual_information(shoppers, "spend", "spend") == pytest.approx(entropy([5, 4, 1]))
 
 
-def test_the_table_is_sorted_by_strength_and_agrees_with_predictions(shoppers):
+def test_the_table_is_sorted_and_agrees_with_predictions(shoppers):
     table = facet_table(shoppers)
     assert list(table.index) == ["spend", "taste"] != list(shoppers.facets)
     assert list(table.n_clusters) == [3, 2]
@@ -51,9 +55,67 @@ def test_the_table_is_sorted_by_strength_and_agrees_with_predictions(shoppers):
         assert found.accuracy == pytest.approx((labels[facet] == rows[facet]).mean(), abs=0.01)
 
 
+def explained_in(rows, model, facet):
+    """The definition, on simulated rows."""
+
+    def variation(cells):
+        if cells.dtype == float:
+            return cells.var(ddof=0)
+        return 1 - (cells.value_counts(normalize=True) ** 2).sum()
+
+    total = 0
+    for column in facet_table(model)["columns"][facet]:
+        cells = rows[column]
+        if n_levels := model.schema.traits_of(column).n_levels:
+            cells = cells.cat.codes[cells.cat.codes < n_levels].astype(float)
+        parts = cells.groupby(rows[facet], observed=True)
+        within = sum(len(part) * variation(part) for _, part in parts) / len(cells)
+        total += 1 - within / variation(cells)
+    return total / len(model.schema.columns)
+
+
+def test_explained_is_the_share_of_variation_between_clusters(shoppers, patients):
+    for model in (shoppers, patients, survey()):
+        rows, table = model.simulate(100_000, include_latents=True, seed=0), facet_table(model)
+        expected = [explained_in(rows, model, facet) for facet in table.index]
+        assert list(table["explained"]) == pytest.approx(expected, abs=0.004)
+        assert table["explained"].is_monotonic_decreasing
+
+
+def test_many_clusters_of_one_column_rank_below_two_of_many():
+    model = oracles.model_on(
+        {"fine": None, "broad": "fine", Pouch("x"): "fine"}
+        | dict.fromkeys(map(Pouch, "abcdefgh"), "broad"),
+        {"fine": range(12), "broad": range(2)},
+    )
+    model.add_cpds(ConditionalGaussianCPD("x", np.arange(12.0), [0.01] * 12, ["fine"]))
+    table = facet_table(model)
+    assert list(table.index) == ["broad", "fine"]
+    assert table["strength"].idxmax() == "fine"
+
+
+def test_other_latents_are_no_facets(patients):
+    rows = patients.simulate(50, seed=0)
+    assert list(facet_nmi(patients, rows, "pain").index) == ["health", "means"]
+    assert list(feature_curves(patients, rows)) == ["health", "means"]
+    with pytest.raises(ValueError, match="'S1' is not a facet"):
+        relation(patients, "S1", "health")
+
+
+def test_a_model_without_facets_gives_empty_tables(shoppers):
+    model = no_facet()
+    rows = model.simulate(50, seed=0)
+    assert facet_table(model).empty
+    assert list(facet_table(model)) == list(facet_table(shoppers))
+    assert facet_nmi(model, rows, "u").empty
+    assert feature_curves(model, rows).shape == (2, 0)
+    with pytest.raises(ValueError, match="has no facet"):
+        best_facet(model, rows, "u")
+
+
 def test_a_single_cluster_has_no_strength():
     model = oracles.model_on({"Y": None, Pouch("a"): "Y"}, {"Y": ["all"]})
-    assert facet_table(model).loc["Y"].tolist() == [1, ("a",), 0, 0, pytest.approx(1)]
+    assert facet_table(model).loc["Y"].tolist() == [1, ("a",), 0, 0, pytest.approx(1), 0, "a"]
     assert mutual_information(model, "Y", "Y", normalized=True) == 0
     assert information_curves(model, "Y").coverage.tolist() == [1]
 

@@ -15,7 +15,7 @@ from pgm_facets.display.plots.text import literal, shorten, width
 POINTS_PER_INCH = 72
 SIZE = 9.0
 TITLE_SIZE = 11.0
-NAME_ROOM = 200.0
+NAME_ROOM = 240.0
 
 
 def new_axes(width: float, height: float, *, is_bare: bool = False) -> Axes:

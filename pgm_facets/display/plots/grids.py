@@ -1,14 +1,17 @@
 """Profiles and relations as grids of shaded figures, for the pictures and the report alike."""
 
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pgm_facets.display.plots.colors import PAPER, contrast_color, share_color
+from pgm_facets.display.traits import level_values, median_answers
 from pgm_facets.display.wording import number_text, percent_text
+from pgm_facets.factors.tabular import conditional
+from pgm_facets.interpret.distributions import Distributions, pooled
 
 _MOST_CATEGORIES = 10
 
@@ -25,41 +28,48 @@ class Row(NamedTuple):
     cells: list[Cell]
 
 
-def profile_rows(profiles: pd.DataFrame, n_clusters: int) -> list[Row]:
-    """A line for each continuous column or category: first all rows, then each cluster.
+def profile_rows(
+    known: Distributions, facet: Hashable, columns: Iterable[Hashable], order: list[int]
+) -> list[Row]:
+    """A line for each number, scale or category: first all rows, then the clusters in `order`."""
+    rows = []
+    for column in columns:
+        if known.has_order(column):
+            rows.append(Row(column, None, _level_cells(known, facet, column)))
+        if column in known.states:
+            rows += _category_rows(known, facet, column)
+    return [row._replace(cells=[row.cells[0], *(row.cells[1 + i] for i in order)]) for row in rows]
 
-    Of two categories, the second says it all. Of very many, those that differ most are kept.
-    """
-    by_column: dict[Hashable, list[pd.DataFrame]] = {}
-    for start in range(0, len(profiles), n_clusters):
-        line = profiles.iloc[start : start + n_clusters]
-        by_column.setdefault(line["column"].iloc[0], []).append(line)
+
+def _level_cells(known: Distributions, facet: Hashable, column: Hashable) -> list[Cell]:
+    """Means and standard deviations. A scale of words has its median answer instead."""
+    sizes = conditional(known.sizes[facet] * known.answered(facet, column))
+    mixing = np.vstack([sizes, np.eye(len(sizes))])  # [all rows and each cluster, cluster]
+    means, variances = pooled(mixing, *known.moments(facet, column))
+    shades = [PAPER, *map(contrast_color, (means[1:] - means[0]) / (variances[0] ** 0.5 or 1))]
+    unit = variances[0] ** 0.5
+    if column in known.states:
+        shares, values = mixing @ known.level_shares(facet, column), level_values(known, column)
+        if values is None:
+            return list(map(Cell, median_answers(known, column, shares), shades))
+        (means, variances), unit = pooled(shares, values, np.zeros(1)), np.ptp(values) / 2
     return [
-        Row(column, line["category"].iloc[0], list(_profile_cells(line)))
-        for column, lines in by_column.items()
-        for line in _worth_showing(lines)
+        Cell(number_text(mean, unit), shade, f"±{number_text(variance**0.5, unit)}")
+        for mean, variance, shade in zip(means, variances, shades, strict=True)
     ]
 
 
-def _worth_showing(lines: list[pd.DataFrame]) -> list[pd.DataFrame]:
-    if len(lines) == 2:
-        return lines[1:]
-    gaps = [line["size"] @ (line["value"] - line["overall"]).abs() for line in lines]
-    return [lines[i] for i in sorted(np.argsort(gaps, kind="stable")[-_MOST_CATEGORIES:])]
-
-
-def _profile_cells(line: pd.DataFrame) -> Iterator[Cell]:
-    overall, scale = line["overall"].iloc[0], line["overall_std"].iloc[0]
-    if math.isnan(scale):
-        scale = math.sqrt(max(overall * (1 - overall), 1e-4))  # that of a yes-or-no column
-        yield Cell(percent_text(overall))
-        for share in line["value"]:
-            yield Cell(percent_text(share), contrast_color((share - overall) / scale))
-        return
-    yield Cell(number_text(overall, scale), spread=f"±{number_text(scale, scale)}")
-    for mean, std in zip(line["value"], line["std"], strict=True):
-        color = contrast_color((mean - overall) / scale)
-        yield Cell(number_text(mean, scale), color, f"±{number_text(std, scale)}")
+def _category_rows(known: Distributions, facet: Hashable, column: Hashable) -> Iterator[Row]:
+    """Those outside any scale. Of two, the second says it all; of many, those that differ most."""
+    sizes, shares = known.sizes[facet], known.shares(facet, column)
+    first = known.schema.traits_of(column).n_levels if known.has_order(column) else 0
+    first = 1 if shares.shape[1] == 2 else first
+    gaps = sizes @ np.abs(shares - sizes @ shares)
+    for i in sorted(first + np.argsort(gaps[first:], kind="stable")[-_MOST_CATEGORIES:]):
+        overall = float(sizes @ shares[:, i])
+        unit = math.sqrt(max(overall * (1 - overall), 1e-4))  # that of a yes-or-no column
+        cells = [Cell(percent_text(s), contrast_color((s - overall) / unit)) for s in shares[:, i]]
+        yield Row(column, known.states[column][i], [Cell(percent_text(overall)), *cells])
 
 
 def relation_rows(relation: pd.DataFrame) -> list[Row]:

@@ -16,6 +16,7 @@ from pgm_facets.display.plots.canvas import (
 )
 from pgm_facets.display.plots.colors import BLUE, INK, MUTED, RULE, VERMILION, tint
 from pgm_facets.display.plots.text import shorten
+from pgm_facets.display.wording import caption
 from pgm_facets.interpret.curves import information_curves
 from pgm_facets.models.tree import LatentTree
 
@@ -32,7 +33,7 @@ def plot_information(
     Parameters
     ----------
     model : LatentTreeModel
-    facet : a latent of the model
+    facet : a facet of the model
     max_columns : int or None, default=15
         How many of the most informative columns to show; None for all.
     ax : matplotlib.axes.Axes, optional
@@ -43,7 +44,7 @@ def plot_information(
     matplotlib.axes.Axes
     """
     curves = information_curves(model, facet, max_columns=max_columns)
-    names = [shorten(column, NAME_ROOM, SIZE) for column in curves.index]
+    names = [shorten(caption(model.column_labels, c), NAME_ROOM, SIZE) for c in curves.index]
     ax = ax or new_axes(widest(names) + 340, _ROW_HEIGHT * len(names) + 96)
     rows = range(len(names))
     bars = ax.barh(rows, curves["pairwise"], height=0.66, color=tint(BLUE, 0.65))

@@ -21,7 +21,8 @@ from pgm_facets.display.plots.canvas import (
 from pgm_facets.display.plots.colors import INK, MUTED, PAPER
 from pgm_facets.display.plots.grids import Row, profile_rows, relation_rows
 from pgm_facets.display.plots.text import literal, shorten, width
-from pgm_facets.display.wording import percent_text
+from pgm_facets.display.wording import caption, percent_text
+from pgm_facets.interpret.arrangement import arrange
 from pgm_facets.interpret.clusters import MAX_COLUMNS, profiles
 from pgm_facets.interpret.distributions import Distributions
 from pgm_facets.interpret.facets import relation
@@ -43,13 +44,14 @@ def plot_profiles(
 ) -> Axes:
     """Draw each cluster's means and category shares, shaded by how they differ from all rows.
 
-    Means have their standard deviation if there are at most seven clusters. A column with two
-    categories shows the second, and one with over ten shows the ten that differ most.
+    Means have their standard deviation if there are at most seven clusters. A scale takes one line,
+    with its median answer if its levels are words. A column with two categories shows the second,
+    and one with over ten shows the ten that differ most. Clusters on a scale run from low to high.
 
     Parameters
     ----------
     model : LatentTreeModel
-    facet : a latent of the model
+    facet : a facet of the model
     columns, max_columns
         As for `profiles`: by default, the columns that cover most of the facet's information.
     ax : matplotlib.axes.Axes, optional
@@ -62,13 +64,13 @@ def plot_profiles(
     table = profiles(model, facet, columns=columns, max_columns=max_columns)
     if table.empty:
         raise ValueError("columns is empty: name at least one, or leave it out.")
-    n_clusters = model.get_cardinality(facet)
-    sizes = table["size"].iloc[:n_clusters]
-    headings = [("All", "100%"), *_sized(model.states[facet], sizes)]
-    rows = profile_rows(table, n_clusters)
+    known = Distributions(model)
+    order = arrange(known, facet).order
+    headings = [("All", "100%"), *_sized(known, facet, order)]
+    rows = profile_rows(known, facet, dict.fromkeys(table["column"]), order)
     title = f"Clusters of {facet_name(facet)}"
     note = "orange: above average; blue: below"
-    return _plot_grid(rows, [_row_name(row) for row in rows], headings, title, note, ax)
+    return _plot_grid(rows, [_row_name(model, row) for row in rows], headings, title, note, ax)
 
 
 def plot_relation(
@@ -79,7 +81,7 @@ def plot_relation(
     Parameters
     ----------
     model : LatentTreeModel
-    facet, given : any two latents of the model
+    facet, given : any two facets of the model
     ax : matplotlib.axes.Axes, optional
         By default, a new figure of the size that the table needs.
 
@@ -87,24 +89,23 @@ def plot_relation(
     -------
     matplotlib.axes.Axes
     """
-    rows = relation_rows(relation(model, facet, given))
-    known = Distributions(model)
-    names = [f"{name} ({size})" for name, size in _sized(known.states[given], known.sizes[given])]
-    headings = _sized(known.states[facet], known.sizes[facet])
+    shares, known = relation(model, facet, given), Distributions(model)
+    down, across = arrange(known, given).order, arrange(known, facet).order
+    rows = relation_rows(shares.iloc[down, across])
+    names = [f"{name} ({size})" for name, size in _sized(known, given, down)]
+    headings = _sized(known, facet, across)
     title = f"{facet_name(facet)} (across) given {facet_name(given)} (down)"
     return _plot_grid(rows, names, headings, title, "each line sums to 100%", ax)
 
 
-def _sized(clusters: Iterable[Hashable], sizes: Iterable[float]) -> list[tuple[str, str]]:
-    return [
-        (shorten(cluster, _HEADING_ROOM, SIZE), percent_text(size))
-        for cluster, size in zip(clusters, sizes, strict=True)
-    ]
+def _sized(known: Distributions, facet: Hashable, order: list[int]) -> list[tuple[str, str]]:
+    clusters, sizes = known.states[facet], known.sizes[facet]
+    return [(shorten(clusters[i], _HEADING_ROOM, SIZE), percent_text(sizes[i])) for i in order]
 
 
-def _row_name(row: Row) -> str:
+def _row_name(model: LatentTree, row: Row) -> str:
     category = "" if row.category is None else f" = {shorten(row.category, NAME_ROOM * 0.7, SIZE)}"
-    return shorten(row.name, NAME_ROOM, SIZE) + category
+    return shorten(caption(model.column_labels, row.name), NAME_ROOM, SIZE) + category
 
 
 def _plot_grid(

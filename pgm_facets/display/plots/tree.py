@@ -24,16 +24,17 @@ _MOST_COLUMNS_IN_NOTEBOOK = 120
 
 
 def plot_tree(model: LatentTree, *, max_columns: int | None = None, ax: Axes | None = None) -> Axes:
-    """Draw the latents and their columns, with edges as wide as their mutual information.
+    """Draw the facets and their columns, with edges as wide as their mutual information.
 
     Pouches are boxes, and a number in brackets counts a node's states. Edges have no arrows, as
-    data cannot tell their direction. A model that has no CPDs yet shows its shape alone.
+    data cannot tell their direction. Columns that follow no facet are listed underneath. A model
+    that has no CPDs yet shows its shape alone.
 
     Parameters
     ----------
     model : LatentTreeModel
     max_columns : int, optional
-        Name about this many of each latent's columns, the most informative, and count the rest.
+        Name about this many of each facet's columns, the most informative, and count the rest.
     ax : matplotlib.axes.Axes, optional
         The picture shrinks to fit. By default, a new figure of the size that it needs.
 
@@ -64,7 +65,7 @@ def column_limit(model: LatentTree, in_all: int) -> int | None:
 
 
 def edge_information(model: LatentTree) -> dict[Hashable, float]:
-    """The mutual information of each node and column with its parent; none before a fit."""
+    """What each node and column shares with the facet above it, in nats; nothing before a fit."""
     if isinstance(model, LatentTree) and len(model.cpds) < len(model):
         check_structure(model)
         return {}
@@ -77,9 +78,10 @@ def edge_information(model: LatentTree) -> dict[Hashable, float]:
         for parent in model.pred[facet]:
             found[facet] = shared_information(known.joints[facet][parent])
     for pouch in model.pouches:
+        if (facet := model._facet_of(pouch)) is None:
+            continue
         found[pouch] = max(found[column] for column in pouch)
         if len(pouch) > 1:
-            (facet,) = model.pred[pouch]
             alone = Information(known.marginal_model(facet, pouch.variables))
             found[pouch] = alone.whole_row[facet].information
     return found

@@ -1,8 +1,9 @@
 """Where each part of the tree goes.
 
-The tree is an outline. Each latent has a band of the page to itself, in which its leaves fan out,
+The tree is an outline. Each facet has a band of the page to itself, in which its leaves fan out,
 so nothing can overlap, and a deep tree is little wider than a flat one. A long outline hangs from
-its central latent on both sides.
+its central facet on both sides. Other latents are not drawn: a column behind a shape latent hangs
+on its facet, and unrelated columns are listed underneath.
 """
 
 import math
@@ -23,7 +24,15 @@ from pgm_facets.display.plots.drawing import (
     straight,
     sweep,
 )
-from pgm_facets.display.plots.leaves import LEADING, PADDING, SIZE, Leaf, leaves_of, with_states
+from pgm_facets.display.plots.leaves import (
+    LEADING,
+    PADDING,
+    SIZE,
+    Leaf,
+    leaves_of,
+    unrelated_leaf,
+    with_states,
+)
 from pgm_facets.display.plots.text import label, width
 from pgm_facets.models.tree import LatentTree
 
@@ -42,7 +51,7 @@ _KEY_SIZE = 7.5
 
 @dataclass
 class _Band:
-    """A latent, and its leaves on one side. x is the distance of its trunk from the root's."""
+    """A facet, and its leaves on one side. x is the distance of its trunk from the root's."""
 
     facet: Hashable
     parent: "_Band | None"
@@ -78,18 +87,31 @@ class _Layout:
         self.rank = {facet: position for position, facet in enumerate(model.facets)}
         self.skeleton: nx.Graph = nx.Graph()
         self.skeleton.add_nodes_from(self.rank)
-        self.skeleton.add_edges_from(edge for edge in model.edges if edge[1] in self.rank)
+        self.skeleton.add_edges_from(edge for edge in model.edges if set(edge) <= self.rank.keys())
+        nodes: dict[Hashable, list[Hashable]] = {facet: [] for facet in [*self.rank, None]}
+        latents = model.latents
+        for latent in model._all_latents:
+            nodes[model._facet_of(latent)] += [n for n in model.succ[latent] if n not in latents]
+        self.unrelated = unrelated_leaf(model, nodes[None], max_columns)
         self.leaves, self.names = {}, {}
         for facet in self.rank:
-            nodes = [child for child in model.succ[facet] if child not in self.rank]
-            self.leaves[facet] = leaves_of(model, nodes, information, max_columns)
+            self.leaves[facet] = leaves_of(model, nodes[facet], information, max_columns)
             self.names[facet] = with_states(model, facet, _LATENT_ROOM, _LATENT_SIZE)
         self.strongest = max(information.values(), default=0.0)
-        self.outline = self._outline(model.facets[0], None)
+        self.outline = self._outline(model.facets[0], None) if model.facets else []
         self.colors = {band.facet: facet_color(i) for i, band in enumerate(self.outline)}
         self.drawing = Drawing()
 
     def draw(self, longest_side: float) -> Drawing:
+        if self.outline:
+            self._draw_facets(longest_side)
+        if self.unrelated.lines:
+            self._draw_unrelated()
+        if self.outline:
+            self._draw_key()
+        return self.drawing
+
+    def _draw_facets(self, longest_side: float) -> None:
         is_long = _height(self.outline) > longest_side
         sides = self._both_sides() if is_long else {_RIGHT: self.outline}
         # The root is level with its leaves on either side, and above all other latents.
@@ -103,8 +125,6 @@ class _Layout:
         self._draw_latent(sides[_RIGHT][0], origin, _RIGHT)
         self.drawing.width = origin + self._breadth(sides[_RIGHT]) + _MARGIN
         self.drawing.height = max(bands[-1].y + bands[-1].height / 2 for bands in sides.values())
-        self._draw_key()
-        return self.drawing
 
     def _outline(self, facet: Hashable, parent: _Band | None) -> list[_Band]:
         """The bands of a branch from top to bottom, the stronger of two siblings first."""
@@ -197,10 +217,18 @@ class _Layout:
         box = Box(*frame, tint(color, 0.3), color)
         self.drawing.nodes.append(Node([line], box, label(band.facet), band.facet))
 
+    def _draw_unrelated(self) -> None:
+        drawing, leaf, heading = self.drawing, self.unrelated, "Unrelated to any facet:"
+        top = drawing.height + _MARGIN + LEADING
+        drawing.nodes.append(Node([Line(_MARGIN, top - LEADING / 2, heading, SIZE)]))
+        drawing.nodes.append(_leaf_node(leaf, _MARGIN, top + _LEAF_GAP, _RIGHT, MUTED))
+        drawing.width = max(drawing.width, max(leaf.width, width(heading, SIZE)) + 2 * _MARGIN)
+        drawing.height = top + leaf.height + _MARGIN
+
     def _draw_key(self) -> None:
         drawing = self.drawing
         notes = ["(n): number of clusters or categories"] if self.model.cpds else []
-        if self.model.pouches:
+        if any(leaf.is_pouch for leaves in self.leaves.values() for leaf in leaves):
             notes.append("box: a pouch of continuous columns")
         if self.strongest >= 0.005:
             notes.append(f"width: mutual information, up to {self.strongest:.2f} nats")

@@ -7,15 +7,18 @@ from typing import NamedTuple
 import pandas as pd
 from markupsafe import Markup
 
-from pgm_facets.display.descriptions import tabulate_descriptions
+from pgm_facets.display.descriptions import portraits, tabulate_descriptions
+from pgm_facets.display.facets import tabulate_facets
 from pgm_facets.display.plots.grids import Row, profile_rows, relation_rows
 from pgm_facets.display.plots.svg import to_svg
 from pgm_facets.display.plots.tree import column_limit, edge_information
 from pgm_facets.display.plots.tree_layout import lay_out
-from pgm_facets.interpret.clusters import MAX_COLUMNS, tabulate_profiles
+from pgm_facets.interpret.arrangement import arrange
+from pgm_facets.interpret.clusters import MAX_COLUMNS
 from pgm_facets.interpret.curves import COVERAGE, Information
 from pgm_facets.interpret.entropy import nmi, shared_information
-from pgm_facets.interpret.facets import tabulate_facets, tabulate_relation
+from pgm_facets.interpret.explained import explained
+from pgm_facets.interpret.facets import tabulate_relation
 from pgm_facets.models.tree import LatentTree
 
 _MOST_COLUMNS_IN_OVERVIEW = 60
@@ -68,9 +71,12 @@ def facets(information: Information) -> list[Facet]:
         curves = information.curves(name, MAX_COLUMNS)
         leading = list(curves.index[: 1 + (curves["coverage"] < COVERAGE).sum()])
         n_shown = max(len(leading), (curves["pairwise"] > _TELLING * figures["strength"]).sum())
-        clusters = tabulate_descriptions(information, name)
-        profiles = tabulate_profiles(information, name, list(curves.index[:n_shown]))
-        profile = profile_rows(profiles, len(clusters))
+        clusters = tabulate_descriptions(
+            information, portraits(information, name, arrange(information, name))
+        )[["size", "description"]]
+        profile = profile_rows(
+            information, name, curves.index[:n_shown], list(range(len(clusters)))
+        )
         curves = curves.iloc[: n_shown + 2]  # enough to show that the rest adds little
         found.append(Facet(name, figures, clusters, curves, leading, profile))
     return found
@@ -78,11 +84,11 @@ def facets(information: Information) -> list[Facet]:
 
 def relations(information: Information) -> list[Relation]:
     """The edges between latents, closest first. All other relations pass through these."""
-    rank = {facet: position for position, facet in enumerate(information.whole_row)}
+    rank = {facet: position for position, facet in enumerate(explained(information))}
     found = []
     for given in rank:
         for facet, joint in information.joints[given].items():
-            if rank[given] < rank[facet] and nmi(joint) >= _LEAST_RELATION:
+            if rank[given] < rank.get(facet, -1) and nmi(joint) >= _LEAST_RELATION:
                 rows = relation_rows(tabulate_relation(information, facet, given))
                 figures = nmi(joint), shared_information(joint)
                 found.append(Relation(given, facet, *figures, information.states[facet], rows))

@@ -46,7 +46,7 @@ def write_report(
     page = _template().render(
         fit=fit,
         schema=information.schema,
-        home=information.home,
+        home={column: model._facet_of(column) for column in information.schema.columns},
         anchors=anchors,
         tree=tree,
         facets=facets,

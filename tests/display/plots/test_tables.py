@@ -3,7 +3,7 @@ import pytest
 from pgmpy.factors.discrete import TabularCPD
 
 from pgm_facets import ConditionalGaussianCPD, LatentTreeModel, interpret
-from tests.awkward_models import QUESTION, odd_names
+from tests.awkward_models import QUESTION, odd_names, survey
 
 
 @pytest.fixture
@@ -36,6 +36,18 @@ def test_profiles_give_each_cluster_beside_all_rows(model):
         "x": {"All\n100%": "12.0 ±5.0", "low\n80%": "10.0 ±3.0", "high\n20%": "20.0 ±3.0"},
         "u = yes": {"All\n100%": "60%", "low\n80%": "70%", "high\n20%": "20%"},
     }
+
+
+def test_an_item_takes_one_line_and_its_clusters_run_from_low_to_high():
+    grid = read(interpret.plot_profiles(survey(), "Y1", columns=["trust", "safe", "stars"]))
+    safe = "safe: I feel safe at night."
+    assert list(grid) == ["trust: I trust my neighbours.", safe, f"{safe} = Don't know", "stars"]
+    assert list(grid[safe].items())[1:] == [
+        ("C2\n30%", "Disagree"),
+        ("C3\n40%", "Neutral"),
+        ("C1\n30%", "Agree"),
+    ]
+    assert grid["stars"]["C3\n40%"] == "2.0 ±0.7"
 
 
 def test_cells_above_average_are_orange_and_those_below_blue(model):

@@ -10,7 +10,7 @@ from sklearn.metrics import mutual_info_score
 from pgm_facets import EAST, LatentTreeModel, Pouch, interpret
 from pgm_facets.display.plots.tree import edge_information
 from pgm_facets.display.plots.tree_layout import lay_out
-from tests.awkward_models import SCRIPT, lopsided, odd_names, wide
+from tests.awkward_models import SCRIPT, lopsided, no_facet, odd_names, survey, wide
 from tests.oracles import model_on, small_model
 
 
@@ -22,6 +22,20 @@ def test_it_names_every_node_and_counts_states():
     assert {"Y1 (2)", "Y2 (3)", "u (2)", "v (3)", "a", "b", "c"} <= {
         *labels(interpret.plot_tree(small_model()))
     }
+
+
+def test_only_facets_are_drawn_and_unrelated_columns_come_last(patients):
+    texts = labels(interpret.plot_tree(patients))
+    assert not [text for text in texts if re.match(r"(S1|U)\b", text)]
+    assert texts.index("visits") < texts.index("means (2)")
+    assert texts[texts.index("Unrelated to any facet:") :][1:3] == ["region", "height"]
+    assert labels(interpret.plot_tree(no_facet())) == ["Unrelated to any facet:", "u", "a"]
+    assert "S1" not in patients._repr_svg_()
+    assert "Unrelated" in no_facet()._repr_svg_()
+
+
+def test_questions_are_shown():
+    assert "trust: I trust my neighbours. (3)" in labels(interpret.plot_tree(survey()))
 
 
 def test_edges_carry_the_mutual_information_of_simulated_rows():

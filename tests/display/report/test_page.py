@@ -41,7 +41,7 @@ def test_it_gives_the_same_figures_as_the_tables(words, model, data):
     counts = model.predict(data).apply(lambda clusters: clusters.value_counts())
     for facet, figures in interpret.facet_table(model).iterrows():
         assert f"Strength {figures.strength:.2f}, separation {figures.separation:.2f}" in text
-        for cluster, size, description in interpret.describe_clusters(model, facet).itertuples():
+        for cluster, size, description, _ in interpret.describe_clusters(model, facet).itertuples():
             assert f"{cluster} {size:.0%} {counts[facet][cluster]:.0f} {description}" in text
     assert f"NMI {interpret.mutual_information(model, 'Y1', 'Y2', normalized=True):.2f}" in text
 

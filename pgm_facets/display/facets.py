@@ -1,0 +1,117 @@
+"""A facet as a whole, in words: its title, the kind of its clusters, and its ties."""
+
+import math
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import pandas as pd
+
+from pgm_facets.data.schema import Schema
+from pgm_facets.display.wording import column_text, listed, name_text
+from pgm_facets.interpret.arguments import check_model
+from pgm_facets.interpret.arrangement import Arrangement
+from pgm_facets.interpret.curves import N_SAMPLES, Information
+from pgm_facets.interpret.distributions import Distributions
+from pgm_facets.interpret.entropy import shared_information
+from pgm_facets.interpret.explained import leading_columns
+from pgm_facets.interpret.facets import measure_facets
+from pgm_facets.models.tree import LatentTree
+
+_TITLE_LENGTH = 56
+_MOST_IN_TITLE = 3
+#: By the correlation of two Gaussians that share as much information (Linfoot, 1957).
+_CLOSENESS = {"closely": 0.5, "moderately": 0.3, "loosely": 0.1}
+
+
+def facet_table(
+    model: LatentTree, *, n_samples: int = N_SAMPLES, random_state: Any = 0
+) -> pd.DataFrame:
+    """The facets by how much of the table they explain, and how cleanly each parts its clusters.
+
+    Parameters
+    ----------
+    model : LatentTreeModel
+    n_samples, random_state
+        As for `information_curves`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each facet, with:
+
+        - ``n_clusters``.
+        - ``columns``: a tuple of its own columns, in the table's order.
+        - ``strength``: its mutual information with the whole row, in nats.
+        - ``separation``: strength over the facet's entropy. It is 1 if every row's cluster is
+          certain, and 0 if the columns say nothing about it or there is only one cluster.
+        - ``accuracy``: the share of rows that `predict` gets right, if the model is true.
+        - ``explained``: the share of the table's variation that lies between its clusters, in
+          its own columns. Every modelled column counts alike, so the facets' shares add up.
+        - ``title``: its leading columns, or their questions.
+    """
+    check_model(model)
+    return tabulate_facets(Information(model, n_samples, random_state))
+
+
+def tabulate_facets(information: Information) -> pd.DataFrame:
+    """See `facet_table`."""
+    table = measure_facets(information)
+    titles = [_title(information.schema, leading_columns(information, y)) for y in table.index]
+    return table.assign(title=pd.Series(titles, table.index, dtype=str))
+
+
+def _title(schema: Schema, columns: Sequence[Hashable]) -> str:
+    """As many of the first columns as fit."""
+    columns = columns[:_MOST_IN_TITLE]
+    separator = "; " if any(column in schema.labels for column in columns) else ", "
+    texts = [column_text(schema, column, _TITLE_LENGTH) for column in columns]
+    while len(texts) > 1 and len(separator.join(texts)) > _TITLE_LENGTH:
+        texts.pop()
+    return separator.join(texts)
+
+
+def kind_text(arrangement: Arrangement) -> str:
+    """Whether the clusters are distinct groups or levels of a gradient, in two or three words."""
+    if all(len(group) == 1 for group in arrangement.groups):
+        return "distinct groups"
+    if len(arrangement.groups) > 1:
+        return "partly distinct"
+    return "levels of a gradient" if arrangement.is_scale else "overlapping types"
+
+
+def kind_sentence(arrangement: Arrangement, clusters: Sequence[Hashable]) -> str:
+    """The same in a sentence, which names the clusters if they are not all of one kind."""
+    alone = [name_text(clusters[group[0]]) for group in arrangement.groups if len(group) == 1]
+    joined = [
+        listed([name_text(clusters[i]) for i in group])
+        for group in arrangement.groups
+        if len(group) > 1
+    ]
+    if not joined or len(arrangement.groups) == 1:
+        is_ranked = arrangement.is_scale and (joined or len(alone) > 2)
+        return f"{kind_text(arrangement).capitalize()}{', from low to high' if is_ranked else ''}."
+    blend = "are levels of a gradient" if arrangement.is_scale else "overlap"
+    blends = "; ".join(
+        [
+            f"{joined[0]} {blend}",
+            *(f"so {'are' if arrangement.is_scale else 'do'} {names}" for names in joined[1:]),
+        ]
+    )
+    if not alone:
+        return f"{len(joined)} distinct groups, within which {blends}."
+    verb = "is a distinct group" if len(alone) == 1 else "are distinct groups"
+    return f"{listed(alone)} {verb}; {blends}."
+
+
+def ties(known: Distributions, facet: Hashable) -> dict[Hashable, str]:
+    """How closely each neighbouring facet is tied to this one, the closest first."""
+    correlations = {
+        other: math.sqrt(-math.expm1(-2 * shared_information(joint)))
+        for other, joint in known.joints[facet].items()
+        if other in known.columns
+    }
+    return {
+        other: next(word for word, least in _CLOSENESS.items() if correlation >= least)
+        for other, correlation in sorted(correlations.items(), key=lambda item: -item[1])
+        if correlation >= min(_CLOSENESS.values())
+    }

@@ -1,0 +1,105 @@
+"""How the clusters of a facet lie: along a scale or not, and apart or shading into each other."""
+
+import itertools
+from collections.abc import Hashable, Iterator
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+
+from pgm_facets._arrays import Floats
+from pgm_facets.interpret.distributions import Distributions
+from pgm_facets.interpret.explained import leading_columns, offsets
+
+#: Clusters form a scale if one direction holds this share of the variation between them.
+_ALONG_A_LINE = 0.85
+_NO_DIFFERENCE = 0.01  # a share of one column's variation
+#: Standard deviations between two clusters that stand apart. The density between two equal ones
+#: then falls to a third; the halves of one bell curve are 2.7 apart, and even slices 3.5.
+_APART = 3.8
+#: The model takes leaves to be independent within a cluster. In a slice of a continuum they are
+#: not, and enough of them would part any two slices. So on a scale only the best few are heard.
+_MOST_LEAVES_ON_A_SCALE = 3
+_ROUNDING = 1 / 12  # the variance of what a whole number or a level stands for
+_LEAST_VARIANCE = 1e-3  # of a category's indicator
+
+
+class Arrangement(NamedTuple):
+    """Clusters are given by their positions among the facet's states."""
+
+    columns: list[Hashable]  # that the facet is about, the leading one first
+    is_scale: bool
+    order: list[int]  # from low to high in the leading column, if they form a scale
+    groups: list[list[int]]  # of clusters that shade into each other; empty clusters are in none
+
+
+class _Cloud(NamedTuple):
+    """One leaf's moments in each cluster."""
+
+    means: Floats  # [cluster, dimension]
+    covariances: Floats  # [cluster, dimension, dimension]
+
+
+def arrange(known: Distributions, facet: Hashable) -> Arrangement:
+    """Judge a facet by its own columns or, if it has none, by those that say most about it."""
+    columns = leading_columns(known, facet)
+    sizes = known.sizes[facet]
+    places = _places_on_a_scale(sizes, [offsets(known, facet, column) for column in columns])
+    order = list(range(len(sizes)))
+    if places is not None:
+        order.sort(key=places.__getitem__)
+    # A search would cut a continuum that is clear enough to mislead into more than two.
+    most = _MOST_LEAVES_ON_A_SCALE if places is not None and len(sizes) > 2 else None
+    clouds = list(_clouds(known, facet, columns))
+    touching: nx.Graph = nx.empty_graph([cluster for cluster in order if sizes[cluster] > 0])
+    touching.add_edges_from(
+        [p for p in itertools.combinations(touching, 2) if _distance(clouds, p, most) < _APART]
+    )
+    groups = [sorted(group, key=order.index) for group in nx.connected_components(touching)]
+    return Arrangement(columns, places is not None, order, groups)
+
+
+def _places_on_a_scale(sizes: Floats, by_column: list[Floats]) -> Floats | None:
+    """Each cluster's place on the line that they follow, rising with the first column."""
+    points = np.hstack(by_column)  # [cluster, dimension]
+    _, lengths, directions = np.linalg.svd(np.sqrt(sizes)[:, None] * points, full_matrices=False)
+    if lengths[0] ** 2 < max(_ALONG_A_LINE * (lengths @ lengths), _NO_DIFFERENCE):
+        return None
+    places, leading = points @ directions[0], by_column[0]
+    trend = (sizes * places) @ leading @ np.arange(1, leading.shape[1] + 1)
+    return places if trend >= 0 else -places
+
+
+def _clouds(known: Distributions, facet: Hashable, columns: list[Hashable]) -> Iterator[_Cloud]:
+    wanted = set(columns)
+    for pouch in known.model.pouches:
+        if not wanted.isdisjoint(pouch):
+            cpd = known.model.get_cpds(pouch)
+            mixing = known.links(facet)[cpd.evidence[0]].given_facet  # [cluster, state]
+            means = mixing @ cpd.means
+            gaps = cpd.means - means[:, None]  # [cluster, state, dimension]
+            parts = cpd.covariances + gaps[..., None] * gaps[..., None, :]
+            rounding = [_ROUNDING * known.schema.traits_of(column).is_whole for column in pouch]
+            yield _Cloud(means, np.einsum("ks,ksij->kij", mixing, parts) + np.diag(rounding))
+    for column in filter(known.states.__contains__, columns):
+        if known.has_order(column):
+            means, variances = known.moments(facet, column)
+            yield _Cloud(means[:, None], variances[:, None, None] + _ROUNDING)
+        else:
+            shares = known.shares(facet, column)
+            own = (shares[:, None] + _LEAST_VARIANCE) * np.eye(shares.shape[1])
+            yield _Cloud(shares, own - shares[:, None] * shares[..., None])
+
+
+def _distance(clouds: list[_Cloud], pair: tuple[int, int], most: int | None) -> float:
+    """Between two clusters along Fisher's discriminant, in standard deviations of the wider one.
+
+    The narrower one does not count: a heap at zero is no group apart from the tail beside it.
+    """
+    parts = []  # for each leaf: the gap, and the two variances
+    for means, covariances in clouds:
+        gap, both = means[pair[1]] - means[pair[0]], covariances[list(pair)]
+        direction = np.linalg.solve(both.mean(axis=0), gap)
+        parts.append((direction @ gap, *(both @ direction @ direction)))
+    gap, *variances = np.sum(sorted(parts, reverse=True)[:most], axis=0)
+    return gap / np.sqrt(max(variances)) if gap > 0 else 0.0
