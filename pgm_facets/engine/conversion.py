@@ -11,7 +11,8 @@ from pgm_facets.engine.tree import Tree, given_rows
 from pgm_facets.factors.conditional_gaussian import ConditionalGaussianCPD
 from pgm_facets.factors.pouch import Pouch
 from pgm_facets.factors.tabular import states_of, table_of, tabular_cpd
-from pgm_facets.inference.flat_tree import Branch, Leaf, from_moments, to_moments
+from pgm_facets.inference.flat_tree import Branch
+from pgm_facets.inference.leaves import Leaf, cpd_of, pouch_block
 from pgm_facets.models.tree import CPD, LatentTree
 
 _LEAST_PROBABILITY = 1e-9  # EM could never leave an exact zero
@@ -46,10 +47,8 @@ def tree_of(model: LatentTree, data: Dataset, n_states: Mapping | None = None) -
 
 def _block(cpd: CPD, leaf: Leaf, coding: Coding) -> Floats:
     if isinstance(cpd, ConditionalGaussianCPD):
-        origins, spreads = coding.origins[list(leaf.columns)], coding.spreads[list(leaf.columns)]
-        return to_moments(
-            (cpd.means - origins) / spreads, cpd.covariances / spreads / spreads[:, None]
-        )
+        lines = list(leaf.columns)
+        return pouch_block(cpd, coding.origins[lines], coding.spreads[lines])
     known = dict(zip(states_of(cpd), table_of(cpd).T, strict=True))
     absent = np.zeros(len(table_of(cpd)))
     shares = [known.get(state, absent) for state in coding.schema.states[cpd.variable]]
@@ -65,24 +64,10 @@ def cpds_of(
 ) -> list[CPD]:
     """The tree's parameters in the columns' own units, directed away from `root`."""
     states = {**coding.schema.states, **latent_states}
+    scales = coding.origins, coding.spreads
     cpds: list[CPD] = []
     for latent, parent, table, leaves in tree.branches(root):
         name = names[latent]
         cpds.append(tabular_cpd(name, names.get(parent), given_rows(table), states))
-        for leaf, block in leaves.items():
-            columns = [coding.names[line] for line in leaf.columns]
-            if not leaf.is_pouch:
-                cpds.append(tabular_cpd(columns[0], name, block, states))
-                continue
-            origins, spreads = (
-                coding.origins[list(leaf.columns)],
-                coding.spreads[list(leaf.columns)],
-            )
-            means, covariances = from_moments(block)
-            covariances = (covariances + covariances.mT) / 2 * np.outer(spreads, spreads)
-            cpds.append(
-                ConditionalGaussianCPD(
-                    Pouch(columns), origins + means * spreads, covariances, [name], states
-                )
-            )
+        cpds += (cpd_of(leaf, leaves[leaf], name, coding.names, states, scales) for leaf in leaves)
     return cpds

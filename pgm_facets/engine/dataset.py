@@ -13,7 +13,8 @@ from pgm_facets.data.table import Table
 from pgm_facets.engine.covariance_bounds import restraints
 from pgm_facets.engine.moments import ROWS_FOR_FENCES, Moments, fences_of
 from pgm_facets.engine.sampling import sample_of
-from pgm_facets.inference.flat_tree import NO_LINES, Leaf, padded
+from pgm_facets.inference.flat_tree import NO_LINES, padded
+from pgm_facets.inference.leaves import Leaf
 from pgm_facets.kernels.bounds import Restraints
 from pgm_facets.kernels.propagation import Rows
 
@@ -151,13 +152,11 @@ class Dataset:
     @cached_property
     def single_leaves(self) -> tuple[Leaf, ...]:
         """Each line as a leaf of its own."""
-        schema, leaves = self.coding.schema, []
-        for line, name in enumerate(self.coding.names):
-            n_categories, traits = len(schema.states.get(name, ())), schema.traits_of(name)
-            n_levels = min(traits.n_levels, n_categories)
-            leaf = Leaf((line,), n_categories, self.has_gaps[line], n_levels)
-            leaves.append(leaf.as_ordinal() if traits.is_ordinal else leaf)
-        return tuple(leaves)
+        schema = self.coding.schema
+        return tuple(
+            Leaf.of_column(line, len(schema.states.get(name, ())), gaps, schema.traits_of(name))
+            for line, (name, gaps) in enumerate(zip(self.coding.names, self.has_gaps, strict=True))
+        )
 
     def pouch(self, lines: Iterable[int]) -> Leaf:
         """The pouch of these continuous lines, in this order."""

@@ -8,14 +8,8 @@ import numpy as np
 from pgm_facets._arrays import Floats
 from pgm_facets.engine.dataset import Dataset
 from pgm_facets.engine.tree import Tree, given_rows
-from pgm_facets.inference.flat_tree import (
-    NO_EVIDENCE,
-    NO_LINES,
-    Evidence,
-    FlatTree,
-    Leaf,
-    to_moments,
-)
+from pgm_facets.inference.flat_tree import NO_EVIDENCE, NO_LINES, Evidence, FlatTree
+from pgm_facets.inference.leaves import random_block
 from pgm_facets.kernels.em import run_em
 from pgm_facets.kernels.propagation import Rows
 
@@ -130,17 +124,6 @@ def _better_half(field: list[Fitting]) -> list[Fitting]:
     scores = [last if abs(fit.objective - last) < tie else fit.objective for fit in field]
     ranking = sorted(range(len(field)), key=lambda i: -scores[i])
     return [field[i] for i in sorted(ranking[:n_places])]
-
-
-def random_block(leaf: Leaf, seed_rows: Floats, rng: np.random.Generator) -> Floats:
-    """Starting parameters [state, width] that lean towards `seed_rows[line, state]`."""
-    seeds = seed_rows[list(leaf.columns)].T
-    if leaf.is_pouch:
-        means = np.where(np.isnan(seeds), rng.normal(size=seeds.shape), seeds)
-        return to_moments(means, np.eye(len(leaf.columns)))
-    block = rng.uniform(0.5, 1.0, (len(seeds), leaf.n_categories)) / leaf.n_categories
-    block += 0.5 * (seeds == np.arange(leaf.n_categories))
-    return block / block.sum(axis=1, keepdims=True)
 
 
 def randomized(tree: Tree, data: Dataset, rng: np.random.Generator) -> Tree:

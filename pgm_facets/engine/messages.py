@@ -8,7 +8,8 @@ import numpy as np
 from pgm_facets._arrays import Floats
 from pgm_facets.engine.fitting import Fitting
 from pgm_facets.engine.tree import Neighbour, Tree
-from pgm_facets.inference.flat_tree import Branch, Evidence, FlatTree, Leaf
+from pgm_facets.inference.flat_tree import Branch, Evidence, FlatTree
+from pgm_facets.inference.leaves import Leaf
 
 
 class Part(NamedTuple):

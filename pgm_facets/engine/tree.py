@@ -7,7 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from pgm_facets._arrays import Floats
-from pgm_facets.inference.flat_tree import Branch, Leaf
+from pgm_facets.inference.flat_tree import Branch
+from pgm_facets.inference.leaves import Leaf
 
 #: What hangs on a latent: a leaf, or another latent, which is a number.
 Neighbour = Leaf | int

@@ -8,7 +8,7 @@ from pgm_facets.data.table import learn_table
 from pgm_facets.engine.dataset import Dataset
 from pgm_facets.engine.fitting import Fitting
 from pgm_facets.engine.tree import Tree
-from pgm_facets.inference.flat_tree import to_moments
+from pgm_facets.inference.leaves import to_moments
 from pgm_facets.kernels.notice import announce_compilation
 from pgm_facets.kernels.pouch_scores import score_pouches
 

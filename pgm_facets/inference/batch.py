@@ -10,7 +10,8 @@ from pgmpy.factors.discrete import TabularCPD
 from pgm_facets._arrays import Floats
 from pgm_facets.factors.conditional_gaussian import ConditionalGaussianCPD
 from pgm_facets.factors.tabular import table_of
-from pgm_facets.inference.flat_tree import Branch, Evidence, FlatTree, Leaf, padded, to_moments
+from pgm_facets.inference.flat_tree import Branch, Evidence, FlatTree, padded
+from pgm_facets.inference.leaves import Leaf, pouch_block
 from pgm_facets.kernels.layout import LOG_ZERO
 from pgm_facets.kernels.notice import announce_compilation
 from pgm_facets.kernels.propagation import Rows
@@ -63,7 +64,7 @@ class Propagator:
             self._far_apart.append(cpd)
             return None
         self._columns += zip(cpd.variable, origins, units, strict=True)
-        block = to_moments((cpd.means - origins) / units, cpd.covariances / np.outer(units, units))
+        block = pouch_block(cpd, origins, units)
         return Leaf(tuple(range(first, len(self._columns))), 0, False), block
 
     def run(self, cells: Mapping[Hashable, Floats], n_rows: int) -> Beliefs:

@@ -7,46 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pgm_facets._arrays import Floats
+from pgm_facets.inference.leaves import Leaf
 from pgm_facets.kernels import em
 from pgm_facets.kernels.lanes import ROW_PADDING
-from pgm_facets.kernels.layout import CATEGORICAL, LATENT, N_GIVEN_FIELDS, POUCH
+from pgm_facets.kernels.layout import LATENT, N_GIVEN_FIELDS
 from pgm_facets.kernels.propagation import Record, Rows
 
 NO_LINES = np.empty((0, 0))
 NO_RECORD = Record(NO_LINES, NO_LINES, NO_LINES)
-
-
-class Leaf(NamedTuple):
-    """A categorical column or a pouch."""
-
-    columns: tuple[int, ...]  # lines of the array of cells
-    n_categories: int  # 0 for a pouch
-    gaps: bool  # whether it may have missing cells or zero probabilities
-    n_levels: int = 0  # the first so many categories form a scale
-    is_ordinal: bool = False  # whether that scale has one slope a state, not a free table
-
-    @property
-    def is_pouch(self) -> bool:
-        return not self.n_categories
-
-    @property
-    def n_free(self) -> int:
-        """The parameters that each further state of the parent adds."""
-        p = len(self.columns)
-        return self.n_categories - 1 - self.n_shared if self.n_categories else p * (p + 3) // 2
-
-    @property
-    def n_shared(self) -> int:
-        """The parameters that all states of the parent share."""
-        return self.n_levels - 2 if self.is_ordinal else 0
-
-    def as_free(self) -> "Leaf":
-        """The same column with a free table. The block of either is a start for the other."""
-        return self._replace(is_ordinal=False)
-
-    def as_ordinal(self) -> "Leaf":
-        """The same column with one slope a state, if it has a scale."""
-        return self._replace(is_ordinal=self.n_levels >= 2)
 
 
 class Branch(NamedTuple):
@@ -90,17 +58,9 @@ class FlatTree:
             place = places[latent] = len(fields) // N_GIVEN_FIELDS
             fields += LATENT, places[parent], table.shape[1], evidence_lines.get(latent, -1), 0, 0
             blocks.append(table)
-            for (own, n_categories, gaps, n_levels, is_ordinal), block in leaves.items():
-                kind = CATEGORICAL if n_categories else POUCH
-                fields += (
-                    kind,
-                    place,
-                    n_categories or len(own),
-                    len(columns),
-                    gaps,
-                    n_levels * is_ordinal,
-                )
-                columns += own
+            for leaf, block in leaves.items():
+                fields += leaf.fields(place, len(columns))
+                columns += leaf.columns
                 blocks.append(block)
         self.nodes = np.array(fields, np.int64).reshape(-1, N_GIVEN_FIELDS)
         self.columns = np.array(columns, np.int64)
@@ -153,19 +113,3 @@ class FlatTree:
 def padded(n_rows: int) -> int:
     """The next whole number of vectors."""
     return -(-n_rows // ROW_PADDING) * ROW_PADDING
-
-
-def to_moments(means: Floats, covariances: Floats) -> Floats:
-    """A pouch's block, [k, (p + 1)^2], from its means [k, p] and covariances [k, p, p]."""
-    z = np.column_stack([np.ones(len(means)), means])
-    moments = z[:, :, None] * z[:, None, :]
-    moments[:, 1:, 1:] += covariances
-    return moments.reshape(len(means), -1)
-
-
-def from_moments(block: Floats) -> tuple[Floats, Floats]:
-    """The inverse of `to_moments`."""
-    size = round(block.shape[1] ** 0.5)
-    moments = block.reshape(-1, size, size)
-    means = moments[:, 0, 1:]
-    return means, moments[:, 1:, 1:] - means[:, :, None] * means[:, None, :]

@@ -4,7 +4,8 @@ from scipy.optimize import minimize
 from scipy.special import log_softmax
 
 from pgm_facets.engine.covariance_bounds import PSEUDO_ROWS, restraints
-from pgm_facets.inference.flat_tree import Branch, FlatTree, Leaf
+from pgm_facets.inference.flat_tree import Branch, FlatTree
+from pgm_facets.inference.leaves import Leaf
 from pgm_facets.kernels.em import maximize
 
 NO_POUCHES = restraints("relative", np.empty(0), np.empty((0, 0)), np.empty(0))
