@@ -13,7 +13,7 @@ from pgm_facets.data.table import Table
 from pgm_facets.engine.covariance_bounds import restraints
 from pgm_facets.engine.moments import ROWS_FOR_FENCES, Moments, fences_of
 from pgm_facets.engine.sampling import sample_of
-from pgm_facets.inference.flat_tree import NO_LINES, padded
+from pgm_facets.inference.flat_tree import NO_LINES, FlatTree, padded
 from pgm_facets.inference.leaves import Leaf
 from pgm_facets.kernels.bounds import Restraints
 from pgm_facets.kernels.propagation import Rows
@@ -148,6 +148,10 @@ class Dataset:
     @cached_property
     def rows(self) -> Rows:
         return Rows(self.cells, self.weights, NO_LINES)
+
+    def expect(self, flat: FlatTree) -> tuple[float, Floats]:
+        """The log-likelihood and the expected counts."""
+        return flat.expect(self.rows)
 
     @cached_property
     def single_leaves(self) -> tuple[Leaf, ...]:

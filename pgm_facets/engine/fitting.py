@@ -7,7 +7,7 @@ import numpy as np
 
 from pgm_facets._arrays import Floats
 from pgm_facets.engine.dataset import Dataset
-from pgm_facets.engine.tree import Tree, given_rows
+from pgm_facets.engine.tree import Tree
 from pgm_facets.inference.flat_tree import NO_EVIDENCE, NO_LINES, Evidence, FlatTree
 from pgm_facets.inference.leaves import random_block
 from pgm_facets.kernels.em import run_em
@@ -63,11 +63,12 @@ class Fitting:
         self._tree = None
         return n_sweeps
 
-    def as_given(self) -> "Fitting":
-        """Make the start fit to propagate, without the bounds that `run` would put on it."""
-        for branch in self.flat.split(self.flat.parameters):
-            branch.table[:] = given_rows(branch.table)
-        return self
+    @classmethod
+    def frozen(cls, tree: Tree, data: Dataset) -> "Fitting":
+        """A fit that needs no `run`, which would put the bounds on the tree's parameters."""
+        fit = cls(tree, data)
+        fit.flat = tree.flattened()
+        return fit
 
     @property
     def tree(self) -> Tree:

@@ -29,7 +29,7 @@ class InMemory:
     def __init__(self, data: Any, schema: Schema, sample_weight: Any, bound: str) -> None:
         self._table = encode_table(data, schema, sample_weight)
         self._data = Dataset.of(self._table, bound)
-        self.coding = self._data.coding
+        self.coding, self.expect = self._data.coding, self._data.expect
 
     def sample(self, size: int, rng: np.random.Generator) -> Dataset:
         """At most `size` rows."""
@@ -86,12 +86,12 @@ class Partitioned:
     def fitting(self, start: Tree) -> SummedEM:
         """EM on all the rows."""
         self._tables = []  # frees the workers' memory; only the coded rows are needed from here
+        return SummedEM(start, self.coding.limits, self.expect)
 
-        def expect(flat: FlatTree) -> tuple[float, Floats]:
-            sums = add_up(map_delayed(partial(_expect, flat), self._parts))
-            return float(sums[0]), sums[1:]
-
-        return SummedEM(start, self.coding.limits, expect)
+    def expect(self, flat: FlatTree) -> tuple[float, Floats]:
+        """The log-likelihood and the expected counts of all the rows."""
+        sums = add_up(map_delayed(partial(_expect, flat), self._parts))
+        return float(sums[0]), sums[1:]
 
 
 def _size_and_gaps(table: Table) -> tuple[int, list[bool]]:

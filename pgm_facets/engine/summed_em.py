@@ -1,7 +1,6 @@
 """EM whose E-step is summed elsewhere. `kernels.em.run_em` needs all the rows at hand."""
 
 import math
-from collections.abc import Callable
 from copy import copy
 from typing import NamedTuple
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from pgm_facets._arrays import Floats
 from pgm_facets.engine.tree import Tree
-from pgm_facets.inference.flat_tree import FlatTree
+from pgm_facets.inference.flat_tree import EStep, FlatTree
 from pgm_facets.kernels.bounds import Restraints
 from pgm_facets.kernels.em import FIRST_LIMIT, leap, maximize
 from pgm_facets.kernels.notice import announce_compilation
@@ -33,12 +32,7 @@ class SummedEM:
     An E-step is a round trip to a cluster, so SQUAREM (Varadhan and Roland, 2008) saves most.
     """
 
-    def __init__(
-        self,
-        tree: Tree,
-        limits: Restraints,
-        expect: Callable[[FlatTree], tuple[float, Floats]],
-    ) -> None:
+    def __init__(self, tree: Tree, limits: Restraints, expect: EStep) -> None:
         self.tree, self.root = tree, next(iter(tree.marginals))
         self.log_likelihood = self.objective = -math.inf
         self._flat = FlatTree(tree.branches(self.root), {})

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from pgm_facets._arrays import Floats
-from pgm_facets.inference.flat_tree import Branch
+from pgm_facets.inference.flat_tree import Branch, FlatTree
 from pgm_facets.inference.leaves import Leaf
 
 #: What hangs on a latent: a leaf, or another latent, which is a number.
@@ -43,6 +43,11 @@ class Tree:
         yield Branch(root, None, self.marginals[root][None], self.leaves[root])
         for parent, latent in self.edges_from(root):
             yield Branch(latent, parent, self.joints[parent][latent], self.leaves[latent])
+
+    def flattened(self) -> FlatTree:
+        """Ready to propagate, with the parameters as they are."""
+        branches = self.branches(next(iter(self.marginals)))
+        return FlatTree((b._replace(table=given_rows(b.table)) for b in branches), {})
 
     def edges_from(self, root: int, avoiding: int | None = None) -> list[tuple[int, int]]:
         """The (parent, child) links, nearest to `root` first, except those beyond `avoiding`."""

@@ -14,12 +14,14 @@ from pgm_facets._arguments import check_count
 from pgm_facets.data.column_types import MAX_CODES, choose_treatment
 from pgm_facets.data.frames import frame_for
 from pgm_facets.data.partitions import is_partitioned, map_delayed, without_rows
+from pgm_facets.data.scales import treat_as_ordinal
 from pgm_facets.data.schema import Schema
 from pgm_facets.engine.conversion import cpds_of, tree_of
 from pgm_facets.engine.covariance_bounds import check_bound
 from pgm_facets.engine.dataset import Dataset
 from pgm_facets.engine.fitting import Fitting, pyramid, randomized
 from pgm_facets.engine.runtime import one_blas_thread, seed_sequence
+from pgm_facets.engine.smoothing import Smoothing, check_smoothing, strength_of, with_imaginary_rows
 from pgm_facets.engine.sources import InMemory, Partitioned
 from pgm_facets.engine.tree import Tree
 from pgm_facets.engine.warm_up import load_kernels
@@ -53,6 +55,9 @@ class LatentTreeEM(BaseParameterEstimator):
         Stop when an iteration adds less than this to the objective, summed over all rows.
     warm_start : bool, default=False
         Continue from the model's CPDs alone. Otherwise these, if it has them, join the race.
+    smoothing : float, "auto" or None, default=None
+        Imaginary rows added to each cell of the tables after EM, so that the model predicts new
+        rows better. "auto" chooses their number by cross-validation on the training rows.
     random_state : int, numpy random generator or None
 
     Attributes
@@ -61,9 +66,11 @@ class LatentTreeEM(BaseParameterEstimator):
         A CPD for each node, in the model's order.
     log_likelihood_ : float
     objective_ : float
-        The log-likelihood plus the log prior.
+        The log-likelihood plus the log prior, before any smoothing.
     n_iter_ : int
         The winner's iterations after the race.
+    smoothing_ : float
+        The imaginary rows that each cell got.
 
     Examples
     --------
@@ -81,6 +88,7 @@ class LatentTreeEM(BaseParameterEstimator):
         "supports_latent_variables": True,
         "supports_weighted_data": True,
     }
+    smoothing: Smoothing = None  # older pickles lack it
 
     def __init__(
         self,
@@ -91,6 +99,7 @@ class LatentTreeEM(BaseParameterEstimator):
         max_iter: int = 500,
         tol: float = 1e-3,
         warm_start: bool = False,
+        smoothing: Smoothing = None,
         random_state: Any = None,
     ) -> None:
         self.latent_card = latent_card
@@ -99,6 +108,7 @@ class LatentTreeEM(BaseParameterEstimator):
         self.max_iter = max_iter
         self.tol = tol
         self.warm_start = warm_start
+        self.smoothing = smoothing
         self.random_state = random_state
         super().__init__()
 
@@ -116,18 +126,26 @@ class LatentTreeEM(BaseParameterEstimator):
         with one_blas_thread():
             kind = Partitioned if is_partitioned(data) else InMemory
             source = kind(data, schema_for(model, data), sample_weight, self.covariance_bound)
+            needs_rows = not self.warm_start or self.smoothing == "auto"
+            sample = source.sample(_MOST_ROWS_TO_RACE if needs_rows else 1, rng)
             if self.warm_start:  # any row will do to lay out the leaves
-                start = tree_of(model, source.sample(1, rng))
+                start = tree_of(model, sample)
             else:
-                start = self._best_start(model, states, source.sample(_MOST_ROWS_TO_RACE, rng), rng)
+                start = self._best_start(model, states, sample, rng)
             fit = source.fitting(start)
             self.n_iter_ = fit.run(self.max_iter + 1, float(self.tol)) - 1
-        cpds = cpds_of(
-            fit.tree, fit.root, source.coding, dict(enumerate(model._all_latents)), states
-        )
+            tree, log_likelihood = fit.tree, fit.log_likelihood
+            self.smoothing_ = strength_of(tree, sample, self.smoothing)
+            if self.smoothing_:
+                flat = with_imaginary_rows(
+                    tree, source.expect, self.smoothing_, source.coding.limits
+                )
+                tree = Tree.from_branches(flat.split(flat.parameters))
+                log_likelihood = source.expect(flat)[0]
+        cpds = cpds_of(tree, fit.root, source.coding, dict(enumerate(model._all_latents)), states)
         by_node = {cpd.variable: cpd for cpd in cpds}
         self.parameters_ = [by_node[node] for node in model]
-        self.log_likelihood_ = fit.log_likelihood - source.coding.log_jacobian
+        self.log_likelihood_ = log_likelihood - source.coding.log_jacobian
         self.objective_ = fit.objective - source.coding.log_jacobian
         return self
 
@@ -151,6 +169,7 @@ class LatentTreeEM(BaseParameterEstimator):
         if not isinstance(model, LatentTree):
             raise TypeError(f"LatentTreeEM fits a LatentTreeModel, not a {type(model).__name__}.")
         check_bound(self.covariance_bound)
+        check_smoothing(self.smoothing)
         check_count("n_starts", self.n_starts)
         check_count("max_iter", self.max_iter)
         for latent, count in (self.latent_card or {}).items():
@@ -189,7 +208,7 @@ def schema_for(model: LatentTree, data: Any) -> Schema:
     cpds = {leaf: model.get_cpds(leaf) for leaf in leaves if not isinstance(leaf, Pouch)}
     values = _values(data, untyped, [leaf for leaf, cpd in cpds.items() if cpd is None])
     states = {
-        leaf: _categories(values[leaf]) if cpd is None else tuple(states_of(cpd))
+        leaf: _categories(values[leaf], untyped) if cpd is None else tuple(states_of(cpd))
         for leaf, cpd in cpds.items()
     }
     return replace(untyped, states=states)
@@ -210,8 +229,11 @@ def _values(data: Any, schema: Schema, columns: list[Hashable]) -> dict[Hashable
     return {name: pd.concat([part[name] for part in parts]) for name in columns}
 
 
-def _categories(column: pd.Series) -> tuple:
-    states = choose_treatment(column, "listed").states
+def _categories(column: pd.Series, schema: Schema) -> tuple:
+    if schema.traits_of(column.name).is_ordinal:
+        states = treat_as_ordinal(column, None).states
+    else:
+        states = choose_treatment(column, "listed").states
     if states is None:
         raise ValueError(f"Column {column.name!r} is constant or empty. Leave it out of the model.")
     if len(states) > MAX_CODES and any(isinstance(s, float) and not s.is_integer() for s in states):

@@ -1,6 +1,6 @@
 """A rooted tree as the arrays that the kernels take (see `kernels.layout`)."""
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from itertools import accumulate
 from typing import Any, NamedTuple
 
@@ -108,6 +108,10 @@ class FlatTree:
         )
         self.expect(rows._replace(weights=np.ones((1, n_padded))), record)
         return record
+
+
+#: The log-likelihood and the expected counts of some rows, wherever they are kept.
+EStep = Callable[[FlatTree], tuple[float, Floats]]
 
 
 def padded(n_rows: int) -> int:

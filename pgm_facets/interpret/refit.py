@@ -103,7 +103,7 @@ class _Star:
     def __init__(self, model: LatentTreeModel, facet: Hashable, data: Dataset) -> None:
         self.data, self.names = data, dict(enumerate(model._all_latents))
         self.hub = model._all_latents.index(facet)
-        messages = Messages(Fitting(tree_of(model, data), data).as_given())
+        messages = Messages(Fitting.frozen(tree_of(model, data), data))
         self.tree, self.evidence, _ = messages.cut_out((), (), whole=[self.hub])
 
     def fitted(self, tree: Tree, sweeps: int) -> Fitting:

@@ -47,11 +47,18 @@ def dataset(rows):
     return Dataset.of(replace(table, schema=schema), "relative")
 
 
-def test_em_and_refitting_keep_ordinal_columns_ordinal(answers):
+def test_em_smoothing_and_refitting_keep_ordinal_columns_ordinal(answers):
     model = latent_classes(answers, 3, FIVE_LEVELS)
     assert not is_ordinal(latent_classes(answers, 3, Traits(n_levels=5)), "a")
-    for fitted in (model, refit_facet(model, answers, "Y", 2), refit_facet(model, answers, "Y", 4)):
+    smooth = latent_classes(answers, 3, FIVE_LEVELS, smoothing=2)
+    for fitted in (model, smooth, *(refit_facet(model, answers, "Y", k) for k in (2, 4))):
         assert all(is_ordinal(fitted, name) for name in answers)
+
+
+def test_a_column_with_no_cpd_yet_gets_its_levels_in_order(answers):
+    words = ["Never", "Rarely", "Sometimes", "Often", "Always", "Don't know"]
+    model = latent_classes(answers.replace(dict(enumerate(words))), 2, FIVE_LEVELS)
+    assert model.states["a"] == words
 
 
 def test_the_tree_counts_parameters_as_the_model_does(answers):
