@@ -1,4 +1,7 @@
-"""What a model's facets mean, as tables, pictures and a report. See docs/reading-a-model.md."""
+"""What a model's facets mean, as tables, pictures and a report.
+
+See docs/reading-a-model.md and docs/using-facets.md.
+"""
 
 from pgm_facets._lazy import lazy_exports
 
@@ -9,17 +12,23 @@ _HOMES = {
     "facet_nmi": "interpret.metrics",
     "facet_table": "display.facets",
     "feature_curves": "interpret.metrics",
+    "fit_table": "interpret.fit_indices",
+    "imputations": "interpret.completion",
     "information_curves": "interpret.curves",
     "mutual_information": "interpret.facets",
+    "outcomes": "interpret.comparison",
     "plot_history": "display.plots",
     "plot_information": "display.plots",
     "plot_profiles": "display.plots",
     "plot_relation": "display.plots",
     "plot_tree": "display.plots",
+    "predictors": "interpret.regression",
     "profiles": "interpret.clusters",
     "refit_facet": "interpret.refit",
     "relation": "interpret.facets",
+    "residuals": "interpret.dependence",
     "stability": "interpret.bootstrap",
+    "unusual_rows": "interpret.surprise",
     "write_report": "display.report",
 }
 __all__ = list(_HOMES)

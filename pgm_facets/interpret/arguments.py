@@ -1,6 +1,7 @@
 """Checks of the arguments that the functions of this package share, and their result's labels."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Container, Hashable, Iterable, Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -25,3 +26,16 @@ def check_model(model: object, *facets: object) -> None:
 def index_of(labels: Iterable[Hashable], name: Hashable) -> pd.Index:
     """A flat index, also of names that are tuples."""
     return pd.Index(list(labels), name=name, tupleize_cols=False)
+
+
+def listed(names: Any, known: Container) -> list[Hashable]:
+    """One name or several, as a list without repeats. A `known` tuple is one name."""
+    is_one = not pd.api.types.is_list_like(names) or (isinstance(names, tuple) and names in known)
+    return [names] if is_one else list(dict.fromkeys(names))
+
+
+def tidy(records: Iterable[tuple], labels: Sequence[str], figures: Sequence[str]) -> pd.DataFrame:
+    """A table of labels followed by figures."""
+    # Left to infer, pandas would turn the category 1 into 1.0 beside a None.
+    table = pd.DataFrame(list(records), columns=[*labels, *figures], dtype=object)
+    return table.astype(dict.fromkeys(figures, float))

@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Hashable, Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,9 +10,12 @@ import pandas as pd
 from pgm_facets._arguments import check_count
 from pgm_facets._arrays import Floats
 from pgm_facets.data.messages import quote_all
-from pgm_facets.interpret.arguments import check_model
+from pgm_facets.interpret.arguments import check_model, tidy
 from pgm_facets.interpret.curves import COVERAGE, Information
 from pgm_facets.interpret.distributions import Distributions, pooled
+from pgm_facets.interpret.intervals import critical_value
+from pgm_facets.interpret.profile_errors import with_intervals
+from pgm_facets.interpret.sample import Sample
 from pgm_facets.models.tree import LatentTree
 
 MAX_COLUMNS = 10
@@ -24,6 +28,10 @@ def profiles(
     columns: Iterable[Hashable] | None = None,
     coverage: float = COVERAGE,
     max_columns: int = MAX_COLUMNS,
+    data: Any = None,
+    sample_weight: Any = None,
+    weight_type: str = "survey",
+    confidence: float = 0.95,
 ) -> pd.DataFrame:
     """Each cluster's means or category shares, beside those of all rows, as the model has them.
 
@@ -37,6 +45,10 @@ def profiles(
         Without `columns`, take as many as cover this share of the facet's information ...
     max_columns : int, default=10
         ... but no more than this.
+    data : DataFrame or 2-D array, optional
+        The rows that the model was learned from. With them, the table gains intervals.
+    sample_weight, weight_type, confidence
+        As for `outcomes`.
 
     Returns
     -------
@@ -48,18 +60,27 @@ def profiles(
         - ``value``: the column's mean, or the category's share, in the cluster.
         - ``std``: the standard deviation in the cluster; NaN for a category.
         - ``overall`` and ``overall_std``: the same two for all rows.
+        - With `data`: the ``std_error`` of the value and its interval from ``low`` to ``high``, and
+          likewise ``size_std_error``, ``size_low`` and ``size_high``.
     """
     check_model(model, facet)
     check_count("max_columns", max_columns)
     if not (isinstance(coverage, numbers.Real) and 0 < coverage <= 1):
         raise ValueError(f"coverage must be a share above 0 and at most 1, not {coverage!r}.")
+    z = critical_value(confidence)
+    if data is None and sample_weight is not None:
+        raise ValueError("sample_weight needs data: pass the rows that the weights belong to.")
     information = Information(model)
     if columns is None:
         columns, _ = information.leading(facet, max_columns, coverage)
     columns = list(dict.fromkeys([columns] if isinstance(columns, str) else columns))
     if unknown := [column for column in columns if column not in information.home]:
         raise ValueError(f"These are not columns of the model: {quote_all(unknown)}.")
-    return tabulate_profiles(information, facet, columns)
+    table = tabulate_profiles(information, facet, columns)
+    if data is None:
+        return table
+    sample = Sample.of(model, data, sample_weight, weight_type)
+    return with_intervals(table, information, facet, sample, z)
 
 
 def tabulate_profiles(
@@ -74,9 +95,7 @@ def tabulate_profiles(
         for cluster, size, value, std in zip(clusters, sizes, values, stds, strict=True)
     ]
     names = ["cluster", "size", "column", "category", "value", "std", "overall", "overall_std"]
-    # Left to infer, pandas would turn the category 1 into 1.0 beside a None.
-    table = pd.DataFrame(records, columns=names, dtype=object)
-    return table.astype(dict.fromkeys(["size", *names[4:]], float))
+    return tidy(records, names[:4], names[4:]).astype({"size": float})
 
 
 def _statistics(

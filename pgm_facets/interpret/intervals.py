@@ -1,0 +1,32 @@
+"""Confidence intervals from standard errors."""
+
+import numbers
+
+import numpy as np
+from scipy.stats import norm
+
+from pgm_facets._arrays import Floats
+
+ESTIMATES = ["estimate", "std_error", "low", "high", "p_value"]
+
+
+def critical_value(confidence: object) -> float:
+    """How many standard errors an interval reaches to either side."""
+    if not (isinstance(confidence, numbers.Real) and 0 < float(confidence) < 1):
+        raise ValueError(f"confidence must be a share between 0 and 1, not {confidence!r}.")
+    return float(norm.isf((1 - float(confidence)) / 2))
+
+
+def share_interval(
+    shares: Floats, errors: Floats, n_rows: Floats, z: float
+) -> tuple[Floats, Floats]:
+    """Wilson's (1927) interval, with the standard error in place of the binomial one.
+
+    It keeps some width where a category never occurs among a cluster's `n_rows`.
+    """
+    pull = z**2 / np.maximum(n_rows, 1.0)
+    shares = np.clip(shares, 0, 1)
+    centre, reach = shares + pull / 2, np.hypot(z * errors, pull / 2)
+    return np.clip((centre - reach) / (1 + pull), 0, 1), np.clip(
+        (centre + reach) / (1 + pull), 0, 1
+    )

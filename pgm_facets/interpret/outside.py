@@ -1,0 +1,73 @@
+"""Columns that a facet is related to after it was learned."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pgm_facets._arrays import Floats
+from pgm_facets.data.cells import write_numbers, write_states
+from pgm_facets.data.column_types import choose_treatment
+from pgm_facets.data.messages import quote, quote_all, warn
+from pgm_facets.interpret.arguments import listed
+from pgm_facets.models.tree import LatentTree
+
+MAX_CATEGORIES = 100
+
+
+class Outside(NamedTuple):
+    """A column as numbers: itself, or an indicator for each category."""
+
+    name: Hashable
+    categories: tuple | None
+    values: Floats  # [row, category]; NaN in a row where the cell is missing
+
+    @property
+    def is_seen(self) -> np.ndarray:
+        return ~np.isnan(self.values[:, 0])
+
+
+def read_outside(
+    model: LatentTree, frame: pd.DataFrame, columns: Any, categorical: Iterable[Hashable]
+) -> list[Outside]:
+    """Numbers stay numbers unless they are listed in `categorical`."""
+    names, coded = listed(columns, frame.columns), listed(categorical, frame.columns)
+    if not names:
+        raise ValueError("columns is empty. Name at least one column of data.")
+    if unknown := [name for name in dict.fromkeys(names + coded) if name not in frame.columns]:
+        raise ValueError(
+            f"data lacks the columns {quote_all(unknown)}. Its columns are "
+            f"{quote_all(frame.columns)}."
+        )
+    found = [_read(name, frame[name], name in coded) for name in names]
+    modelled = set(model.schema.columns)
+    if clustered := [name for name in names if name in modelled]:
+        warn(
+            f"The model was itself clustered on {quote_all(clustered)}, so the differences are "
+            "partly of its own making and the tests do not hold. Learn the model without such "
+            "columns, or describe them with profiles."
+        )
+    return found
+
+
+def _read(name: Hashable, column: pd.Series, is_coded: bool) -> Outside:
+    treatment = choose_treatment(column, "listed" if is_coded else "unlisted")
+    if not treatment.modelled:
+        reason = treatment.note.removeprefix("set aside: ")
+        raise ValueError(f"Column {quote(name)} cannot be used ({reason}). Leave it out.")
+    cells = np.empty(len(column))
+    if treatment.states is None:
+        write_numbers(column, cells)
+        return Outside(name, None, cells[:, None])
+    write_states(column, treatment.states, cells)
+    used = np.unique(cells[~np.isnan(cells)])
+    if len(used) < 2:
+        raise ValueError(f"Column {quote(name)} cannot be used (constant). Leave it out.")
+    if len(used) > MAX_CATEGORIES:
+        raise ValueError(
+            f"Column {quote(name)} has {len(used):,} categories; the limit is {MAX_CATEGORIES}. "
+            "Merge the rare ones."
+        )
+    indicators = np.where(np.isnan(cells)[:, None], np.nan, cells[:, None] == used)
+    return Outside(name, tuple(treatment.states[int(state)] for state in used), indicators)
