@@ -7,7 +7,7 @@ import pandas as pd
 from pandas.api.types import infer_dtype
 
 from pgm_facets._arrays import Floats
-from pgm_facets.data.messages import quote
+from pgm_facets.data.messages import abridge, quote
 from pgm_facets.data.values import as_number, is_blank, match_states
 
 # Squares, and sums of millions of them, must stay within float64.
@@ -97,6 +97,12 @@ def describe_cell(column: pd.Series, row: int) -> str:
     """A cell and its place, for an error."""
     cell, label = quote(column.iloc[row]), quote(column.index[row])
     return f"Column {quote(column.name)} has {cell} in row {label}"
+
+
+def describe_cells(column: pd.Series, rows: np.ndarray) -> str:
+    """The first few of some cells and their places, for a warning."""
+    cells = (f"{quote(column.iloc[row])} in row {quote(column.index[row])}" for row in rows)
+    return f"column {quote(column.name)} has {abridge(cells, most=3)}"
 
 
 def _look_up(meanings: list[float], codes: np.ndarray, out: Floats) -> np.ndarray:

@@ -46,19 +46,19 @@ class Treatment(NamedTuple):
     traits: Traits = Traits()
 
 
-def _set_aside(reason: str, advice: str) -> Treatment:
+def set_aside(reason: str, advice: str) -> Treatment:
     return Treatment(f"set aside: {reason}", advice=advice, modelled=False)
 
 
-_EMPTY = _set_aside("every cell is missing", "Drop such columns, or check how they were read.")
-_CONSTANT = _set_aside("constant", "One value cannot tell rows apart; drop such columns.")
-_TIME = _set_aside(
+_EMPTY = set_aside("every cell is missing", "Drop such columns, or check how they were read.")
+_CONSTANT = set_aside("constant", "One value cannot tell rows apart; drop such columns.")
+_TIME = set_aside(
     "dates or times", "To model them, convert them to numbers (such as days) or to categories."
 )
-_IDENTIFIER = _set_aside(
+_IDENTIFIER = set_aside(
     "looks like an ID", "Move an ID to the index; to model a measurement, standardise it first."
 )
-_FREE_TEXT = _set_aside(
+_FREE_TEXT = set_aside(
     "looks like an ID or free text",
     "Drop such columns; to model one, group its values or list it in `categorical`.",
 )

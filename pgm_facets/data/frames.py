@@ -1,6 +1,6 @@
 """Whatever users pass as a table or as weights, checked and in one form."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -8,11 +8,13 @@ import pandas as pd
 from scipy import sparse
 
 from pgm_facets._arrays import Floats
-from pgm_facets.data.messages import quote_all
+from pgm_facets.data.cells import describe_cells
+from pgm_facets.data.declarations import without_attrs
+from pgm_facets.data.headers import header_rows_of
+from pgm_facets.data.messages import abridge, quote_all, warn
 from pgm_facets.data.partitions import is_partitioned
-from pgm_facets.data.schema import Schema
-
-LABELS = "column_labels"  # a key of DataFrame.attrs
+from pgm_facets.data.recoding import recode, wild_cells, with_columns, without_cells
+from pgm_facets.data.schema import Schema, Traits
 
 
 def as_frame(X: Any) -> pd.DataFrame:
@@ -33,12 +35,37 @@ def as_frame(X: Any) -> pd.DataFrame:
 
 
 def frame_for(X: Any, schema: Schema) -> pd.DataFrame:
-    """View a table as a DataFrame that has every column of `schema`, under the schema's names.
+    """View a table as a DataFrame that has every column of `schema`, treated as in the fit.
 
     Named columns are found by name, unnamed ones by their position in the training table.
     """
+    given = _named_for(X, schema)
+    frame, _, _ = blank_header_rows(without_attrs(given))
+    traits = {name: schema.traits[name] for name in schema.columns if name in schema.traits}
+    frame = _without_wild_cells(recode(frame, traits), traits)
+    if given.attrs:
+        frame.attrs = given.attrs
+    return frame
+
+
+def blank_header_rows(frame: pd.DataFrame) -> tuple[pd.DataFrame, int, dict[Hashable, str]]:
+    """Empty the rows that are the rest of a header. Also return their number and questions."""
+    count, questions = header_rows_of(frame)
+    if not count:
+        return frame, 0, {}
+    warn(
+        f"The first {'row holds' if count == 1 else f'{count} rows hold'} a survey's questions, "
+        "not answers, and the cells are treated as missing. read_table leaves such rows out."
+    )
+    is_header = np.arange(len(frame)) < count
+    columns = {name: without_cells(column, is_header) for name, column in frame.items()}
+    return with_columns(frame, columns), count, questions
+
+
+def _named_for(X: Any, schema: Schema) -> pd.DataFrame:
     frame = as_frame(X)
-    absent = [column for column in schema.columns if column not in frame.columns]
+    lacking = [column for column in schema.columns if column not in frame.columns]
+    absent = [source for source in map(schema.source_of, lacking) if source not in frame.columns]
     is_array = not hasattr(X, "columns")
     is_numbered = isinstance(frame.columns, pd.RangeIndex) and len(absent) == len(schema.columns)
     # A model built by hand on x0, x1, ... knows no training table, but its names give positions.
@@ -46,22 +73,23 @@ def frame_for(X: Any, schema: Schema) -> pd.DataFrame:
         return _name_by_position(frame, schema.layout)
     if absent:
         raise ValueError(
-            f"The table lacks columns that the model needs: {quote_all(absent)}. "
+            f"The table lacks columns that the model needs: {quote_all(dict.fromkeys(absent))}. "
             "Check their spelling, or add them with missing values if they were not observed."
         )
     return frame
 
 
-def column_labels(frame: pd.DataFrame) -> dict[Hashable, str]:
-    """The question or description of each column that has one, from the frame's `attrs`."""
-    labels = frame.attrs.get(LABELS, {})
-    if not isinstance(labels, Mapping):
-        raise ValueError(
-            f"attrs[{LABELS!r}] must be a dict from column names to their questions, "
-            f"not a {type(labels).__name__}."
-        )
-    texts = {name: " ".join(text.split()) for name, text in labels.items() if isinstance(text, str)}
-    return {name: text for name, text in texts.items() if text and text != name}
+def _without_wild_cells(frame: pd.DataFrame, traits: dict[Hashable, Traits]) -> pd.DataFrame:
+    tamed, places = {}, []
+    for name, own in traits.items():
+        if own.wild_below is None and own.wild_above is None:
+            continue
+        if (is_wild := wild_cells(frame[name], own)).any():
+            tamed[name] = without_cells(frame[name], is_wild)
+            places.append(describe_cells(frame[name], np.flatnonzero(is_wild)))
+    if places:
+        warn(f"Wild cells are treated as missing, as in the fit: {abridge(places, '; ')}.")
+    return with_columns(frame, tamed)
 
 
 def as_weights(sample_weight: Any, n_rows: int) -> Floats:

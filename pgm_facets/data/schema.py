@@ -20,6 +20,17 @@ class Traits:
     #: The least and the most that a continuous column can be, where it has such a bound.
     lowest: float | None = None
     highest: float | None = None
+    #: Cells that hold one of these are missing.
+    missing_codes: tuple[str | int | float | bool, ...] = ()
+    #: Numbers beyond these are taken to be mistyped, and are missing too.
+    wild_below: float | None = None
+    wild_above: float | None = None
+    #: The unit that may follow a number, as in "39.1 mm".
+    unit: str = ""
+    #: The category that an empty cell stands for, in a tick box.
+    blank: str | int | bool | None = None
+    #: For one option of a column of several choices: that column, its separator, the option.
+    option: tuple[str, str, str] | None = None
 
 
 @dataclass(frozen=True)
@@ -56,6 +67,11 @@ class Schema:
     def traits_of(self, column: Hashable) -> Traits:
         return self.traits.get(column, Traits())
 
+    def source_of(self, column: Hashable) -> Hashable:
+        """The column of the training table that a modelled one comes from; usually itself."""
+        option = self.traits[column].option if column in self.traits else None
+        return column if option is None else option[0]
+
     @property
     def continuous(self) -> tuple[Hashable, ...]:
         """The continuous columns, in the table's order."""
@@ -64,7 +80,7 @@ class Schema:
     @property
     def set_aside(self) -> tuple[Hashable, ...]:
         """The columns of the training table that are not modelled."""
-        modelled = set(self.columns)
+        modelled = {*self.columns, *map(self.source_of, self.columns)}
         return tuple(column for column in self.notes if column not in modelled)
 
     @property
@@ -77,4 +93,4 @@ class Schema:
     def layout(self) -> tuple[Hashable, ...]:
         """Every column of the training table, in order; `columns` if that table is not known."""
         known = all(column in self.notes for column in self.columns)
-        return tuple(self.notes) if known else self.columns
+        return tuple(dict.fromkeys(map(self.source_of, self.notes if known else self.columns)))

@@ -1,6 +1,5 @@
 """A user's table, typed, checked and encoded once."""
 
-from collections import defaultdict
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from pgm_facets._arrays import Floats, Ints
-from pgm_facets.data.arguments import Orders, read_categorical, read_ordinal
+from pgm_facets.data.arguments import read_categorical, read_ordinal
 from pgm_facets.data.cells import describe_cell, write_numbers, write_states
-from pgm_facets.data.column_types import Choice, Treatment, choose_treatment
-from pgm_facets.data.frames import as_frame, as_weights, column_labels, frame_for
+from pgm_facets.data.declarations import Declarations, without_attrs
+from pgm_facets.data.frames import as_frame, as_weights, blank_header_rows, frame_for
 from pgm_facets.data.messages import abridge, quote, quote_all, warn
 from pgm_facets.data.redundancy import find_redundant
-from pgm_facets.data.scales import find_scale, treat_as_ordinal
-from pgm_facets.data.schema import Schema, Traits
+from pgm_facets.data.schema import Schema
+from pgm_facets.data.treatments import learn_schema
 from pgm_facets.data.weights import scaled_weights, warn_of_survey_weights
 
 __all__ = ["Table", "as_frame", "encode_table", "learn_table"]
@@ -69,31 +68,38 @@ def learn_table(
     weight_type : {"count", "survey"}, optional
         See `scaled_weights`. None means counts, with a warning if they do not look it.
     as_survey : bool
-        Whether to find ordered columns and the bounds of continuous ones as well.
+        Whether also to find ordered columns and the bounds of continuous ones, split lists of
+        choices, and make missing codes and wild cells missing, where otherwise they are only named.
 
     Warns
     -----
     DataWarning
-        For columns that are set aside, redundant, or a mix of numbers and words.
+        For columns that are set aside, repaired, redundant or doubtful.
     """
     frame = as_frame(X)
     _check_shape(frame)
-    weights = scaled_weights(as_weights(sample_weight, len(frame)), weight_type)
+    declared = Declarations.of(frame)
+    frame, n_header_rows, questions = blank_header_rows(without_attrs(frame))
+    weights = as_weights(sample_weight, len(frame))
+    weights[:n_header_rows] = 0
+    weights = scaled_weights(weights, weight_type)
     rows = np.flatnonzero(weights)
     if len(rows) < 2:
         raise ValueError("Found 1 sample (a row of positive weight); clustering needs at least 2.")
 
     by_position = not hasattr(X, "columns")
-    choices = read_categorical(categorical, frame, by_position)
-    orders = read_ordinal(ordinal, frame, by_position)
-    counted = slice(None) if len(rows) == len(frame) else rows
-    treatments = {
-        name: _treat(column.iloc[counted], choices[name], orders, as_survey)
-        for name, column in frame.items()
-    }
-    schema = _schema_of(treatments, column_labels(frame))
-    for message in _warnings(treatments):
-        warn(message)
+    weights_name = getattr(sample_weight, "name", None)
+    if as_survey and weights_name in frame.columns and frame[weights_name].equals(sample_weight):
+        declared = declared._replace(weight=weights_name)
+    schema, frame = learn_schema(
+        frame,
+        slice(None) if len(rows) == len(frame) else rows,
+        read_categorical(categorical, frame, by_position),
+        read_ordinal(ordinal, frame, by_position),
+        declared._replace(labels=questions | declared.labels),
+        as_survey=as_survey,
+        is_weighted=sample_weight is not None,
+    )
     cells, _ = _encode(frame, schema)  # only rows of weight zero can have cells left unread
     if weight_type is None:
         warn_of_survey_weights(weights, cells, is_categorical=not schema.continuous)
@@ -116,7 +122,7 @@ def encode_table(X: Any, schema: Schema, sample_weight: Any = None) -> Table:
     DataWarning
         For categories that the schema lacks, which are treated as missing.
     """
-    frame = frame_for(X, schema)
+    frame = without_attrs(frame_for(X, schema))
     weights = as_weights(sample_weight, len(frame))
     cells, unread = _encode(frame, schema)
     new_categories = []
@@ -180,37 +186,6 @@ def _check_shape(frame: pd.DataFrame) -> None:
         )
     if unnamed := [j for j, name in enumerate(frame.columns) if pd.isna(name) is True]:
         raise ValueError(f"The column at position {unnamed[0]} has no name. Give it one.")
-
-
-def _treat(column: pd.Series, choice: Choice, orders: Orders, as_survey: bool) -> Treatment:
-    if column.name in orders:
-        return treat_as_ordinal(column, orders[column.name])
-    treatment = choose_treatment(column, choice)
-    return find_scale(column, treatment, choice) if as_survey else treatment
-
-
-def _schema_of(treatments: dict[Hashable, Treatment], labels: dict[Hashable, str]) -> Schema:
-    columns = tuple(name for name, treatment in treatments.items() if treatment.modelled)
-    if not columns:
-        raise ValueError(f"No column is left to model. {abridge(_warnings(treatments), ' ')}")
-    states = {name: treatment.states for name, treatment in treatments.items() if treatment.states}
-    notes = {name: treatment.note for name, treatment in treatments.items()}
-    traits = {name: t.traits for name, t in treatments.items() if t.traits != Traits()}
-    labels = {name: labels[name] for name in columns if name in labels}
-    return Schema(columns, states, notes, labels, traits)
-
-
-def _warnings(treatments: dict[Hashable, Treatment]) -> list[str]:
-    """One message for each treatment that needs a warning, however many columns share it."""
-    columns = defaultdict(list)
-    for name, treatment in treatments.items():
-        if treatment.advice:
-            columns[treatment.note, treatment.advice].append(name)
-    return [
-        f"{'Column' if len(names) == 1 else 'Columns'} {quote_all(names)} "
-        f"{'is' if len(names) == 1 else 'are'} {note}. {advice}"
-        for (note, advice), names in columns.items()
-    ]
 
 
 def _note_redundancy(schema: Schema, cells: Floats, rows: Ints) -> Schema:

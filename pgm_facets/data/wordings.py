@@ -90,15 +90,25 @@ _OPPOSITES = {
 _NUMBERED = re.compile(
     r"(?P<below>(?:under|below|less than|fewer than|up to|<=?)\s*)?"
     r"(?P<above>(?:over|above|more than|>=?)\s*)?"
-    r"[(\[]?[$\u20ac\u00a3]?(?P<number>-?\d+(?:,\d{3})*(?:\.\d+)?)(?P<rest>(?:[\W_]|k\b).*)?",
+    r"[(\[]?[$\u20ac\u00a3]?(?P<number>-?\d+(?:,\d{3})*(?:\.\d+)?)(?P<rest>(?:[\W_]|(?:k|st|nd|rd|th)\b).*)?",
     re.I | re.S,
 )
-_PERIOD = re.compile(r"\b(second|minute|hour|day|week|month|year)s?\b", re.I)
+_WORLD_REGION = re.compile(
+    "NA|SA|LA|EU|AS|AF|OC|AN|AU|ME|AP|UK|JP|EUR|EMEA|APAC|APJ|ANZ|ASIA|LATAM|MEA|MENA|ROW"
+)
+_PERIOD = re.compile(
+    r"\b(second|minute|hour|day|week|month|year|[ap](?=\.?m\b))(?:s|\.?m)?\b", re.I
+)
 
 
 def is_no_answer(text: str) -> bool:
     """Whether an answer is "Don't know" or the like, with or without a code before it."""
     return _NO_ANSWER.fullmatch(re.sub(r"^(\d+ )+", "", _plain(text))) is not None
+
+
+def are_world_regions(answers: Sequence[str]) -> bool:
+    """Whether the answers are codes among which "NA" is North America."""
+    return len(answers) > 1 and all(map(_WORLD_REGION.fullmatch, answers))
 
 
 def rank_by_wording(answers: Sequence[str]) -> list[int] | None:

@@ -1,0 +1,131 @@
+"""Questions that take several answers: saved as a tick box for each, or all in one cell."""
+
+import re
+from collections import Counter
+from collections.abc import Hashable, Mapping
+from itertools import groupby, pairwise
+
+import numpy as np
+import pandas as pd
+
+from pgm_facets.data.cells import factorize
+from pgm_facets.data.values import State, as_state
+
+MAX_OPTIONS = 60
+
+_SEPARATORS = ";|,"
+_TICKS = {"x", "y", "yes", "checked", "selected", "ticked", "on", "\u2713", "\u2714"}
+
+
+def find_tick_boxes(
+    columns: Mapping[Hashable, pd.Series], labels: Mapping[Hashable, str]
+) -> dict[Hashable, State]:
+    """The columns that hold an option's text or a blank, each with the state for a blank."""
+    boxes: dict[Hashable, State] = {}
+    ticks = {name: _sole_value(column) for name, column in columns.items()}
+    for is_candidate, names in groupby(ticks, key=lambda name: ticks[name] is not None):
+        run = list(names) if is_candidate else []
+        blanks = [factorize(columns[name])[0] < 0 for name in run]
+        # Constants that some rows lack, such as a country and its currency, are lacked together.
+        is_question = len({blank.tobytes() for blank in blanks}) > 1 and np.mean(blanks) > 0.1
+        for name, blank in zip(run, blanks, strict=True):
+            tick = ticks[name]
+            if is_question or _is_tick(tick, f"{name}: {labels.get(name, '')}", blank.mean()):
+                boxes[name] = _blank_for(tick)
+    return boxes
+
+
+def _blank_for(tick: State | None) -> State:
+    return "not ticked" if isinstance(tick, str) else False if tick is True else 0
+
+
+def _sole_value(column: pd.Series) -> State | None:
+    """The one value of a column that has blanks too, unless it is a zero or a date."""
+    if column.dtype.kind in "mM" or len(factorize(column.iloc[:100])[1]) > 1:
+        return None
+    codes, values = factorize(column)
+    if len(values) != 1 or codes.min() == codes.max():
+        return None
+    tick = as_state(values[0])
+    return tick if tick and tick != "not ticked" and not isinstance(tick, float) else None
+
+
+def _is_tick(value: State | None, question: str, blank_share: float) -> bool:
+    if not isinstance(value, str):
+        return False
+    text = value.strip().casefold()
+    is_named = re.search(rf"(?<![^\W_]){re.escape(text)}(?![^\W_])", question.casefold())
+    return bool(is_named) or (text in _TICKS and blank_share > 0.05)
+
+
+def find_options(column: pd.Series) -> tuple[str, list[str], list[str]] | None:
+    """If cells list several choices: their separator, the options, and those too rare to model."""
+    if column.dtype.kind not in "OU" or not isinstance(column.name, str):
+        return None
+    codes, values = factorize(column)
+    counts = np.bincount(codes[codes >= 0], minlength=len(values))
+    texts = {str(as_state(v)): int(count) for v, count in zip(values, counts, strict=True) if count}
+    for separator in _SEPARATORS:
+        if sum(n for text, n in texts.items() if separator in text) < max(counts.sum() / 20, 2):
+            continue
+        lists = Counter[tuple[str, ...]]()
+        for text, count in texts.items():
+            lists[split_choices(text, separator)] += count
+        if found := _options_in(lists, separator):
+            return separator, *found
+    return None
+
+
+def split_choices(text: str, separator: str) -> tuple[str, ...]:
+    """The parts of a cell, in single spaces. A separator inside brackets is part of an option."""
+    parts = re.findall(rf"(?:\([^()]*\)|[^{re.escape(separator)}])+", text)
+    return tuple(" ".join(part.split()) for part in parts if part.strip())
+
+
+def is_chosen(option: str, text: str, separator: str) -> bool:
+    whole, part = (
+        "\n".join(["", *split_choices(each, separator), ""]).casefold() for each in (text, option)
+    )
+    return part in whole
+
+
+def _options_in(
+    lists: Counter[tuple[str, ...]], separator: str
+) -> tuple[list[str], list[str]] | None:
+    mentions, spellings = Counter[str](), dict[str, str]()
+    for parts, count in lists.most_common():
+        for part in parts:
+            mentions[spellings.setdefault(part.casefold(), part)] += count
+    common = {part: n for part, n in mentions.items() if n >= max(2, lists.total() / 200)}
+    if len(common) < 2 or sum(common.values()) < 0.8 * mentions.total():
+        return None
+    options = _rejoin(common, lists, separator)
+    # Choices recombine freely. "Austin, TX" and "Yes, often" have as many parts as wholes.
+    wholes = {frozenset(parts) for parts in lists if all(part in common for part in parts)}
+    is_free = len(wholes) > len(options) and len({len(parts) for parts in lists}) > 1
+    is_ranked_or_capped = len(wholes) > len(options) and _change_places(lists)
+    if not 2 <= len(options) <= MAX_OPTIONS or not (is_free or is_ranked_or_capped):
+        return None
+    return options, [part for part in mentions if part not in common]
+
+
+def _change_places(lists: Counter[tuple[str, ...]]) -> bool:
+    """Whether a part can stand first or later, as in "pick two" but not in "red, large"."""
+    firsts = {parts[0] for parts in lists if parts}
+    return any(not firsts.isdisjoint(parts[1:]) for parts in lists)
+
+
+def _rejoin(mentions: dict[str, int], lists: Counter[tuple[str, ...]], separator: str) -> list[str]:
+    """Put together the parts that always follow one another: an option that holds a separator."""
+    together = Counter[tuple[str, str]]()
+    for parts, count in lists.items():
+        for pair in pairwise(parts):
+            together[pair] += count
+    after = {a: b for (a, b), n in together.items() if n == mentions.get(a) == mentions.get(b)}
+    options = []
+    for first in sorted(mentions.keys() - after.values(), key=lambda p: (-mentions[p], p)):
+        chain = [first]
+        while chain[-1] in after:
+            chain.append(after.pop(chain[-1]))
+        options.append(f"{separator} ".join(chain))
+    return options

@@ -1,0 +1,132 @@
+"""Survey exports, as pandas reads them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+
+from pgm_facets import EAST, DataWarning, LatentTreeModel
+from pgm_facets.data.table import encode_table, learn_table
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+RNG = np.random.default_rng(0)
+OPTIONS = ["Bus", "Bike (own, or hired)", "Car, as driver", "Walk"]
+TICKED = RNG.random((120, 4)) < 0.5
+SCORE = RNG.normal(size=120)
+
+
+def listed(separator):
+    cells = [separator.join(np.array(OPTIONS)[row]) or None for row in TICKED]
+    return pd.DataFrame({"travel": cells, "score": SCORE})
+
+
+@pytest.mark.parametrize("ticks", [OPTIONS, ["x"] * 4, [1] * 4, [True] * 4])
+@pytest.mark.parametrize("as_survey", [False, True])
+def test_a_blank_box_is_not_ticked(ticks, as_survey):
+    frame = pd.DataFrame(
+        {f"q{j}": [tick if on else None for on in TICKED[:, j]] for j, tick in enumerate(ticks)}
+    )
+    with pytest.warns(DataWarning, match="not ticked in columns 'q0', 'q1'"):
+        table = learn_table(frame, as_survey=as_survey)
+    assert_array_equal(table.cells, TICKED.T)
+    assert_array_equal(encode_table(frame, table.schema).cells, TICKED.T)
+    assert not encode_table(frame.iloc[:2].map(lambda _: np.nan), table.schema).cells.any()
+
+
+def test_constants_with_gaps_are_no_boxes():
+    frame = pd.DataFrame({"country": "UK", "currency": "GBP", "score": SCORE})
+    frame.loc[:30, ["country", "currency"]] = None
+    with pytest.warns(DataWarning, match="set aside: constant"):
+        assert learn_table(frame).schema.columns == ("score",)
+
+
+@pytest.mark.parametrize("separator", [",", ", ", ";", " | "])
+def test_a_survey_splits_several_choices(separator):
+    frame = listed(separator)
+    frame.attrs["column_labels"] = {"travel": "How do you travel?"}
+    with pytest.warns(DataWarning, match="'travel' lists several choices.*is split"):
+        table = learn_table(frame, as_survey=True)
+    schema = table.schema
+    cells = dict(zip(schema.columns, table.cells, strict=True))
+    expected = np.where(TICKED.any(axis=1), TICKED.T, np.nan)
+    assert_array_equal([cells[f"travel: {option}"] for option in OPTIONS], expected)
+    assert schema.labels["travel: Bus"] == "How do you travel?: Bus"
+    assert (schema.layout, schema.set_aside) == (("travel", "score"), ())
+    for later in (frame, frame.to_numpy()):
+        assert_array_equal(encode_table(later, schema).cells, table.cells)
+    with pytest.raises(ValueError, match=r"needs: 'travel'\."):
+        encode_table(frame[["score"]], schema)
+
+
+def test_otherwise_several_choices_are_pointed_out():
+    with pytest.warns(DataWarning, match="FacetFinder .* splits it"):
+        assert learn_table(listed(";")).schema.columns == ("travel", "score")
+    assert learn_table(listed(";"), ["travel"], as_survey=True).schema.columns[0] == "travel"
+
+
+@pytest.mark.parametrize(
+    "answers",
+    [
+        ["Yes, often", "Yes, sometimes", "No"],
+        ["Austin, TX", "Dallas, TX", "Reno, NV", "Boston, MA"],
+        [f"{colour}, {size}" for colour in ("red", "blue", "tan") for size in "SML"],
+    ],
+)
+def test_one_answer_with_a_comma_stays_whole(answers):
+    assert learn_table(pd.DataFrame({"q": answers * 20}), as_survey=True).schema.columns == ("q",)
+
+
+def test_header_rows_are_no_respondents():
+    header = {
+        "a": ["How tall are you?", '{"ImportId":"QID1"}'],
+        "b": ["Age", '{"ImportId":"QID2"}'],
+    }
+    body = pd.DataFrame({"a": SCORE, "b": SCORE**2}).astype(str)
+    frame = pd.concat([pd.DataFrame(header), body], ignore_index=True)
+    with pytest.warns(DataWarning, match="first 2 rows hold a survey's questions"):
+        table = learn_table(frame)
+    assert table.schema.labels == {"a": "How tall are you?", "b": "Age"}
+    assert table.weights.sum() == 120
+    with pytest.warns(DataWarning, match="first 2 rows"):
+        assert_array_equal(encode_table(frame, table.schema).cells[0], [np.nan, np.nan, *SCORE])
+
+
+def test_a_survey_sets_the_tools_records_and_its_own_weights_aside():
+    records = ["ResponseId", "Progress", "Duration (in seconds)", "LocationLatitude"]
+    frame = pd.DataFrame(RNG.random((50, 6)), columns=[*records, "w", "q"])
+    with pytest.warns(DataWarning, match="the survey tool's records"):
+        assert learn_table(frame, "auto", frame["w"], as_survey=True).schema.columns == ("q",)
+    assert len(learn_table(frame, "auto", frame["w"]).schema.columns) == 6
+
+
+def test_numbers_with_a_unit_are_numbers():
+    lengths = (40 + SCORE).round(1)
+    frame = pd.DataFrame({"bill": [f"{x} mm" for x in lengths], "dose": ["5 mg", "10 mg"] * 60})
+    with pytest.warns(DataWarning, match="unit is left out.* column 'bill'"):
+        table = learn_table(frame)
+    assert_array_equal(table.cells[0], lengths)
+    assert list(table.schema.states) == ["dose"]
+    later = pd.DataFrame({"bill": ["41mm", "42"], "dose": "5 mg"})
+    assert encode_table(later, table.schema).cells[0].tolist() == [41, 42]
+    with pytest.raises(ValueError, match=r"'4\.1 cm'.*needs a number"):
+        encode_table(later.assign(bill="4.1 cm"), table.schema)
+
+
+def test_a_lost_north_america_is_pointed_out():
+    with pytest.warns(DataWarning, match="If they were 'NA' in the file"):
+        learn_table(pd.DataFrame({"continent": ["EU", None, "AS"] * 9}))
+
+
+def test_a_saved_model_treats_and_imputes_later_rows_as_in_its_fit(tmp_path):
+    frame = pd.DataFrame({"Bus": np.where(SCORE > 0, "Bus", None), "score": SCORE})
+    frame.attrs["missing_codes"] = {"score": [-99]}
+    with pytest.warns(DataWarning, match="not ticked"):
+        EAST(effort=1, n_jobs=1, random_state=0).fit(frame).model_.save(tmp_path / "model.json")
+    later = pd.DataFrame({"Bus": ["Bus", None], "score": [-99, -99], "note": ["a", None]})
+    before = later.copy()
+    filled = LatentTreeModel.load(tmp_path / "model.json").impute(later)
+    assert filled["Bus"].tolist() == ["Bus", "not ticked"]
+    assert 2 > filled["score"][0] > 0 > filled["score"][1] > -2
+    pd.testing.assert_series_equal(filled["note"], later["note"])
+    pd.testing.assert_frame_equal(later, before)
