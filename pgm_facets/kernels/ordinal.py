@@ -12,12 +12,14 @@ from .layout import Workspace
 from .products import Floats
 
 _MOST_STEPS = 200
-#: A step that moves no log odds by more than this is the last: it leaves about its square.
+#: A step that moves no log share by more than this is the last: it leaves about its square.
 _LAST_STEP = 1e-3
 #: So is one that gains less than this share of the counts, which is rounding.
 _LEAST_GAIN = 1e-17
-#: Up to this change in log odds, a whole Newton step is sure to gain.
-_SAFE_STEP = 1.5
+#: If no share rises by more than this in its logarithm, a whole Newton step is sure to gain.
+_SAFE_RISE = 1.5
+#: A share whose logarithm stays below this has no say in the length of a step.
+_NEGLIGIBLE = -40.0
 #: Adding a line in m to alpha changes nothing that beta cannot undo, so the Hessian needs a ridge.
 _RIDGE = 1e-11
 _LEAST_SHARE = 1e-100  # products of shares must not underflow
@@ -50,12 +52,14 @@ def _start(counts: Floats, logits: Floats, reference: int) -> None:
 
 @inner_loop
 def _set_shares(logits: Floats, shares: Floats) -> None:
+    """Shift each state's logits to a peak of 0, and take their softmax."""
     for lane in range(0, logits.shape[1], STATE_LANES):
         peak, mass = load_states(logits, 0, lane), fill_states(0.0)
         for m in range(1, len(logits)):
             peak = maximum(load_states(logits, m, lane), peak)
         for m in range(len(logits)):
-            odds = exp(load_states(logits, m, lane) - peak)
+            store(logits, m, lane, load_states(logits, m, lane) - peak)
+            odds = exp(load_states(logits, m, lane))
             store(shares, m, lane, odds)
             mass += odds
         inverse = 1.0 / mass
@@ -131,21 +135,21 @@ def _set_changes(shares: Floats, moments: Floats, system: Floats, changes: Float
 def _climb(
     counts: Floats, shares: Floats, changes: Floats, logits: Floats, n_states: int
 ) -> tuple[float, float]:
-    """Take the step; return how far it would move any log odds, and twice its promised gain.
+    """Take the step; return how far it would move any log share, and twice its promised gain.
 
     A long step is damped so that it must gain (Sun and Tran-Dinh, 2019), with no line search.
     """
-    reach = gain = 0.0
+    reach = rise = gain = 0.0
     for state in range(n_states):
-        lowest, highest, size, mean = math.inf, -math.inf, 0.0, 0.0
+        mean = 0.0
         for m in range(len(counts)):
-            change = changes[m, state]
-            lowest, highest = min(lowest, change), max(highest, change)
-            size += counts[m, state]
-            mean += shares[m, state] * change
-            gain += counts[m, state] * change
-        reach, gain = max(reach, highest - lowest), gain - size * mean
-    length = 1.0 if reach < _SAFE_STEP else math.log1p(reach) / reach
+            mean += shares[m, state] * changes[m, state]
+        for m in range(len(counts)):
+            change = changes[m, state] - mean
+            reach, gain = max(reach, abs(change)), gain + counts[m, state] * change
+            if logits[m, state] + change > _NEGLIGIBLE:
+                rise = max(rise, change)
+    length = 1.0 if rise < _SAFE_RISE else math.log1p(rise) / rise
     for m in range(len(counts)):
         for lane in range(0, counts.shape[1], STATE_LANES):
             moved = load_states(logits, m, lane) + load_states(changes, m, lane) * length

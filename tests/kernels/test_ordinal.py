@@ -55,3 +55,11 @@ def test_sparse_and_separated_counts_keep_their_sufficient_statistics(scale):
         assert (table > 0).all()
         np.testing.assert_allclose(sizes @ table, counts.sum(axis=0), rtol=1e-4)
         np.testing.assert_allclose(table @ levels, counts @ levels / sizes, atol=1e-4)
+
+
+@pytest.mark.parametrize("steepness", [0.1, 3.0, 12.0])
+def test_a_table_that_is_ordinal_already_comes_back(steepness):
+    logits = -steepness * (np.arange(11) - np.array([0, 2, 3, 4.4, 6, 7, 8, 9.5])[:, None]) ** 2
+    logits[:, [1, 5, 10]] += steepness * np.array([1, 0.4, 0])
+    table = np.exp(log_softmax(logits, axis=1))
+    np.testing.assert_allclose(m_step(1e13 * table, 11), table, rtol=1e-3, atol=1e-12)
