@@ -20,8 +20,8 @@ from pgm_facets.engine.fitting import Fitting
 from pgm_facets.engine.runtime import one_blas_thread, seed_sequence
 from pgm_facets.engine.warm_up import load_kernels
 from pgm_facets.factors.gaussian import condition
-from pgm_facets.inference.flat_tree import from_moments
 from pgm_facets.inference.imputation import _missing_patterns, _with_numbers, _with_states
+from pgm_facets.inference.leaves import from_moments
 from pgm_facets.interpret.arguments import check_model
 from pgm_facets.interpret.influence import rows_in_order
 from pgm_facets.models.tree import LatentTree

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pgm_facets._arrays import Floats
-from pgm_facets.inference.flat_tree import Leaf
+from pgm_facets.inference.leaves import Leaf
 from pgm_facets.interpret.distributions import Distributions
 from pgm_facets.interpret.influence import Jackknife, Trial
 from pgm_facets.interpret.intervals import share_interval
