@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pgm_facets._arrays import Floats
-from pgm_facets.inference.leaves import Leaf
+from pgm_facets.inference.leaves import Leaf, from_moments  # noqa: F401  (for interpret.completion)
 from pgm_facets.kernels import em
 from pgm_facets.kernels.lanes import ROW_PADDING
 from pgm_facets.kernels.layout import LATENT, N_GIVEN_FIELDS
