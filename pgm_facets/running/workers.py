@@ -2,7 +2,7 @@
 
 import pickle
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import BrokenExecutor, CancelledError, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, ThreadPoolExecutor, wait
 from contextlib import closing
 from typing import Any
 
@@ -10,7 +10,7 @@ from joblib import Parallel
 from joblib.parallel import get_active_backend
 
 from pgm_facets.running.link import Link
-from pgm_facets.running.signals import ticking
+from pgm_facets.running.signals import TICK_SECONDS, ticking
 from pgm_facets.search.context import Interrupted
 from pgm_facets.search.features import Features
 from pgm_facets.search.jobs import Job, Lane, keeps_threads_busy
@@ -69,9 +69,13 @@ class Workers:
         # Unlike joblib's pool, this one waits for its threads, whatever ends the block.
         with ThreadPoolExecutor(n_threads, "pgm-facets") as pool:
             try:
-                yield from pool.map(lambda job: job.run(features, monitor), jobs)
+                for future in [pool.submit(job.run, features, monitor) for job in jobs]:
+                    while not future.done():  # on Windows, Ctrl-C cannot break an untimed wait
+                        wait([future], TICK_SECONDS)
+                    yield future.result()
             except BaseException:
                 monitor.interrupt()
+                pool.shutdown(cancel_futures=True)
                 raise
 
     def _elsewhere(self, jobs: Sequence[Job], features: Features, monitor: Monitor) -> Lanes:

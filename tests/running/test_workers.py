@@ -1,0 +1,28 @@
+import _thread
+import threading
+import time
+from types import SimpleNamespace
+
+import pytest
+
+from pgm_facets.running import workers
+from pgm_facets.search.monitor import Monitor
+
+
+def test_ctrl_c_is_heard_where_it_cannot_break_a_wait(monkeypatch):
+    """As on Windows, `interrupt_main` only raises a flag, and wakes no thread from a lock."""
+    monkeypatch.setattr(workers, "keeps_threads_busy", lambda data: True)
+    were_stopped = []
+
+    def run(features, monitor):
+        deadline = time.monotonic() + 20
+        while not monitor.should_stop() and time.monotonic() < deadline:
+            time.sleep(0.01)
+        were_stopped.append(monitor.should_stop())
+
+    threading.Timer(0.3, _thread.interrupt_main).start()
+    jobs, features = [SimpleNamespace(run=run)] * 5, SimpleNamespace(data=None)
+    with pytest.raises(KeyboardInterrupt):
+        workers.Workers(n_jobs=2).run(jobs, features, Monitor(), on_done=lambda: None)
+    assert were_stopped
+    assert all(were_stopped)
