@@ -4,9 +4,9 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, NoReturn
 
 import networkx as nx
-from pgmpy.base import DAG
 
 from pgm_facets.factors.pouch import Pouch
+from pgm_facets.models.plain_dag import PlainDAG
 
 #: A latent that gives one leaf a shape other than Gaussian. It has no other child.
 SHAPE = "shape"
@@ -28,7 +28,7 @@ _CONVERT = "convert it with to_discrete_bayesian_network first"
 _NO_POUCHES = "that syntax has no pouches or states"
 
 
-class PouchGraph(DAG):
+class PouchGraph(PlainDAG):
     """The graph of a latent tree. Its queries also take the name of a column inside a pouch."""
 
     def __init__(

@@ -2,8 +2,10 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from copy import deepcopy
+from dataclasses import replace
 from typing import Any, Self, TypeAlias, TypeVar
 
+import networkx as nx
 from pgmpy.factors.discrete import TabularCPD
 
 from pgm_facets.data.schema import Schema, Traits
@@ -31,7 +33,7 @@ class LatentTree(PouchGraph):
         self._traits: dict[Hashable, Traits] = {}
 
     def __setstate__(self, state: dict) -> None:
-        self.__dict__.update({"column_labels": {}, "_traits": {}} | state)  # older pickles
+        super().__setstate__({"column_labels": {}, "_traits": {}} | state)  # older pickles
 
     def _describe_columns(self, schema: Schema) -> None:
         """Remember all that `schema` says of the columns beyond their types."""
@@ -44,6 +46,7 @@ class LatentTree(PouchGraph):
         def renamed(values: Mapping) -> dict:
             return {(names or {}).get(name, name): value for name, value in values.items()}
 
+        self.graph.update(deepcopy(other.graph))
         self.column_notes = renamed(other.column_notes)
         self.column_labels = renamed(other.column_labels)
         self._traits = renamed(other._traits)
@@ -121,6 +124,9 @@ class LatentTree(PouchGraph):
                 self._pouch_leaf(node.variables[0])
             checks.check_scope(self, cpd)
             self._cpds[node] = cpd
+            if node in self._traits and self._traits[node].n_levels > self.get_cardinality(node):
+                # These are other categories than those of the scale.
+                self._traits[node] = replace(self._traits[node], n_levels=0, is_ordinal=False)
 
     def _pouch_leaf(self, column: Hashable) -> None:
         if self.succ[column] or "latents" in self.nodes[column].get("roles", ()):
@@ -157,13 +163,20 @@ class LatentTree(PouchGraph):
         """Return True, or raise a ValueError that says what is wrong with the tree or a CPD."""
         checks.check_structure(self)
         checks.check_parameters(self, self._cpds)
+        for latent, purpose in self._purposes.items():
+            checks.check_purpose(self, latent, purpose, self.get_cardinality(latent))
         return True
 
-    def copy(self) -> Self:
-        """A copy that shares nothing with this model."""
+    def copy(self, as_view: bool = False) -> Self:
+        """A copy that shares nothing with this model.
+
+        With `as_view`, as in networkx, a read-only view of the graph, without the CPDs.
+        """
+        if as_view:
+            return nx.graphviews.generic_graph_view(self)
         twin = type(self)()
         twin.add_nodes_from((node, deepcopy(data)) for node, data in self.nodes(data=True))
-        twin.add_edges_from(self.edges)
+        twin.add_edges_from((u, v, deepcopy(data)) for u, v, data in self.edges(data=True))
         twin._cpds = {cpd.variable: deepcopy(cpd) for cpd in self.cpds}
         twin._inherit(self)
         return twin

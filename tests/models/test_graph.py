@@ -1,7 +1,9 @@
+import copy
 import itertools
 
 import networkx as nx
 import pytest
+from matplotlib.figure import Figure
 
 from pgm_facets import LatentTreeModel, Pouch
 from tests.oracles import random_model, small_model
@@ -67,3 +69,44 @@ def test_methods_that_make_no_sense_refuse(name):
 def test_constructors_that_make_no_sense_refuse(name):
     with pytest.raises(NotImplementedError, match=name):
         getattr(LatentTreeModel, name)()
+
+
+@pytest.mark.parametrize("duplicate", [lambda model: model, copy.deepcopy])
+def test_networkx_draws_weighs_and_writes_a_model(patients, duplicate):
+    model, plain = duplicate(patients), nx.DiGraph(list(patients.edges))
+    axes = Figure().subplots()
+    nx.draw(model, ax=axes, with_labels=True)
+    assert {text.get_text() for text in axes.texts} == set(map(str, model))
+    assert nx.pagerank(model) == pytest.approx(nx.pagerank(plain))
+    assert nx.dijkstra_path_length(model, "health", "owner") == 2
+
+    written = nx.parse_graphml("\n".join(nx.generate_graphml(model)))
+    assert set(written.edges) == {(str(u), str(v)) for u, v in model.edges}
+    assert written.nodes["S1"] == {"roles": "latents", "purpose": "shape"}
+    assert '"latents"' in "".join(nx.generate_gexf(model))
+    assert model.nodes["S1"]["roles"] == {"latents"}  # as pgmpy has it
+    assert nx.relabel_nodes(model, {"U": "V"}).latents == {"health", "means", "S1", "V"}
+
+
+def test_edges_take_attributes_as_in_networkx_and_weights_as_in_pgmpy():
+    model = LatentTreeModel()
+    model.add_edge("Y", "a", 2, colour="red")
+    model.add_edges_from([("Y", "b", 3), ("Y", "c", {"colour": "blue"})], style="dashed")
+    model.add_edges_from([("Y", "d")], weights=[4])
+    assert dict(model["Y"]) == {
+        "a": {"weight": 2, "colour": "red"},
+        "b": {"weight": 3, "style": "dashed"},
+        "c": {"colour": "blue", "style": "dashed"},
+        "d": {"weight": 4},
+    }
+
+
+def test_a_copy_has_its_own_attributes():
+    model = small_model()
+    model.graph["waves"], model.edges["Y1", "u"]["waves"], model.nodes["u"]["waves"] = [1], [2], [3]
+    twin = model.copy()
+    for attributes in (model.graph, model.edges["Y1", "u"], model.nodes["u"]):
+        attributes["waves"].clear()
+    assert twin.graph == {"waves": [1]}
+    assert (twin.edges["Y1", "u"], twin.nodes["u"]) == ({"waves": [2]}, {"waves": [3]})
+    assert nx.is_frozen(model.copy(as_view=True))
