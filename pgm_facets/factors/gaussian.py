@@ -1,5 +1,6 @@
 """Algebra on stacks of Gaussians, one for each state of a parent."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,27 @@ def covariance_fault(covariance: Floats) -> str | None:
     if (np.abs(covariance - covariance.T) > _SYMMETRY_TOLERANCE * np.outer(spread, spread)).any():
         return "is not symmetric"
     return None
+
+
+@dataclass(frozen=True, eq=False)
+class Gaussians:
+    """A pouch's distribution in each of k states."""
+
+    means: Floats  # [k, p]
+    covariances: Floats  # [k, p, p]
+
+    __array_ufunc__ = None  # NumPy then leaves `weights @ gaussians` to the method below
+
+    def __rmatmul__(self, weights: Floats) -> "Gaussians":
+        """For each row of `weights[m, k]`, the Gaussian with the moments of that mixture."""
+        means = weights @ self.means
+        offsets = self.means - means[:, None]  # [m, k, p]
+        between = (weights[:, :, None] * offsets).mT @ offsets
+        covariances = np.tensordot(weights, self.covariances, 1) + between
+        return Gaussians(means, (covariances + covariances.mT) / 2)
+
+    def marginal(self, places: list[int]) -> "Gaussians":
+        return Gaussians(self.means[:, places], self.covariances[:, places][:, :, places])
 
 
 class Conditioned(NamedTuple):

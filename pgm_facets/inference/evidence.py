@@ -9,6 +9,7 @@ import pandas as pd
 from pgm_facets._arrays import Floats
 from pgm_facets.data.cells import MAX_MAGNITUDE
 from pgm_facets.data.messages import quote_all
+from pgm_facets.data.schema import Traits
 from pgm_facets.factors.conditional_gaussian import ConditionalGaussianCPD
 from pgm_facets.factors.gaussian import condition
 from pgm_facets.factors.pouch import Pouch
@@ -90,3 +91,11 @@ def pouch_posterior(
     means, covariances = condition(cpd.means, cpd.covariances, seen, values)
     hidden = [column for column in cpd.variable if column not in observed]
     return PouchPosterior(hidden, means[:, 0], covariances)
+
+
+def bounds_of(traits: Traits) -> tuple[float, float]:
+    """The range of a continuous column, which its Gaussians know nothing of."""
+    return (
+        -np.inf if traits.lowest is None else traits.lowest,
+        np.inf if traits.highest is None else traits.highest,
+    )

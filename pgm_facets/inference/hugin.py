@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
@@ -16,6 +17,7 @@ from pgm_facets.factors.pouch import Pouch, columns_of
 from pgm_facets.factors.tabular import conditional, labels_of, table_of
 from pgm_facets.inference.batch import Propagator
 from pgm_facets.inference.evidence import Evidence, calibrate, encode_evidence, pouch_posterior
+from pgm_facets.inference.virtual_evidence import with_witnesses
 from pgm_facets.models.conversions import clique_tree
 from pgm_facets.models.tree import LatentTree
 
@@ -58,10 +60,16 @@ class HuginPropagation:
         self._top_down = list(nx.topological_sort(model))
         self._rank = {node: rank for rank, node in enumerate(self._top_down)}
 
+    def __setstate__(self, state: dict) -> None:
+        """All else follows from the model, whatever form it had in the release that pickled it."""
+        self.__dict__.update(state)
+        HuginPropagation.__init__(self, self.model)
+
     def query(
         self,
         variables: Iterable[Hashable],
         evidence: Evidence | None = None,
+        virtual_evidence: Iterable[DiscreteFactor] | None = None,
         *,
         joint: bool = True,
         show_progress: bool = False,
@@ -76,6 +84,9 @@ class HuginPropagation:
         evidence : dict, optional
             States of latents and categorical columns, and numbers for continuous columns. None and
             NaN mean unobserved.
+        virtual_evidence : list of TabularCPD or DiscreteFactor, optional
+            Each is on one latent or categorical column, and gives the likelihood of some uncertain
+            observation in each of its states. Only the ratios matter.
         joint : bool
             If False, return a dict with the marginal of each variable.
         show_progress : bool
@@ -91,6 +102,9 @@ class HuginPropagation:
         ValueError
             If the evidence is impossible, or names something that the model lacks.
         """
+        if virtual_evidence is not None:
+            larger, evidence = self._with_witnesses(evidence, virtual_evidence)
+            return larger.query(variables, evidence, joint=joint)
         observed = encode_evidence(self.model, evidence)
         names = self._queried(variables, observed)
         beliefs = calibrate(self._propagator, observed)
@@ -100,17 +114,56 @@ class HuginPropagation:
 
     def map_query(
         self,
-        variables: Iterable[Hashable],
+        variables: Iterable[Hashable] | None = None,
         evidence: Evidence | None = None,
+        virtual_evidence: Iterable[DiscreteFactor] | None = None,
         *,
         show_progress: bool = False,
     ) -> dict[Hashable, Any]:
-        """The most probable joint state of discrete `variables`, with all others summed out."""
+        """The most probable joint state of discrete `variables`, with all others summed out.
+
+        By default these are all latents and categorical columns that are not in the evidence. The
+        other arguments are those of `query`.
+        """
+        if virtual_evidence is not None:
+            larger, evidence = self._with_witnesses(evidence, virtual_evidence)
+            return larger.map_query(variables, evidence)
+        if variables is None:
+            return self._most_probable_states(encode_evidence(self.model, evidence))
         factor = self.query(variables, evidence)
         if isinstance(factor, MixtureFactor):
             raise ValueError(f"{factor.variables[0]!r} is continuous: use query for its mixture.")
         best = np.unravel_index(factor.values.argmax(), factor.values.shape)
         return {name: self._states[name][i] for name, i in zip(factor.variables, best, strict=True)}
+
+    def _with_witnesses(
+        self, evidence: Evidence | None, virtual_evidence: Iterable[DiscreteFactor]
+    ) -> tuple["HuginPropagation", Evidence]:
+        model, witnesses = with_witnesses(self.model, virtual_evidence)
+        return HuginPropagation(model), {**({} if evidence is None else evidence), **witnesses}
+
+    def _most_probable_states(self, observed: Mapping[Hashable, float]) -> dict[Hashable, Any]:
+        """Max-product up the calibrated tree and back, in time linear in its size."""
+        beliefs = calibrate(self._propagator, observed)
+        hidden = self._states.keys() - observed.keys()
+        nodes = [node for node in self._top_down if node in beliefs or node in hidden]
+        below: dict[Hashable, Any] = defaultdict(float)  # [k]: the log-probability of the best
+        best_given_parent = {}
+        for node in reversed(nodes):
+            with np.errstate(divide="ignore"):
+                scores = np.log(self._given_parent(node, beliefs)) + below[node]
+            best_given_parent[node] = scores.argmax(axis=1)
+            below[self.model._parent(node)] += scores.max(axis=1)
+        best: dict[Hashable, int] = {None: 0}
+        for node in nodes:
+            best[node] = best_given_parent[node][best[self.model._parent(node)]]
+        return {name: own[best[name]] for name, own in self._states.items() if name in hidden}
+
+    def _given_parent(self, node: Hashable, beliefs: Mapping[Hashable, Floats]) -> Floats:
+        """P(node | parent, evidence) of a latent or an unobserved column, as [parent's k, k]."""
+        return conditional(
+            beliefs[node] if node in beliefs else table_of(self.model.get_cpds(node))
+        )
 
     def _queried(
         self, variables: Iterable[Hashable], observed: Mapping[Hashable, float]
@@ -163,8 +216,8 @@ class HuginPropagation:
             node = self._top_down[-heapq.heappop(lowest_first)]
             if not lowest_first and node in beliefs:
                 break
-            table = beliefs[node] if node in beliefs else table_of(self.model.get_cpds(node))
-            message, parent = conditional(table) @ below.pop(node), self.model._parent(node)
+            message = self._given_parent(node, beliefs) @ below.pop(node)
+            parent = self.model._parent(node)
             if parent not in below:
                 below[parent], scopes[parent] = np.ones((len(message), 1)), []
                 heapq.heappush(lowest_first, -self._rank[parent])

@@ -77,19 +77,27 @@ def predict(model: LatentTree, data: Any) -> pd.DataFrame:
     return pd.DataFrame(labels, index=table.index, copy=False)
 
 
-def predict_probability(model: LatentTree, data: Any) -> pd.DataFrame:
+def predict_probability(model: LatentTree, data: Any, flat: bool = False) -> pd.DataFrame:
     if is_partitioned(data):
-        return _by_partition(predict_probability, model, data)
+        return _by_partition(partial(predict_probability, flat=flat), model, data)
     table, by_latent = posteriors(model, data)
     states = model.states
-    by_latent = {facet: by_latent[facet] for facet in model.facets}
+    pairs = [(facet, state) for facet in model.facets for state in states[facet]]
+    blocks = [np.empty((0, len(table.index))), *(by_latent[facet].T for facet in model.facets)]
+    columns = _flat_columns(pairs) if flat else _nested_columns(pairs)
+    return pd.DataFrame(np.concatenate(blocks).T, table.index, columns, copy=False)
+
+
+def _flat_columns(pairs: list[tuple]) -> pd.Index:
+    columns = pd.Index([f"{facet}_{state}" for facet, state in pairs], dtype=str)
+    if columns.has_duplicates:
+        name = columns[columns.duplicated()][0]
+        raise ValueError(f"Two clusters would both be called {name!r}. Change one with rename.")
+    return columns
+
+
+def _nested_columns(pairs: list[tuple]) -> pd.MultiIndex:
     # Levels in order of appearance keep the codes sorted, which pandas needs for quick look-ups.
-    pairs = pd.DataFrame(
-        [(latent, state) for latent in by_latent for state in states[latent]],
-        columns=[0, 1],
-        dtype=object,
-    )
-    codes, levels = zip(*(pd.factorize(pairs[level]) for level in pairs), strict=True)
-    columns = pd.MultiIndex([level.infer_objects() for level in levels], codes)
-    values = np.concatenate([np.empty((0, len(table.index))), *(p.T for p in by_latent.values())]).T
-    return pd.DataFrame(values, table.index, columns.set_names(["latent", "state"]), copy=False)
+    frame = pd.DataFrame(pairs, columns=["latent", "state"], dtype=object)
+    codes, levels = zip(*(pd.factorize(frame[level]) for level in frame), strict=True)
+    return pd.MultiIndex([level.infer_objects() for level in levels], codes, names=list(frame))

@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from pgm_facets._arrays import Floats, Ints
+from pgm_facets.data.schema import Traits
 from pgm_facets.factors.pouch import Pouch
 from pgm_facets.factors.tabular import labels_of, table_of
 from pgm_facets.inference.batch import Propagator
 from pgm_facets.inference.evidence import (
     Evidence,
     PouchPosterior,
+    bounds_of,
     calibrate,
     encode_evidence,
     pouch_posterior,
@@ -31,7 +33,7 @@ def simulate(
     model.check_model()
     if not isinstance(n_samples, int | np.integer) or n_samples < 0:
         raise ValueError(f"n_samples must be a whole number, zero or more, not {n_samples!r}.")
-    observed = encode_evidence(model, evidence)
+    schema, observed = model.schema, encode_evidence(model, evidence)
     beliefs = calibrate(Propagator(model), observed) if observed else {}
 
     drawn: dict[Hashable, np.ndarray] = {
@@ -45,12 +47,14 @@ def simulate(
         given = np.zeros(n_samples, dtype=np.int64) if parent is None else drawn[parent]
         if isinstance(node, Pouch):
             posterior = pouch_posterior(cpd, observed)
-            drawn.update(zip(posterior.columns, _draw_pouch(posterior, given, rng).T, strict=True))
+            block = _draw_pouch(posterior, given, rng)
+            for column, values in zip(posterior.columns, block.T, strict=True):
+                drawn[column] = _as_recorded(values, schema.traits_of(column))
         elif node not in observed:
             drawn[node] = _draw_states(beliefs.get(node, table_of(cpd)), given, rng)
 
     states = model.states
-    names = (*model.schema.columns, *(model._all_latents if include_latents else ()))
+    names = (*schema.columns, *(model._all_latents if include_latents else ()))
     return pd.DataFrame(
         {
             name: labels_of(drawn[name], states[name]) if name in states else drawn[name]
@@ -78,3 +82,11 @@ def _draw_pouch(posterior: PouchPosterior, given: Ints, rng: np.random.Generator
         rows = given == state
         values[rows] = posterior.means[state] + values[rows] @ lower.T
     return values
+
+
+def _as_recorded(values: Floats, traits: Traits) -> Floats:
+    """The nearest values that the column can hold. A heap at a bound so keeps all its mass."""
+    lowest, highest = bounds_of(traits)
+    if traits.is_whole:
+        return values.round().clip(np.ceil(lowest), np.floor(highest)) + 0.0  # no -0.0
+    return values.clip(lowest, highest)

@@ -1,6 +1,7 @@
 """Latent tree models as pgmpy's own model classes."""
 
 from collections.abc import Hashable, Mapping
+from copy import deepcopy
 from itertools import combinations
 from typing import Any
 
@@ -14,8 +15,9 @@ from pgm_facets.factors.binning import bin_edges, bin_names, bin_probabilities
 from pgm_facets.factors.gaussian import chain_regressions
 from pgm_facets.factors.pouch import Pouch
 from pgm_facets.factors.tabular import tabular_cpd
-from pgm_facets.models.edits import UnrootedTree
-from pgm_facets.models.tree import LatentTree
+from pgm_facets.models.graph import SHAPE
+from pgm_facets.models.tree import AnyTree, LatentTree
+from pgm_facets.models.unrooted import UnrootedTree
 
 DEFAULT_BINS = 5
 
@@ -34,7 +36,11 @@ def to_discrete_bayesian_network(
     if isinstance(bins, Mapping) and (unknown := set(bins) - set(model.schema.continuous)):
         raise ValueError(f"bins names {unknown.pop()!r}, which is not a continuous column.")
 
-    cpds = [cpd.copy() for cpd in model.cpds if not isinstance(cpd.variable, Pouch)]
+    left_out: set[Hashable] = set(model.pouches)
+    if continuous == "drop":  # a shape latent goes with its columns
+        parents = map(model._parent, model.pouches)
+        left_out.update(latent for latent in parents if tree.purposes.get(latent) == SHAPE)
+    cpds = [cpd.copy() for cpd in model.cpds if cpd.variable not in left_out]
     all_edges = {}
     for pouch in model.pouches if continuous == "bin" else ():
         cpd, parent = model.get_cpds(pouch), model._parent(pouch)
@@ -50,10 +56,28 @@ def to_discrete_bayesian_network(
     network = DiscreteBayesianNetwork()
     network.add_nodes_from(cpd.variable for cpd in cpds)
     network.add_edges_from(cpd.variables[::-1] for cpd in cpds if len(cpd.variables) == 2)
-    network.latents = model.latents
+    network.latents = model.latents - left_out
     network.cpds = cpds  # add_cpds scans all earlier CPDs for each new one
     network.graph["bin_edges"] = all_edges
+    if tree.purposes:
+        network.graph["latent_purposes"] = tree.purposes
     return network
+
+
+def from_discrete_bayesian_network(
+    network: DiscreteBayesianNetwork, kind: type[AnyTree]
+) -> AnyTree:
+    model = kind()
+    model.add_nodes_from(network)
+    model.add_edges_from(network.edges)
+    model.latents = network.latents or {parent for parent, _ in network.edges}
+    model.add_cpds(*(deepcopy(cpd) for cpd in network.get_cpds()))
+    for latent, purpose in network.graph.get("latent_purposes", {}).items():
+        # Over the binned columns of a pouch, a shape latent has become a clustering of them.
+        if latent in model and (purpose != SHAPE or len(model.succ[latent]) == 1):
+            model._set_purposes({latent: purpose})
+    model.check_model()
+    return model
 
 
 def to_linear_gaussian_bayesian_network(
@@ -69,6 +93,7 @@ def to_linear_gaussian_bayesian_network(
         if state not in known[latent]:
             raise ValueError(f"{latent!r} has no state {state!r}; its states are {known[latent]}.")
 
+    states = {name: own[0] for name, own in known.items() if len(own) == 1} | dict(states)
     network = LinearGaussianBayesianNetwork()
     for pouch in model.pouches:
         cpd, parent = model.get_cpds(pouch), model._parent(pouch)

@@ -3,7 +3,6 @@
 import math
 import os
 from collections.abc import Hashable, Mapping, Sequence
-from copy import deepcopy
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -12,10 +11,10 @@ from numpy.typing import ArrayLike
 from pgmpy.models import DiscreteBayesianNetwork, JunctionTree, LinearGaussianBayesianNetwork
 
 from pgm_facets.models import conversions, edits
-from pgm_facets.models.tree import LatentTree
+from pgm_facets.models.operators import EditableTree
 
 
-class LatentTreeModel(LatentTree):
+class LatentTreeModel(EditableTree):
     """A tree of discrete latents, each a clustering of the rows, with the columns as leaves.
 
     A leaf is one categorical column or a `Pouch` of continuous columns. Pouches carry a
@@ -43,7 +42,8 @@ class LatentTreeModel(LatentTree):
     def regularize(self) -> "LatentTreeModel":
         """A copy without redundant latents and states, and the same distribution of the columns.
 
-        A latent next to a pouch is never redundant. One that shrinks gets new states C1, C2, ...
+        A facet of a continuous column is never redundant. One that shrinks gets new states C1,
+        C2, ...
         """
         return edits.regularize(self)
 
@@ -84,11 +84,14 @@ class LatentTreeModel(LatentTree):
 
         return prediction.predict(self, data)
 
-    def predict_probability(self, data: Any) -> pd.DataFrame:
-        """P(cluster | row), with a (latent, state) MultiIndex as columns; see `predict`."""
+    def predict_probability(self, data: Any, *, flat: bool = False) -> pd.DataFrame:
+        """P(cluster | row), with a (latent, state) MultiIndex as columns; see `predict`.
+
+        With `flat`, the columns are texts such as "Y1_C2", as Dask needs to write Parquet.
+        """
         from pgm_facets.inference import prediction
 
-        return prediction.predict_probability(self, data)
+        return prediction.predict_probability(self, data, flat)
 
     def log_likelihood(self, data: Any, sample_weight: ArrayLike | None = None) -> float:
         """The weighted sum of log p(row), with missing cells summed out."""
@@ -108,8 +111,8 @@ class LatentTreeModel(LatentTree):
     def impute(self, data: Any) -> pd.DataFrame:
         """A copy of `data` with each missing cell of a modelled column filled in.
 
-        A continuous cell gets its mean given the rest of the row, a categorical cell its most
-        probable category.
+        A continuous cell gets its mean given the rest of the row, kept within the column's known
+        bounds. A categorical cell gets its most probable category.
         """
         from pgm_facets.inference import imputation
 
@@ -122,8 +125,11 @@ class LatentTreeModel(LatentTree):
         evidence: Mapping[Hashable, Any] | None = None,
         include_latents: bool = False,
         seed: int | np.random.Generator | None = None,
+        show_progress: bool = False,
     ) -> pd.DataFrame:
         """Draw rows from the model.
+
+        A column that was learned to be whole, or to have bounds, is rounded and clipped to match.
 
         Parameters
         ----------
@@ -133,6 +139,8 @@ class LatentTreeModel(LatentTree):
         include_latents : bool
             Add a column for each latent.
         seed : int or numpy.random.Generator, optional
+        show_progress : bool
+            Accepted, so that calls written for pgmpy run; there is no bar.
         """
         from pgm_facets.inference import sampling
 
@@ -189,13 +197,7 @@ class LatentTreeModel(LatentTree):
     @classmethod
     def from_discrete_bayesian_network(cls, network: DiscreteBayesianNetwork) -> Self:
         """The model of a tree-shaped network. If it marks no latents, its inner nodes are those."""
-        model = cls()
-        model.add_nodes_from(network)
-        model.add_edges_from(network.edges)
-        model.latents = network.latents or {parent for parent, _ in network.edges}
-        model.add_cpds(*(deepcopy(cpd) for cpd in network.get_cpds()))
-        model.check_model()
-        return model
+        return conversions.from_discrete_bayesian_network(network, cls)
 
     def to_linear_gaussian_bayesian_network(
         self, states: Mapping[Hashable, Any]

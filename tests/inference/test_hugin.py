@@ -1,7 +1,7 @@
 import networkx as nx
 import numpy as np
 import pytest
-from pgmpy.factors.discrete import DiscreteFactor
+from pgmpy.factors.discrete import DiscreteFactor, TabularCPD
 from pgmpy.inference import VariableElimination
 from scipy.special import softmax
 from scipy.stats import norm
@@ -166,3 +166,59 @@ def test_a_huge_joint_is_refused():
 def test_bad_queries_name_the_cause(variables, evidence, message):
     with pytest.raises(ValueError, match=message):
         HuginPropagation(small_model()).query(variables, evidence)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_virtual_evidence_agrees_with_pgmpy(seed):
+    model, rng = random_model(seed, n_latents=3, continuous=0), np.random.default_rng(seed)
+    states, variables = model.states, pick(list(model), seed)
+    evidence = evidence_without(variables, model, seed)
+    virtual = [
+        TabularCPD(name, len(own), rng.random((len(own), 1)), state_names={name: own})
+        for name, own in states.items()
+        if rng.random() < 0.5
+    ]
+    network = model.to_discrete_bayesian_network()
+    theirs = VariableElimination(network).query(variables, evidence, virtual)
+    inference = HuginPropagation(model)
+    assert inference.query(variables, evidence, virtual) == theirs
+    best = VariableElimination(network).map_query(variables, evidence, virtual, show_progress=False)
+    assert inference.map_query(variables, evidence, virtual) == best
+
+
+def test_virtual_evidence_goes_by_state_names_and_ratios_and_reaches_pouches():
+    inference = HuginPropagation(small_model())
+    before = inference.query(["a"], {"u": "yes"}).mean()
+    certain = DiscreteFactor(["u"], [2], [70, 0], state_names={"u": ["yes", "no"]})
+    assert inference.query(["a"], virtual_evidence=[certain]).mean() == pytest.approx(before)
+    unnamed = DiscreteFactor(["u"], [2], [0, 1e-30])
+    assert inference.query(["a"], virtual_evidence=[unnamed]).mean() == pytest.approx(before)
+    assert set(inference.map_query(virtual_evidence=[certain])) == {"Y1", "Y2", "u", "v"}
+
+
+@pytest.mark.parametrize(
+    ("factor", "message"),
+    [
+        ({"u": [1, 2]}, "list of TabularCPDs"),
+        (DiscreteFactor(["a"], [2], [1, 2]), "no latent or categorical column"),
+        (DiscreteFactor(["v"], [2], [1, 2]), r"needs the states \[1, 2, 3\]"),
+        (DiscreteFactor(["u"], [2], [1, -2]), "not negative"),
+        (DiscreteFactor(["u"], [2], [0, 0]), r"'u' \(virtual\) is impossible"),
+    ],
+)
+def test_bad_virtual_evidence_is_refused(factor, message):
+    with pytest.raises(ValueError, match=message):
+        HuginPropagation(small_model()).query(["Y1"], virtual_evidence=[factor])
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_a_map_query_without_variables_is_over_all_that_are_discrete_and_unobserved(seed):
+    model = random_model(seed)
+    evidence = evidence_without(["Y1"], model, seed)
+    inference, hidden = HuginPropagation(model), [v for v in model.states if v not in evidence]
+    assert inference.map_query(evidence=evidence) == inference.map_query(hidden, evidence)
+
+
+def test_a_map_query_without_variables_needs_no_joint_table():
+    model = random_model(0, n_latents=30, continuous=0)
+    assert HuginPropagation(model).map_query().keys() == model.states.keys()

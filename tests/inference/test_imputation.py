@@ -3,9 +3,10 @@ import pandas as pd
 import pytest
 from sklearn.datasets import load_breast_cancer, load_wine
 
-from pgm_facets import EAST, HuginPropagation
+from pgm_facets import EAST, ConditionalGaussianCPD, HuginPropagation, Pouch
+from pgm_facets.data.schema import Traits
 from tests import oracles
-from tests.oracles import random_model, rows_with_gaps, small_model
+from tests.oracles import model_on, random_model, rows_with_gaps, small_model
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -74,3 +75,11 @@ def test_a_new_category_stays_and_states_are_spelled_as_in_the_column():
         filled = model.impute(rows)
     assert list(filled["u"][:3]) == ["YES", "NO", "perhaps"]
     assert filled["u"][3] in ("YES", "NO")
+
+
+def test_means_stay_in_bounds_and_given_cells_stay_as_they_are():
+    model = model_on({"Y": None, Pouch("a", "b"): "Y"}, {"Y": [0]})
+    model.add_cpds(ConditionalGaussianCPD(["a", "b"], [[0, 1]], [[[1, 0.5], [0.5, 1]]], ["Y"]))
+    model._traits = {"b": Traits(is_whole=True, lowest=0, highest=5)}
+    rows = pd.DataFrame({"a": [-10, 1, 10, 0], "b": [np.nan, np.nan, np.nan, -3]})
+    assert model.impute(rows)["b"].tolist() == pytest.approx([0, 1.5, 5, -3])

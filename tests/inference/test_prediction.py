@@ -70,3 +70,16 @@ def test_an_impossible_row_is_named():
         model.predict(rows)
     assert model.log_likelihood(rows) == -np.inf
     assert model.log_likelihood(rows, [1, 0]) == pytest.approx(model.log_likelihood(rows[:1]))
+
+
+def test_flat_probabilities_of_a_dask_frame_go_to_parquet(tmp_path):
+    dd = pytest.importorskip("dask.dataframe")
+    model = small_model()
+    rows = model.simulate(20, seed=0)
+    lazy = model.predict_probability(dd.from_pandas(rows, npartitions=2), flat=True)
+    lazy.to_parquet(tmp_path, compute_kwargs={"scheduler": "synchronous"})
+    written = pd.read_parquet(tmp_path)
+    assert list(written) == ["Y1_C1", "Y1_C2", "Y2_C1", "Y2_C2", "Y2_C3"]
+    np.testing.assert_allclose(written, model.predict_probability(rows))
+    with pytest.raises(ValueError, match="both be called 'Y1_1'"):
+        model.rename(states={"Y1": [1, "1"]}).predict_probability(rows, flat=True)

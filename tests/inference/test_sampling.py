@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from pgm_facets import HuginPropagation
+from pgm_facets.data.schema import Traits
 from tests import oracles
 from tests.oracles import small_model
 
@@ -35,3 +36,15 @@ def test_bad_requests_are_refused():
         model.simulate(evidence={"u": "yes"})
     with pytest.raises(ValueError, match="n_samples"):
         model.simulate(-1)
+
+
+def test_counts_are_whole_and_columns_stay_in_bounds(patients):
+    free = patients.simulate(2000, seed=0, show_progress=False)
+    assert free["visits"].min() < -1
+    patients._traits = {"visits": Traits(is_whole=True, lowest=0), "savings": Traits(highest=20.5)}
+    rows = patients.simulate(2000, seed=0)
+    assert rows["visits"].tolist() == [max(round(value), 0) for value in free["visits"]]
+    assert not np.signbit(rows["visits"]).any()
+    assert rows["savings"].tolist() == [min(value, 20.5) for value in free["savings"]]
+    assert rows["income"].equals(free["income"])
+    assert patients.simulate(1, evidence={"visits": -0.5})["visits"].item() == -0.5

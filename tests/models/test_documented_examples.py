@@ -17,6 +17,7 @@ def test_the_pgmpy_page_runs():
     names = {}
     exec("\n".join(blocks("pgmpy.md", "python")), names)
     assert names["network"].states["height"] == ["up_to_170", "from_170_to_180", "above_180"]
+    assert names["edited"].bic_score(names["data"]) < names["model"].bic_score(names["data"])
 
 
 @pytest.mark.parametrize(("file_format", "language"), [(model_json, "json"), (bif, "text")])
