@@ -2,7 +2,9 @@
 
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 
+from pgm_facets.data.schema import Traits
 from pgm_facets.factors.conditional_gaussian import ConditionalGaussianCPD
 from pgm_facets.factors.pouch import Pouch, columns_of
 from pgm_facets.factors.tabular import table_of, tabular_cpd
@@ -31,7 +33,7 @@ def rename(
     model.check_model()
     names = _new_names(model, names)
     old_name = {new: old for old, new in names.items()}
-    own_states = model.states
+    old_states, own_states = model.states, model.states
     for key, change in states.items():
         node = key if key in own_states else old_name.get(key, key)
         if node not in own_states:
@@ -50,13 +52,27 @@ def rename(
         cpds.append(cpd)
     renamed = model._from_cpds(cpds, [names[latent] for latent in model._all_latents])
     renamed._inherit(model, names)
+    for column, traits in model._traits.items():
+        changes = zip(old_states.get(column, ()), own_states.get(column, ()), strict=True)
+        renamed._traits[names[column]] = _new_traits(column, traits, names, dict(changes))
     return renamed
+
+
+def _new_traits(column: Hashable, traits: Traits, names: Mapping, states: Mapping) -> Traits:
+    """The traits that name a column or a state follow it."""
+    if traits.option is not None:
+        source, separator, option = traits.option
+        if any(old != new for old, new in states.items()):
+            raise ValueError(f"{column!r} is an option of {source!r}, so its states are fixed.")
+        traits = replace(traits, option=(names.get(source, source), separator, option))
+    codes = tuple(code for code in traits.missing_codes if code not in states.values())
+    return replace(traits, missing_codes=codes, blank=states.get(traits.blank, traits.blank))
 
 
 def _new_names(model: LatentTree, changes: Mapping[Hashable, Hashable]) -> dict[Hashable, Hashable]:
     """What each latent and each column, modelled or set aside, will be called."""
     old = [name for node in model for name in columns_of(node)]
-    old += [*model.column_notes, *model._traits]
+    old += [*model.column_notes, *model._traits, *model.schema.layout]
     names = {name: changes.get(name, name) for name in old}
     if unknown := [name for name in changes if name not in names]:
         raise ValueError(f"{unknown[0]!r} is not a latent or column of the model.")

@@ -24,6 +24,9 @@ def pairs_of(model: LatentTree, field: str, spell: Callable[[Hashable], Any] = p
     """One of the model's lists, with the names as `spell` writes them."""
     if field == _TRAITS:
         records = {name: _record(traits) for name, traits in model._traits.items()}
+        for name, record in records.items():
+            with located(f"the traits of {quote(name)}"):
+                _traits(record)  # what could not be read back is not written
         return [[spell(name), record] for name, record in records.items() if record]
     texts = {NOTES: model.column_notes, _LABELS: model.column_labels, _PURPOSES: model._purposes}
     return [[spell(name), str(text)] for name, text in texts[field].items()]

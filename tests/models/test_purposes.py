@@ -132,6 +132,22 @@ def test_rename_carries_all_that_is_known(patients):
     assert renamed.n_parameters == patients.n_parameters
 
 
+def test_a_renamed_model_treats_renamed_rows_as_before(patients):
+    patients._traits = {
+        "pain": Traits(blank="no"),
+        "pills": Traits(option=("takes", ";", "pills")),
+        "owner": Traits(missing_codes=(0, 9)),
+    }
+    rows = patients.simulate(2, seed=0).drop(columns="pills")
+    rows = rows.assign(pain=[None, "yes"], takes=["tea;pills", "tea"], owner=["no", 9])
+    states = {"pain": ["never", "yes"], "owner": [0, 1]}
+    renamed = patients.rename({"takes": "uses"}, states=states)
+    new_rows = rows.rename(columns={"takes": "uses"}).assign(owner=[0, 9])
+    assert renamed.log_likelihood(new_rows) == pytest.approx(patients.log_likelihood(rows))
+    with pytest.raises(ValueError, match="is an option of 'takes'"):
+        patients.rename(states={"pills": [0, 1]})
+
+
 def test_a_latent_must_serve_its_purpose(patients):
     with pytest.raises(ValueError, match="not 'S1', which is no facet"):
         patients.reroot("S1")

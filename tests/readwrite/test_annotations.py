@@ -21,6 +21,9 @@ def model(patients):
     patients._traits = {
         "visits": Traits(is_whole=True, lowest=np.float64(0), highest=365),
         "region": Traits(n_levels=np.int64(3), is_ordinal=True),
+        "income": Traits(missing_codes=(999, -1.5, "Refused"), wild_above=1e6, unit="€"),
+        "pain": Traits(blank="no"),
+        "pills": Traits(option=("takes", ";", "pills")),
     }
     return patients
 
@@ -51,6 +54,11 @@ def test_other_readers_of_bif_see_only_comments(model):
     bare = LatentTreeModel._from_cpds(model.cpds, model.latents)
     assert all(line.startswith("// ") and line.isascii() for line in lines[:3])
     assert "".join(lines[3:]) == bif.dumps(bare)
+
+
+def test_traits_that_would_not_load_are_not_saved(model):
+    with pytest.raises(ValueError, match="traits of 'pain': \"blank\" cannot be"):
+        model_json.dumps(model.rename(states={"pain": [(0, 0), (0, 1)]}))
 
 
 def test_in_bif_they_follow_names_that_become_text(model):
