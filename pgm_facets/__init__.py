@@ -7,6 +7,7 @@ _HOMES = {
     "ConditionalGaussianCPD": "factors.conditional_gaussian",
     "DataWarning": "data.messages",
     "EAST": "estimators.east",
+    "FacetFinder": "estimators.finder",
     "FeatureSaliencyMixture": "mixtures.feature_saliency",
     "GroupedMixtures": "mixtures.grouped",
     "HierarchicalPPCA": "mixtures.hierarchical_ppca",

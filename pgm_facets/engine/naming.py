@@ -1,16 +1,20 @@
 """From the search's numbered tree to a model with stable names."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import entr
 
+from pgm_facets.data.schema import Schema
 from pgm_facets.engine.conversion import cpds_of
-from pgm_facets.engine.dataset import Dataset
+from pgm_facets.engine.dataset import Coding, Dataset
 from pgm_facets.engine.fitting import Fitting
 from pgm_facets.engine.messages import Messages
 from pgm_facets.engine.tree import Tree
+from pgm_facets.engine.variation import ranked_facets
 from pgm_facets.factors.tabular import cluster_names
+from pgm_facets.models.graph import SHAPE, UNRELATED
 from pgm_facets.models.latent_tree import LatentTreeModel
 
 _MOST_ROWS = 50_000
@@ -21,20 +25,57 @@ def named_model(tree: Tree, data: Dataset) -> LatentTreeModel:
 
     A latent's strength is its mutual information with the whole row. Y1 is the root.
     """
-    tree, schema = tree.copy(), data.coding.schema
+    tree = _sorted(tree)
+    strengths = _strengths(tree, data)
+    clusterings = [latent for latent in strengths if tree.n_states(latent) > 1] or list(strengths)
+    return _named(tree, data.coding, sorted(clusterings, key=lambda y: -strengths[y]), [])
+
+
+def named_facets(tree: Tree, shapes: Collection[int], coding: Coding) -> LatentTreeModel:
+    """Facets are Y1, Y2, ... by how much they explain; clusters on a scale run from low to high."""
+    tree = _sorted(tree)
+    facets = ranked_facets(tree, shapes)
+    for facet, own in facets.items():
+        if (places := own.places_on_a_scale()) is not None:
+            tree.recode(facet, np.eye(len(places))[:, places.argsort()])
+    return _named(tree, coding, list(facets), [y for y in tree.marginals if y in shapes])
+
+
+def _sorted(tree: Tree) -> Tree:
+    tree = tree.copy()
     for latent in list(tree.marginals):
         tree.sort_states(latent)
         tree.leaves[latent] = dict(sorted(tree.leaves[latent].items(), key=lambda item: item[0]))
-    strengths = _strengths(tree, data)
-    order = sorted(strengths, key=lambda latent: -strengths[latent])
-    names = dict(zip(order, _latent_names(len(order), schema.layout), strict=True))
-    states = {names[y]: cluster_names(tree.n_states(y)) for y in order}
-    cpds = cpds_of(tree, order[0], data.coding, names, states)
+    return tree
+
+
+def _named(tree: Tree, coding: Coding, facets: list[int], shapes: list[int]) -> LatentTreeModel:
+    """Any other latent has one state, and holds unrelated columns."""
+    hubs = [latent for latent in tree.marginals if latent not in {*facets, *shapes}]
+    names: dict[int, Hashable] = {}
+    for prefix, latents in (("Y", facets), ("U", hubs), ("S", shapes)):
+        names |= zip(
+            latents, _latent_names(prefix, len(latents), coding.schema.layout), strict=True
+        )
+    states = {name: cluster_names(tree.n_states(latent)) for latent, name in names.items()}
+    cpds = cpds_of(tree, next(iter(names)), coding, names, states)
     edges = [(cpd.variables[1], cpd.variable) for cpd in cpds[1:]]
     model = LatentTreeModel(edges, latents=list(names.values()))
     model.add_cpds(*cpds)
-    model._describe_columns(schema)
+    model._describe_columns(_as_fitted(tree, coding))
+    model._set_purposes({names[y]: UNRELATED for y in hubs} | {names[y]: SHAPE for y in shapes})
     return model
+
+
+def _as_fitted(tree: Tree, coding: Coding) -> Schema:
+    """The schema, in which a column that fell back to a free table is no longer ordinal."""
+    traits = dict(coding.schema.traits)
+    for leaves in tree.leaves.values():
+        for leaf in leaves:
+            if leaf.n_levels and not leaf.is_ordinal:
+                name = coding.names[leaf.columns[0]]
+                traits[name] = replace(traits[name], is_ordinal=False)
+    return replace(coding.schema, traits=traits)
 
 
 def _strengths(tree: Tree, data: Dataset) -> dict[int, float]:
@@ -52,9 +93,9 @@ def _strengths(tree: Tree, data: Dataset) -> dict[int, float]:
     }
 
 
-def _latent_names(count: int, columns: Iterable[Hashable]) -> list[Hashable]:
+def _latent_names(prefix: str, count: int, columns: Iterable[Hashable]) -> list[Hashable]:
     """Y1, Y2, ..., or Y_1, Y_2, ... if a column has one of those names."""
-    taken, prefix = set(columns), "Y"
+    taken = set(columns)
     while not taken.isdisjoint(names := [f"{prefix}{i + 1}" for i in range(count)]):
         prefix += "_"
     return list(names)

@@ -1,52 +1,42 @@
 """The papers' search for the highest BIC, as an estimator."""
 
-import math
-import numbers
 import os
-import time
-import warnings
 from collections.abc import Hashable, Iterable
-from contextlib import closing
+from dataclasses import dataclass
 from typing import Any, Self
 
-import numpy as np
-import pandas as pd
-from sklearn.base import BaseEstimator
-from sklearn.exceptions import ConvergenceWarning
-
-from pgm_facets.data.messages import quote_all
-from pgm_facets.data.table import learn_table
+from pgm_facets.data.table import Table, learn_table
 from pgm_facets.engine.conversion import tree_of
-from pgm_facets.engine.covariance_bounds import check_bound
 from pgm_facets.engine.dataset import Dataset
 from pgm_facets.engine.fitting import Fitting
 from pgm_facets.engine.naming import named_model
-from pgm_facets.engine.runtime import one_blas_thread, seed_sequence
+from pgm_facets.engine.smoothing import Smoothing, smoothed
 from pgm_facets.engine.tree import Tree
-from pgm_facets.engine.warm_up import load_kernels
-from pgm_facets.estimators.scikit_learn import FacetsMixin
+from pgm_facets.estimators.searching import Run, SearchEstimator
 from pgm_facets.models.latent_tree import LatentTreeModel
-from pgm_facets.running.checkpoint import Checkpoint
-from pgm_facets.running.progress import Progress
-from pgm_facets.running.signals import stopping_on_ctrl_c, ticking
-from pgm_facets.running.workers import Workers
-from pgm_facets.search.context import Interrupted
-from pgm_facets.search.monitor import Monitor, Outcome, Step
+from pgm_facets.search.monitor import Outcome, Step
 from pgm_facets.search.portfolio import EFFORTS, Portfolio
 
 _CLEAR_GAIN = 0.01  # in BIC
 
 
-class EAST(FacetsMixin, BaseEstimator):
-    """Find the facets of a table: a pouch latent tree with a high BIC.
+class EAST(SearchEstimator):
+    """Describe a table's distribution by the pouch latent tree with the highest BIC found.
 
-    The search is that of Chen et al. (2012) and Poon et al. (2013), run from several starts.
+    The search is that of Chen et al. (2012) and Poon et al. (2013), run from several starts. For a
+    few facets that a person can read, use `FacetFinder`.
 
     Parameters
     ----------
     categorical : "auto" or list, default="auto"
         The numeric columns to treat as categorical. "auto" picks those with at most ten distinct
         whole numbers, and ``[]`` none. Text, bool and category columns always are.
+    ordinal : list or dict, optional
+        Columns of ordered answers, to model with one slope a cluster. A dict gives each its levels
+        from low to high.
+    smoothing : float or "auto", optional
+        Imaginary rows for each cell of the fitted tables, so that new rows are predicted better.
+        "auto" chooses by cross-validation. By default there are none.
     covariance_bound : {"relative", "published"}, default="relative"
         How narrow a cluster may be. "relative" is free of units; "published" is the papers'.
         BICs compare only under the same bound.
@@ -70,6 +60,7 @@ class EAST(FacetsMixin, BaseEstimator):
     model_ : LatentTreeModel
         Latents are Y1, Y2, ... by falling mutual information with the rows, and their states C1,
         C2, ... by falling size. One latent with one state means: no cluster structure.
+        Columns that follow no latent hang on U1, which is not a facet.
     history_ : pandas.DataFrame
         The accepted steps that led to `model_`: step, operator, description and bic_score.
     stopped_early_ : str or None
@@ -88,10 +79,15 @@ class EAST(FacetsMixin, BaseEstimator):
     150
     """
 
+    _no_structure = "one cluster has the best BIC found"
+    ordinal = smoothing = None  # for older pickles
+
     def __init__(
         self,
         *,
         categorical: str | Iterable[Hashable] = "auto",
+        ordinal: Any = None,
+        smoothing: Smoothing = None,
         covariance_bound: str = "relative",
         effort: int = 2,
         random_state: Any = None,
@@ -102,6 +98,8 @@ class EAST(FacetsMixin, BaseEstimator):
         show_progress: bool = True,
     ) -> None:
         self.categorical = categorical
+        self.ordinal = ordinal
+        self.smoothing = smoothing
         self.covariance_bound = covariance_bound
         self.effort = effort
         self.random_state = random_state
@@ -116,95 +114,47 @@ class EAST(FacetsMixin, BaseEstimator):
 
         `y` is ignored. A row's `sample_weight` is how many rows it counts as.
         """
-        self._check_arguments()
-        seed = seed_sequence(self.random_state)
-        checkpoint = None if self.checkpoint is None else Checkpoint(self.checkpoint)
-        load_kernels()
-        monitor = Monitor(time.time() + (math.inf if self.max_time is None else self.max_time))
-        with one_blas_thread():
-            data = Dataset.of(
-                learn_table(X, self.categorical, sample_weight), self.covariance_bound
-            )
-            with stopping_on_ctrl_c(monitor):
-                outcome, self.stopped_early_ = self._search(data, seed, monitor, checkpoint)
-                self.model_ = named_model(outcome.tree, data)
-                if checkpoint:
-                    checkpoint.save(self.model_)
-        self.history_ = pd.DataFrame(outcome.steps, columns=Step._fields).reset_index(names="step")
-        self._note_features(X)
-        self._warn_of_result()
+        self._fit(X, sample_weight)
         return self
 
-    def _search(
-        self,
-        data: Dataset,
-        seed: np.random.SeedSequence,
-        monitor: Monitor,
-        checkpoint: Checkpoint | None,
-    ) -> tuple[Outcome, str | None]:
-        """The best model, and why the search was cut short if it was."""
-        resumed = checkpoint.load() if checkpoint else None
-        if resumed is not None:
-            given = _starting_tree(resumed, data, f"The checkpoint {self.checkpoint}")
-        elif self.start_model is not None:
-            given = _starting_tree(self.start_model, data, "start_model")
-        else:
-            given = None
-        workers, progress = Workers(self.n_jobs), Progress(monitor, self.show_progress)
-        portfolio = Portfolio(data, EFFORTS[self.effort], seed, monitor, workers, progress.advance)
+    def _learn_table(self, X: Any, sample_weight: Any) -> Table:
+        return learn_table(X, self.categorical, sample_weight, ordinal=self.ordinal)
 
-        def report() -> None:
-            progress.show()
-            if checkpoint:
-                checkpoint.update(monitor.best, data)
+    def _prepare(self, run: Run) -> "_HighestBic":
+        given = None if run.given is None else tree_of(run.given, run.data)
+        return _HighestBic(run, given, self.effort, self.smoothing)
 
-        try:
-            with closing(progress), ticking(report), closing(workers):
-                best, reason = portfolio.search(given, also_afresh=resumed is not None), None
-        except (Interrupted, KeyboardInterrupt) as stop:
-            if monitor.best is None:
-                raise
-            if isinstance(stop, KeyboardInterrupt):
-                monitor.interrupt()
-            best = monitor.best
-            reason = monitor.interruption or f"max_time of {self.max_time:g} s reached"
-        if best.n_rows < data.total_weight:
-            best = _on_all_rows(best.tree, data, best.steps, "EM", "on all rows")
-        if given is not None:  # the search may have judged it on a sample
-            start = _on_all_rows(given, data, [], "start", "the given model")
-            if start.bic_score > best.bic_score + _CLEAR_GAIN:
-                best = start
-        return best, reason
+    @staticmethod
+    def _describe(best: Outcome) -> str:
+        return f"BIC {best.bic_score:,.1f}"
 
-    def _warn_of_result(self) -> None:
-        if self.stopped_early_:
-            warnings.warn(
-                f"The search was cut short ({self.stopped_early_}); the best model so far is kept.",
-                ConvergenceWarning,
-                stacklevel=3,
-            )
-        elif all(self.model_.get_cardinality(facet) == 1 for facet in self.model_.facets):
-            warnings.warn(
-                "The table shows no cluster structure: one cluster has the best BIC found.",
-                stacklevel=3,
-            )
 
-    def _check_arguments(self) -> None:
-        check_bound(self.covariance_bound)
-        if not isinstance(self.effort, numbers.Integral) or self.effort not in EFFORTS:
-            raise ValueError(f"effort must be a whole number from 1 to 5, not {self.effort!r}.")
-        limit = self.max_time
-        if limit is not None and not (isinstance(limit, numbers.Real) and limit > 0):
-            raise ValueError(f"max_time must be a positive number of seconds, not {limit!r}.")
-        if self.n_jobs is not None and not (
-            isinstance(self.n_jobs, numbers.Integral) and self.n_jobs
-        ):
-            raise ValueError(f"n_jobs must be a whole number other than 0, not {self.n_jobs!r}.")
-        if not isinstance(self.start_model, LatentTreeModel | None):
-            kind = type(self.start_model).__name__
-            raise TypeError(f"start_model must be a LatentTreeModel, not a {kind}.")
-        if not isinstance(self.checkpoint, str | os.PathLike | None):
-            raise TypeError(f"checkpoint must be the path of a file, not {self.checkpoint!r}.")
+@dataclass
+class _HighestBic:
+    """A `Search`."""
+
+    run: Run
+    given: Tree | None
+    effort: int
+    smoothing: Smoothing
+
+    def search(self) -> Outcome:
+        data, _, seed, monitor, workers, on_progress, _, is_resumed = self.run
+        portfolio = Portfolio(data, EFFORTS[self.effort], seed, monitor, workers, on_progress)
+        return portfolio.search(self.given, also_afresh=is_resumed)
+
+    def draft(self, outcome: Outcome) -> LatentTreeModel:
+        return named_model(outcome.tree, self.run.data)
+
+    def finish(self, outcome: Outcome) -> tuple[LatentTreeModel, list[Step]]:
+        data = self.run.data
+        if outcome.n_rows < data.total_weight:
+            outcome = _on_all_rows(outcome.tree, data, outcome.steps, "EM", "on all rows")
+        if self.given is not None:  # the search may have judged it on a sample
+            start = _on_all_rows(self.given, data, [], "start", "the given model")
+            if start.bic_score > outcome.bic_score + _CLEAR_GAIN:
+                outcome = start
+        return named_model(smoothed(outcome.tree, data, self.smoothing), data), outcome.steps
 
 
 def _on_all_rows(
@@ -215,18 +165,3 @@ def _on_all_rows(
     fit.run(2, 0.0)
     last = Step(operator, description, fit.whole_bic)
     return Outcome(fit.tree, fit.whole_bic, data.total_weight, [*steps, last])
-
-
-def _starting_tree(model: LatentTreeModel, data: Dataset, source: str) -> Tree:
-    model.check_model()
-    theirs, ours = model.schema, data.coding.schema
-    if odd := sorted(set(theirs.columns) ^ set(ours.columns), key=str):
-        raise ValueError(
-            f"{source} must model the table's columns; they differ in {quote_all(odd)}."
-        )
-    if odd := sorted(set(theirs.states) ^ set(ours.states), key=str):
-        raise ValueError(
-            f"{source} and the table disagree on whether {quote_all(odd)} are categorical. "
-            "Set `categorical` to match."
-        )
-    return tree_of(model, data)

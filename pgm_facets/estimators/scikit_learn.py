@@ -23,7 +23,9 @@ class FacetsMixin(DensityMixin, TransformerMixin):
 
     def predict(self, X: Any) -> Ints:
         """Each row's most probable cluster in each facet, as [row, facet]; 0 stands for C1."""
-        return np.column_stack([posterior.argmax(axis=1) for posterior in self._posteriors(X)])
+        n_rows, posteriors = self._posteriors(X)
+        labels = (posterior.argmax(axis=1) for posterior in posteriors)
+        return np.column_stack([np.empty((n_rows, 0), np.int64), *labels])
 
     def fit_predict(self, X: Any, y: Any = None, sample_weight: Any = None) -> Ints:
         """Learn the model, and `predict` the same rows."""
@@ -31,7 +33,8 @@ class FacetsMixin(DensityMixin, TransformerMixin):
 
     def transform(self, X: Any) -> Floats:
         """P(cluster | row), with a column for each cluster of each facet."""
-        return np.hstack(self._posteriors(X))
+        n_rows, posteriors = self._posteriors(X)
+        return np.hstack([np.empty((n_rows, 0)), *posteriors])
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray[np.object_]:
         """The names of the columns of `transform`: Y1_C1, Y1_C2, ..., Y2_C1, ...
@@ -65,10 +68,11 @@ class FacetsMixin(DensityMixin, TransformerMixin):
             raise ValueError("A score needs at least one row.")
         return total / weight
 
-    def _posteriors(self, X: Any) -> list[Floats]:
+    def _posteriors(self, X: Any) -> tuple[int, list[Floats]]:
+        """The number of rows, which a model without facets needs, and [row, cluster] for each."""
         X = self._matched(X)
-        by_latent = prediction.posteriors(self.model_, X)[1]
-        return [by_latent[facet] for facet in self.model_.facets]
+        table, by_latent = prediction.posteriors(self.model_, X)
+        return len(table.index), [by_latent[facet] for facet in self.model_.facets]
 
     def _matched(self, X: Any) -> Any:
         """After `fit` on an array, a DataFrame's columns count by position, as in scikit-learn."""

@@ -3,10 +3,9 @@
 import logging
 import os
 import time
+from collections.abc import Callable
 from pathlib import Path
 
-from pgm_facets.engine.dataset import Dataset
-from pgm_facets.engine.naming import named_model
 from pgm_facets.models.latent_tree import LatentTreeModel
 from pgm_facets.readwrite.atomic import check_writable
 from pgm_facets.readwrite.model_files import check_model_suffix
@@ -32,12 +31,12 @@ class Checkpoint:
         """The model that an earlier run left, if any."""
         return LatentTreeModel.load(self._path) if self._path.exists() else None
 
-    def update(self, best: Outcome | None, data: Dataset) -> None:
+    def update(self, best: Outcome | None, as_model: Callable[[Outcome], LatentTreeModel]) -> None:
         """Save `best` if it is new and a save is due."""
         started = time.monotonic()
         if best is None or best is self._saved or started < self._next_save:
             return
-        if self.save(named_model(best.tree, data)):
+        if self.save(as_model(best)):
             self._saved = best
         now = time.monotonic()
         self._next_save = now + max(_LEAST_PAUSE, _PAUSE_PER_SECOND_SAVING * (now - started))

@@ -8,7 +8,8 @@ from pgm_facets._arrays import Floats
 from pgm_facets.engine.fitting import Fitting
 from pgm_facets.engine.messages import Messages
 from pgm_facets.engine.tree import Tree
-from pgm_facets.inference.flat_tree import NO_LINES, Leaf
+from pgm_facets.inference.flat_tree import NO_LINES
+from pgm_facets.inference.leaves import Leaf
 from pgm_facets.search.regularity import regularize
 
 
@@ -25,13 +26,16 @@ class Edit:
     whole: Collection[int] = ()  # latents all of whose neighbours it changes
     core: Sequence[int] = ()  # latents to refit whole if it is a finalist; the origin first
     hint: Floats | None = None  # see `Fitting`
+    repouches: bool = False  # whether its leaves are joined or split, and not just moved
 
 
 class Candidate:
     """An edit under evaluation. Its likelihood is the whole tree's, with the rest frozen."""
 
-    def __init__(self, edit: Edit, messages: Messages, draft: "Candidate | None" = None) -> None:
-        self.edit, self.messages = edit, messages
+    def __init__(
+        self, edit: Edit, messages: Messages, toll: float = 0.0, draft: "Candidate | None" = None
+    ) -> None:
+        self.edit, self.messages, self.toll = edit, messages, toll
         self.whole = edit.whole if draft is None else {*edit.whole, *edit.core}
         self.before, evidence, n_before = messages.cut_out(edit.latents, edit.leaves, self.whole)
         after, hint = self.before.copy(), NO_LINES
@@ -45,14 +49,15 @@ class Candidate:
             hint = edit.hint[: after.n_states(root)]
         self.fit = Fitting(after, messages.data, root, evidence, hint)
         self.added_parameters = self.fit.n_parameters - n_before
-        #: The log-likelihood at which the edit would just pay for its parameters.
-        self.break_even = (
-            messages.fit.log_likelihood + messages.data.penalty * self.added_parameters
-        )
+        by_bic = messages.data.penalty * self.added_parameters
+        #: What the toll asks beyond BIC; see `Rules.toll`.
+        self.surcharge = max(by_bic, toll, key=abs) - by_bic
+        #: The log-likelihood at which the edit would just pay.
+        self.break_even = messages.fit.log_likelihood + by_bic + self.surcharge
 
     @property
     def gain(self) -> float:
-        """The rise in BIC."""
+        """The rise in BIC, less the surcharge."""
         return self.fit.log_likelihood - self.break_even
 
     @property
@@ -66,7 +71,7 @@ class Candidate:
         """The same edit, from the parameters reached, with its whole neighbourhood set free."""
         if all(latent in self.whole for latent in self.edit.core):
             return self
-        return Candidate(self.edit, self.messages, self)
+        return Candidate(self.edit, self.messages, self.toll, self)
 
     def clashes_with(self, other: "Candidate") -> bool:
         """Whether one refits a latent that the other relies on."""

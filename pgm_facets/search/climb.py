@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 
 from pgm_facets.engine.fitting import Fitting
 from pgm_facets.engine.tree import Tree
+from pgm_facets.inference.leaves import Leaf
 from pgm_facets.search.candidate import Candidate, Edit
 from pgm_facets.search.context import Context
+from pgm_facets.search.features import Alone
 from pgm_facets.search.monitor import Outcome, Step
 from pgm_facets.search.operators.node_deletion import delete_node
 from pgm_facets.search.operators.node_introduction import introduce_node
@@ -19,6 +21,7 @@ from pgm_facets.search.operators.unpouching import split_pouch
 from pgm_facets.search.race import BY_GAIN, BY_RATIO, Merit, race
 from pgm_facets.search.regularity import regularize
 from pgm_facets.search.screening import Screen
+from pgm_facets.search.unrelated import idle_leaves, loose_lines, useful_leaves, with_hub
 
 Operator = Callable[[Screen, int, Context], Iterator[Edit]]
 
@@ -43,6 +46,8 @@ class Climb:
     steps: list[Step] = field(default_factory=list)
     merit: Merit = BY_RATIO  # what steers expansion
     reports: bool = True  # False for a model of only some columns, or on a detour
+    stage: int = 0  # see `Outcome`
+    passed_over: Sequence[Outcome] = ()  # other answers, for the user to see
     _screen: Screen | None = None
 
     @property
@@ -53,18 +58,76 @@ class Climb:
 
     @property
     def outcome(self) -> Outcome:
-        return Outcome(self.fit.tree, self.fit.whole_bic, self.fit.data.total_weight, self.steps)
+        tree = with_hub(self.fit.tree, {leaf: alone.block for leaf, alone in self._loose.items()})
+        return Outcome(tree, self.whole_bic, self.fit.data.total_weight, self.steps, self.stage)
 
-    def run(self) -> "Climb":
+    @property
+    def _loose(self) -> dict[Leaf, Alone]:
+        """The columns outside the tree."""
+        features, leaves = self.context.features, self.context.data.single_leaves
+        lines = loose_lines(self.fit.tree, len(leaves))
+        return {leaves[line]: features.alone(leaves[line]) for line in lines}
+
+    @property
+    def bic(self) -> float:
+        """Of the standardised columns."""
+        penalty, loose = self.context.data.penalty, self._loose.values()
+        return self.fit.bic + sum(a.log_likelihood - penalty * a.n_parameters for a in loose)
+
+    @property
+    def whole_bic(self) -> float:
+        """In the columns' own units; estimated for the whole table if the data are a sample."""
+        data, loose = self.context.data, self._loose.values()
+        scale, penalty = (
+            data.coding.total_weight / data.total_weight,
+            math.log(data.coding.total_weight) / 2,
+        )
+        return self.fit.whole_bic + sum(
+            scale * a.log_likelihood - penalty * a.n_parameters for a in loose
+        )
+
+    def run(
+        self,
+        expansion: Sequence[Operator] = EXPANSION,
+        simplification: Sequence[Operator] = SIMPLIFICATION,
+    ) -> "Climb":
         """Repeat the three phases until none improves the model."""
         while True:
             before = self.fit
-            self.expand(EXPANSION)
+            self.expand(expansion)
             self.repeat(ADJUSTMENT)
-            for operator in SIMPLIFICATION:
+            for operator in simplification:
                 self.repeat([operator])
-            if self.fit is before:
+            if self.fit is before and not self.sort_out():
                 return self
+
+    def let_go(self) -> "Climb":
+        """Move to the model without clusters."""
+        leaves = self.context.data.single_leaves
+        blocks = {leaf: self.context.features.alone(leaf).block for leaf in leaves}
+        self.advance(self.fitted(with_hub(Tree(), blocks)), [("ND", "no facet")])
+        return self
+
+    def sort_out(self) -> bool:
+        """Let go of columns that follow no latent, and take in those that do; say if any moved."""
+        screen, context, tree = self.screen, self.context, self.fit.tree.copy()
+        edits, allowance = [], 0.0
+        if context.spent:
+            return False
+        for latent, leaf, block in useful_leaves(screen, context):
+            tree.leaves[latent][leaf] = block
+            edits.append(("NR", f"{screen.describe(latent, [leaf])} to {screen.describe(latent)}"))
+        for latent, leaf in idle_leaves(screen, context):
+            del tree.leaves[latent][leaf]
+            edits.append(("NR", f"{screen.describe(latent, [leaf])} to no facet"))
+            allowance += context.rules.least_link * context.data.total_weight
+        if not edits:
+            return False
+        moved = Climb(context, self.fitted(tree))
+        if moved.bic + allowance <= self.bic + context.tolerance:
+            return False
+        self.advance(moved.fit, edits)
+        return True
 
     def expand(self, operators: Sequence[Operator]) -> None:
         """Apply operators that add parameters, and enhance what they make, while BIC rises."""
@@ -81,7 +144,8 @@ class Climb:
     def advance(self, fit: Fitting, edits: list[tuple[str, str]]) -> None:
         """Move to a better model, reached by these (operator, description) pairs."""
         self.fit = fit
-        self.steps = [*self.steps, *(Step(*edit, fit.whole_bic) for edit in edits)]
+        whole_bic = self.whole_bic
+        self.steps = [*self.steps, *(Step(*edit, whole_bic) for edit in edits)]
         if self.reports:
             self.context.monitor.offer(self.outcome)
 
@@ -90,8 +154,11 @@ class Climb:
         tree = self.fit.tree.copy()
         for candidate in candidates:
             candidate.graft_onto(tree)
+        return self.fitted(tree, candidates[0].fit.root)
+
+    def fitted(self, tree: Tree, root: int | None = None) -> Fitting:
+        """Full EM on an edited copy of the tree, once that is regular."""
         regularize(tree)
-        root = candidates[0].fit.root
         fit = Fitting(tree, self.context.data, root if root in tree.marginals else None)
         self.context.run(fit, _FULL_SWEEPS)
         return fit
@@ -133,7 +200,8 @@ class Climb:
                 chosen.append(candidate)
         while chosen:
             fit = self.refit(chosen)
-            if fit.bic > self.fit.bic + self.context.tolerance:
+            surcharge = sum(candidate.surcharge for candidate in chosen)
+            if fit.bic - surcharge > self.fit.bic + self.context.tolerance:
                 self.advance(fit, [(c.edit.operator, c.edit.description) for c in chosen])
                 break
             chosen = chosen[: len(chosen) // 2]

@@ -1,14 +1,26 @@
 """The columns as a numeric matrix, for the quick statistics that shortlist candidates."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pgm_facets._arrays import Floats, Ints
 from pgm_facets.engine.dataset import Dataset
+from pgm_facets.engine.fitting import Fitting
+from pgm_facets.engine.tree import Tree
+from pgm_facets.inference.leaves import Leaf, random_block
 
 Singles = NDArray[np.float32]
+
+
+class Alone(NamedTuple):
+    """A leaf that depends on nothing."""
+
+    log_likelihood: float
+    n_parameters: int
+    block: Floats  # [1, width]
 
 
 class Features:
@@ -33,6 +45,18 @@ class Features:
             list(range(start + (width == 2), start + width))
             for start, width in zip(self.starts.tolist(), widths, strict=False)
         ]
+        self._alone: dict[Leaf, Alone] = {}
+
+    def alone(self, leaf: Leaf) -> Alone:
+        """The leaf fitted outside any tree."""
+        if leaf not in self._alone:
+            block = random_block(leaf, self.data.cells[:, :1], np.random.default_rng(0))
+            fit = Fitting(Tree({0: np.ones(1)}, {0: {}}, {0: {leaf: block}}), self.data)
+            fit.run(20, 1e-3)
+            self._alone[leaf] = Alone(
+                fit.log_likelihood, fit.n_parameters, fit.tree.leaves[0][leaf]
+            )
+        return self._alone[leaf]
 
     def of(self, lines: Iterable[int]) -> list[int]:
         """The rows of `matrix` that describe these lines."""
@@ -50,7 +74,9 @@ class Features:
         variances = np.maximum(self.squares @ weights / sizes - means[:p] ** 2, 0.01)
         shares = means[p:] + 1e-9
         overall = shares[:, : ends[0]] @ sizes[: ends[0]] / self.data.total_weight
-        terms = np.vstack([-0.5 * np.log(variances), shares * np.log(shares / overall[:, None])])
+        spreads = self.squares @ self.data.weights[0].astype(np.float32) / self.data.total_weight
+        narrowing = np.log(np.maximum(spreads, 0.01)[:, None] / variances) / 2
+        terms = np.vstack([narrowing, shares * np.log(shares / overall[:, None])])
         by_line = np.add.reduceat(terms * sizes, self.starts[:-1], axis=0)
         return np.add.reduceat(by_line, np.r_[0, ends[:-1]], axis=1)
 

@@ -27,15 +27,18 @@ def similarities(context: Context) -> Floats:
     return np.maximum(2 * dependence(matrix, starts, data.weights) / data.total_weight, 0.0)
 
 
-def group_columns(similarity: Floats, cohesion: float) -> list[list[int]]:
-    """Groups of lines that one latent might explain.
+def linked_groups(
+    similarity: Floats, cohesion: float, chance: float = -1.0
+) -> tuple[list[list[int]], list[int]]:
+    """Groups of lines that one latent might explain, and the lines that are in none.
 
     Average linkage joins two groups as long as the dependence between them is at least `cohesion`
-    times that within them. Under a single common cause the two would be about equal.
+    times that within them. Under a single common cause the two would be about equal. No groups are
+    joined whose dependence is not above `chance`.
     """
     n = len(similarity)
-    if n < 4:
-        return [list(range(n))]
+    if n < 2:
+        return [], list(range(n))
     merges = linkage(squareform(similarity.max() - similarity, checks=False), "average")
     growing = {line: [line] for line in range(n)}
     closed = []
@@ -49,15 +52,20 @@ def group_columns(similarity: Floats, cohesion: float) -> list[list[int]]:
         parts = [growing.pop(side) for side in (a, b) if side in growing]
         if len(parts) == 2:
             between = similarity[np.ix_(*parts)].mean()
-            if between >= cohesion * np.sqrt(within(parts[0]) * within(parts[1])):
+            if chance < between >= cohesion * np.sqrt(within(parts[0]) * within(parts[1])):
                 growing[number] = parts[0] + parts[1]
                 continue
         closed += parts
     closed += growing.values()
-    groups = [group for group in closed if len(group) > 1]
-    if not groups:
-        return [list(range(n))]
     strays = [group[0] for group in closed if len(group) == 1]
+    return [group for group in closed if len(group) > 1], strays
+
+
+def group_columns(similarity: Floats, cohesion: float) -> list[list[int]]:
+    """The `linked_groups`, with every other line in the one nearest to it."""
+    groups, strays = linked_groups(similarity, cohesion)
+    if len(similarity) < 4 or not groups:
+        return [list(range(len(similarity)))]
     affinities = np.array([similarity[np.ix_(strays, group)].mean(axis=1) for group in groups])
     for stray, home in zip(strays, affinities.argmax(axis=0), strict=True):
         groups[home].append(stray)

@@ -23,6 +23,7 @@ class Lane(NamedTuple):
     outcome: Outcome
     work: float
     settled: set
+    passed_over: Sequence[Outcome] = ()
 
 
 @dataclass
@@ -37,7 +38,8 @@ class Job:
         context = Context(features, np.random.default_rng(self.seed), monitor, **self.settings)
         with suppress(Interrupted):
             if not monitor.should_stop():
-                return Lane(self.start(context).outcome, context.work, context.settled)
+                climb = self.start(context)
+                return Lane(climb.outcome, context.work, context.settled, climb.passed_over)
         return monitor.best and Lane(monitor.best, context.work, set())
 
 

@@ -30,6 +30,6 @@ def kick(climb: Climb) -> None:
             break
     if not forced:  # a tiny table may allow no edit at all, and its detours must end too
         context.work += _WORK_IN_VAIN
-    if detour.run().fit.bic > climb.fit.bic + 10 * context.tolerance:
+    if detour.run().bic > climb.bic + 10 * context.tolerance:
         operators = ", ".join(forced + [step.operator for step in detour.steps])
         climb.advance(detour.fit, [("detour", f"through worse models, by {operators}")])

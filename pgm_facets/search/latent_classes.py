@@ -6,7 +6,7 @@ import numpy as np
 
 from pgm_facets.engine.fitting import Fitting, pyramid, randomized
 from pgm_facets.engine.tree import Tree
-from pgm_facets.inference.flat_tree import Leaf
+from pgm_facets.inference.leaves import Leaf
 from pgm_facets.search.context import Context
 from pgm_facets.search.regularity import most_states
 

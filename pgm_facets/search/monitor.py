@@ -23,10 +23,11 @@ class Outcome(NamedTuple):
     bic_score: float
     n_rows: float  # that it was scored on; a score on more rows outranks any on fewer
     steps: list[Step]
+    stage: int = 0  # of a search that is not after the highest BIC; a later one outranks
 
     @property
-    def rank(self) -> tuple[float, float]:
-        return self.n_rows, self.bic_score
+    def rank(self) -> tuple[float, int, float]:
+        return self.n_rows, self.stage, self.bic_score
 
 
 class Monitor:

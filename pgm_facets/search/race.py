@@ -1,11 +1,12 @@
 """Picks the best of some edits: a few sweeps of local EM for all, and more for the better ones."""
 
+import math
 from collections.abc import Callable, Iterable
 from operator import attrgetter
 
-from pgm_facets.engine.messages import Messages
 from pgm_facets.search.candidate import Candidate, Edit
 from pgm_facets.search.context import Context
+from pgm_facets.search.screening import Screen
 
 Merit = Callable[[Candidate], float]
 BY_GAIN: Merit = attrgetter("gain")
@@ -20,17 +21,20 @@ _LARGEST_FIELD = 64
 
 
 def race(
-    edits: Iterable[Edit], messages: Messages, context: Context, merit: Merit = BY_GAIN
+    edits: Iterable[Edit], screen: Screen, context: Context, merit: Merit = BY_GAIN
 ) -> Candidate | None:
     """The edit of the highest merit, refitted with its neighbourhood, if it raises BIC."""
     field, sweeps = [], _FIRST_SWEEPS * context.breadth
     for edit in edits:
-        field.append(Candidate(edit, messages))
+        if (toll := context.rules.toll(edit, screen)) == math.inf:
+            continue
+        field.append(Candidate(edit, screen, toll))
         context.run(field[-1].fit, sweeps)
         if len(field) > _LARGEST_FIELD:  # each holds its evidence for every row
             field.remove(min(field, key=merit))
-    context.work += messages.unpaid_work
-    messages.unpaid_work = 0.0
+    context.work += screen.unpaid_work
+    screen.unpaid_work = 0.0
+    field = [each for each in field if context.rules.admits(each, screen)]
     if not field:
         return None
     while len(field := _survivors(field, merit)) > 1:
@@ -41,7 +45,8 @@ def race(
     winner = field[0].widened()
     if not winner.fit.converged:
         context.run(winner.fit, _FINALIST_SWEEPS * context.breadth, winner.break_even, _PATIENCE)
-    return winner if winner.gain > 2 * context.tolerance else None
+    pays = winner.gain > 2 * context.tolerance
+    return winner if pays and context.rules.admits(winner, screen) else None
 
 
 def _survivors(field: list[Candidate], merit: Merit) -> list[Candidate]:

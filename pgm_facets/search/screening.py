@@ -10,7 +10,7 @@ from pgm_facets._arrays import Floats
 from pgm_facets.engine.fitting import Fitting
 from pgm_facets.engine.messages import Messages
 from pgm_facets.engine.tree import Neighbour
-from pgm_facets.inference.flat_tree import Leaf
+from pgm_facets.inference.leaves import Leaf
 from pgm_facets.kernels.pouch_scores import score_pouches
 from pgm_facets.search.features import Features, Singles, dependence
 
@@ -27,6 +27,23 @@ class Screen(Messages):
         self.cardinalities = np.array([self.tree.n_states(latent) for latent in self.latents])
         self._views: dict[tuple[int, int], Singles] = {}
         self._dependence: dict[int, Floats] = {}
+        self._gains: dict[int, float] = {}
+
+    def total(self, latent: int, evidence: Floats) -> float:
+        """The log-likelihood of all rows, given log P(some cells | state) as [state, row]."""
+        peaks = evidence.max(axis=0)
+        by_row = peaks + np.log(self.tree.marginals[latent] @ np.exp(evidence - peaks))
+        return float(by_row @ self.data.weights[0])
+
+    def gain(self, latent: int) -> float:
+        """The log-likelihood that a latent's own leaves would lose outside the tree."""
+        if latent not in self._gains:
+            rest = np.zeros((self.tree.n_states(latent), self.data.n_padded))
+            for other in self.tree.joints[latent]:
+                rest += self.incoming(latent, other)
+            apart = sum(self.features.alone(x).log_likelihood for x in self.tree.leaves[latent])
+            self._gains[latent] = max(self.fit.log_likelihood - self.total(latent, rest) - apart, 0)
+        return self._gains[latent]
 
     def describe(self, latent: int, neighbours: Iterable[Neighbour] | None = None) -> str:
         """Some of a latent's neighbours, by their columns: latents get names only at the end."""

@@ -24,11 +24,11 @@ def delete_node(screen: Screen, latent: int, context: Context) -> Iterator[Edit]
         yield edit(partial(Tree.contract, latent=latent, anchor=anchor), whole=[latent])
         sizes = tree.n_states(latent), tree.n_states(anchor)
         n_states = int(context.rng.integers(max(sizes) + 1, sum(sizes) + 1))
-        fuse = partial(_fuse, latent=latent, anchor=anchor, n_states=n_states)
-        yield edit(fuse, whole=[latent, anchor])
+        fusion = partial(fuse, latent=latent, anchor=anchor, n_states=n_states)
+        yield edit(fusion, whole=[latent, anchor])
 
 
-def _fuse(tree: Tree, latent: int, anchor: int, n_states: int) -> None:
+def fuse(tree: Tree, latent: int, anchor: int, n_states: int) -> None:
     """Let the anchor take the likeliest pairs of states as its own, so that little is lost."""
     joint = tree.unlink(anchor, latent)
     pairs = np.array(top(joint.ravel(), 2 * n_states))

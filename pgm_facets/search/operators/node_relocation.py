@@ -7,7 +7,7 @@ import numpy as np
 
 from pgm_facets._arrays import Floats
 from pgm_facets.engine.tree import Neighbour, Tree
-from pgm_facets.inference.flat_tree import Leaf
+from pgm_facets.inference.leaves import Leaf
 from pgm_facets.search.candidate import Edit
 from pgm_facets.search.context import Context
 from pgm_facets.search.operators.repouching import Repouching, best_repouchings, pouches_of

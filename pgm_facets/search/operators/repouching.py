@@ -62,6 +62,7 @@ def _edit(screen: Screen, operator: str, move: Repouching) -> Edit:
         latents=[origin] if origin == target else screen.tree.path(origin, target),
         leaves=[screen.data.pouch(lines) for _, lines in move.old],
         core=[origin, target],
+        repouches=True,
     )
 
 

@@ -1,0 +1,93 @@
+"""Checks of the arguments that steer `FacetFinder`. An impossible request is refused at once."""
+
+import numbers
+from collections import Counter
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+from pandas.api.types import is_list_like
+
+from pgm_facets._arguments import check_count
+from pgm_facets.data.messages import quote, quote_all
+from pgm_facets.data.schema import Schema
+from pgm_facets.search.facets.plan import Request
+from pgm_facets.search.facets.rules import LEAST_COLUMNS
+
+
+def check_request(n_facets: Any, max_clusters: Any, min_cluster_size: Any) -> None:
+    """What can be checked without the table."""
+    if n_facets is not None:
+        check_count("n_facets", n_facets)
+    check_count("max_clusters", max_clusters, least=2)
+    size = min_cluster_size
+    is_number = isinstance(size, numbers.Real) and not isinstance(size, bool)
+    if size is not None and not (is_number and (0 <= size < 1 or (size > 0 and size % 1 == 0))):
+        raise ValueError(
+            f"min_cluster_size must be a number of rows or a share of them, not {size!r}."
+        )
+
+
+def read_request(
+    n_facets: int | None,
+    max_clusters: int,
+    min_cluster_size: float | None,
+    groups: Any,
+    schema: Schema,
+    n_rows: float,
+) -> Request:
+    share = min_cluster_size
+    if share is not None and share >= 1:
+        share /= n_rows
+    if share is not None and share > 0.5:
+        raise ValueError(
+            f"min_cluster_size={min_cluster_size!r} is more than half of the {n_rows:,.0f} rows, "
+            "so no facet could have two clusters."
+        )
+    named = _read_groups(groups, schema)
+    n_free = len(schema.columns) - sum(map(len, named))
+    most = max(len(named) + n_free // LEAST_COLUMNS, 1)
+    if n_facets is not None and n_facets < len(named):
+        raise ValueError(f"n_facets={n_facets} is fewer than the {len(named)} groups.")
+    if n_facets is not None and n_facets > most:
+        raise ValueError(
+            f"n_facets={n_facets} is impossible: a facet needs {LEAST_COLUMNS} columns, so the "
+            f"{len(schema.columns)} that are modelled{' and the groups' * bool(named)} allow "
+            f"at most {most}."
+        )
+    return Request(n_facets, max_clusters, share, named)
+
+
+def _read_groups(groups: Any, schema: Schema) -> list[list[Hashable]]:
+    if groups is None:
+        return []
+    entries = groups.values() if isinstance(groups, Mapping) else groups
+    if not is_list_like(entries) or not all(map(is_list_like, entries := list(entries))):
+        raise ValueError(f"groups must be a list of lists of columns, not {quote(groups)}.")
+    named = [[c for name in group for c in _modelled(name, schema)] for group in entries]
+    counts = Counter(name for group in named for name in group)
+    if repeated := [name for name, count in counts.items() if count > 1]:
+        raise ValueError(f"groups names {quote_all(repeated)} twice; a column has one facet.")
+    for group in named:
+        if len(group) < LEAST_COLUMNS:
+            raise ValueError(
+                f"Each of the groups needs {LEAST_COLUMNS} columns or more, not {group}."
+            )
+    return [sorted(group, key=schema.columns.index) for group in named]
+
+
+def _modelled(name: Any, schema: Schema) -> list[Hashable]:
+    """The columns of the model that a name, or a position in an array, stands for."""
+    if (
+        isinstance(name, numbers.Integral)
+        and name not in schema.layout
+        and f"x{name}" in schema.layout
+    ):
+        name = f"x{name}"
+    if name in schema.columns:
+        return [name]
+    if name in schema.layout:
+        raise ValueError(f"groups names {quote(name)}, which is {schema.notes[name]}.")
+    raise ValueError(
+        f"groups names {quote(name)}, which the table lacks. "
+        f"Its columns are {quote_all(schema.columns)}."
+    )

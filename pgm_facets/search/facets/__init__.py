@@ -1,0 +1,1 @@
+"""The search as `FacetFinder` steers it: to a few facets that a person can read."""

@@ -1,0 +1,135 @@
+"""The whole search for facets: view the table, descend the ladder, and dress the answer."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+from numpy.random import SeedSequence
+
+from pgm_facets.engine.dataset import Dataset
+from pgm_facets.engine.fitting import Fitting
+from pgm_facets.search import starts
+from pgm_facets.search.climb import Climb
+from pgm_facets.search.context import Context
+from pgm_facets.search.facets import measurements
+from pgm_facets.search.facets.first_rung import first_rung
+from pgm_facets.search.facets.ladder import descend
+from pgm_facets.search.facets.rules import FacetRules
+from pgm_facets.search.facets.shapes import Dressed, dress, with_fine_floors
+from pgm_facets.search.facets.views import View, columns_of
+from pgm_facets.search.features import Features
+from pgm_facets.search.jobs import Job, Lane, Runner
+from pgm_facets.search.monitor import Monitor, Outcome, Step
+from pgm_facets.search.sampling import growing_samples
+
+#: By effort: the ladders that are descended, each from its own start.
+N_LADDERS = {1: 1, 2: 1, 3: 4, 4: 8, 5: 16}
+_COHESIONS = (0.7, 0.55, 0.8, 0.62, 0.9, 0.48)
+_FINAL_SWEEPS = 200
+_FINAL_TOLERANCE = 1e-5  # for each row
+
+Names = Sequence[Sequence[Hashable]]
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user has asked for; see `FacetRules`."""
+
+    n_facets: int | None
+    max_clusters: int
+    min_share: float | None
+    groups: Names
+
+
+def _ladder(cohesion: float, given: list[list[int]], context: Context) -> Climb:
+    rules = context.rules
+    assert isinstance(rules, FacetRules)
+    return descend(first_rung(context, rules, cohesion, given), rules)
+
+
+@dataclass
+class Plan:
+    """Each ladder has its own seed, so it does not matter who descends it, or when."""
+
+    data: Dataset
+    request: Request
+    effort: int
+    seed: SeedSequence
+    monitor: Monitor
+    workers: Runner
+    on_progress: Callable[[float], None] = lambda _: None  # takes a share of the whole
+
+    def __post_init__(self) -> None:
+        # The rules ask for shares of what is explained, so more rows would not change the answer.
+        self.sample = growing_samples(self.data, self._rng())[0]
+        self.view = self._choose_view()
+        self.on_progress(0.1)
+
+    def _choose_view(self) -> View:
+        columns = columns_of(self.sample)
+        if scores := measurements.candidates(columns, self.sample):
+            view = View.of(self.sample, columns, frozenset(scores))
+            context = Context(Features(view.data), self._rng(), rules=self._rules(view))
+            if measurements.fall_into_groups(scores, context):
+                return view
+        return View.of(self.sample, columns)
+
+    def search(self, given: Names = ()) -> Lane:
+        """The best ladder, from `given` groups if any. Raises `Interrupted` if stopped."""
+        features, rules = Features(self.view.data), self._rules(self.view)
+        self.monitor.offer(starts.first_guess(Context(features, self._rng()), None).outcome)
+        seeds, lines = self.seed.spawn(N_LADDERS[self.effort]), self.view.lines_of(given)
+        jobs = [
+            Job(partial(_ladder, _COHESIONS[i % len(_COHESIONS)], lines), seed, {"rules": rules})
+            for i, seed in enumerate(seeds)
+        ]
+        on_done = partial(self.on_progress, 0.8 / len(jobs))
+        lanes = self.workers.run(jobs, features, self.monitor, on_done)
+        return max(lanes, key=lambda lane: lane.outcome.bic_score)
+
+    def dress(self, outcome: Outcome, with_shapes: bool = True) -> Dressed:
+        """A tree of the view as one of the table."""
+        return dress(outcome.tree, self.view, self._fine_sample, with_shapes)
+
+    def finish(self, outcome: Outcome) -> tuple[Dressed, list[Step]]:
+        """The answer fitted on all rows, and the steps to it with BICs on the table's own scale."""
+        dressed, data = self.dress(outcome), self.fine_data
+        fit = Fitting(dressed.tree, data)
+        fit.run(1, 0.0)
+        shift = fit.whole_bic - outcome.bic_score
+        steps = [step._replace(bic_score=step.bic_score + shift) for step in outcome.steps]
+        best = fit.tree, fit.whole_bic
+        instalment = int(np.clip(0.5 / fit.work_per_sweep, 4, 25))
+        for _ in range(min(_FINAL_SWEEPS // instalment, 8)):
+            if fit.converged or self.monitor.should_stop():
+                break
+            fit.run(instalment, _FINAL_TOLERANCE * data.total_weight)
+            facets = fit.tree.marginals.keys() - dressed.shapes
+            if min(fit.tree.marginals[y].min() for y in facets) < (self.request.min_share or 0):
+                break
+            best = fit.tree, fit.whole_bic
+        return replace(dressed, tree=best[0]), [*steps, Step("EM", "final parameters", best[1])]
+
+    @property
+    def fine_data(self) -> Dataset:
+        """All rows, under the bound that a dressed tree has."""
+        return replace(self.data, coding=self._fine_sample.coding)
+
+    @cached_property
+    def _fine_sample(self) -> Dataset:
+        return with_fine_floors(self.sample, self.view)
+
+    def _rules(self, view: View) -> FacetRules:
+        request = self.request
+        gapped = [name for name, column in view.columns.items() if column.gaps]
+        return FacetRules(
+            request.n_facets,
+            request.max_clusters,
+            request.min_share,
+            view.lines_of(request.groups),
+            *map(frozenset, view.lines_of([gapped, list(view.measured)])),
+        )
+
+    def _rng(self) -> np.random.Generator:
+        return np.random.default_rng(self.seed.spawn(1)[0])

@@ -1,0 +1,152 @@
+"""From the view back to the columns' own units, with a private latent for each odd shape.
+
+Facet -> shape latent -> Gaussian is a learned soft binning. It absorbs skew, zeros, heaps and
+outliers, and the model is still a pouch latent tree.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import count
+
+import numpy as np
+from scipy.special import ndtri
+
+from pgm_facets._arrays import Floats
+from pgm_facets.engine.dataset import Dataset
+from pgm_facets.engine.fitting import Fitting
+from pgm_facets.engine.messages import Messages
+from pgm_facets.engine.tree import Tree, given_rows
+from pgm_facets.inference.flat_tree import Evidence
+from pgm_facets.inference.leaves import Leaf
+from pgm_facets.search.facets.views import Column, View
+
+_N_LEVELS = (3, 5, 8)  # of one column's shape
+_N_SLICES = (2, 3)  # of each cluster, for the shape of a pouch
+_SWEEPS = 15
+_CERTAIN = 30.0  # log-evidence
+#: The deciles of a Gaussian are at least this many standard deviations apart.
+_DECILE_STEP = 0.25
+
+
+@dataclass
+class Dressed:
+    """A tree on the table itself."""
+
+    tree: Tree
+    shapes: list[int]  # its latents that only give a leaf its shape
+
+
+def with_fine_floors(data: Dataset, view: View) -> Dataset:
+    """The floor of a skewed column follows its crowded part, which would otherwise be one blur."""
+    coding = data.coding
+    if np.isfinite(coding.limits.span):  # the published bound stays as it is
+        return data
+    scales = np.ones(coding.n_continuous)
+    for line, name in enumerate(coding.schema.continuous):
+        if name not in view.measured:
+            step = view.columns[name].finest_decile() / coding.spreads[line]
+            scales[line] = np.clip(step / _DECILE_STEP, 1e-4, 1.0)
+    limits = coding.limits._replace(floor=coding.limits.floor * np.outer(scales, scales))
+    return replace(data, coding=replace(coding, limits=limits))
+
+
+def dress(tree: Tree, view: View, data: Dataset, with_shapes: bool = True) -> Dressed:
+    """The same facets and clusters on `data`, which has the rows of `view` as they were."""
+    fit = Fitting(tree, view.data)
+    fit.run(1, 0.0)
+    messages, dressed = Messages(fit), Dressed(tree.copy(), [])
+    lines = {name: line for line, name in enumerate(data.coding.names)}
+    numbers = count(max(tree.marginals) + 1)
+    for latent, leaves in tree.leaves.items():
+        weights, own = messages.responsibilities(latent), dressed.tree.leaves[latent]
+        clusters = _drawn(weights)
+        own.clear()
+        for seen, block in leaves.items():
+            names = [view.data.coding.names[line] for line in seen.columns]
+            if names[0] not in view.columns:
+                own[seen._replace(columns=(lines[names[0]],))] = block
+                continue
+            leaf = data.pouch(lines[name] for name in names)
+            own[leaf] = _moments(data, leaf, weights)
+            if with_shapes and (names[0] not in view.measured or len(weights) == 1):
+                binnings = _binnings([view.columns[name] for name in names], clusters)
+                _try_shapes(dressed, latent, leaf, next(numbers), binnings, clusters, data)
+    return dressed
+
+
+def _drawn(weights: Floats) -> Floats:
+    """[cluster, row] indicators drawn from the posteriors. A leaf fitted to these cannot drift."""
+    thresholds = np.random.default_rng(0).random(weights.shape[1]) * weights.sum(axis=0)
+    return _indicators((weights.cumsum(axis=0) < thresholds).sum(axis=0), len(weights))
+
+
+def _indicators(states: np.ndarray, n_states: int) -> Floats:
+    return (states == np.arange(n_states)[:, None]).astype(float)
+
+
+def _moments(data: Dataset, leaf: Leaf, weights: Floats) -> Floats:
+    """A pouch's block from its complete rows, with `weights[state, row]`."""
+    z = np.vstack([np.ones(data.n_padded), data.cells[list(leaf.columns)]])
+    complete = ~np.isnan(z).any(axis=0)
+    sums = (z[:, complete] * weights[:, None, complete]) @ z[:, complete].T + 1e-9 * np.eye(len(z))
+    return (sums / sums[:, :1, :1]).reshape(len(weights), -1)
+
+
+def _binnings(columns: list[Column], clusters: Floats) -> Iterator[Floats]:
+    """Starts [state, row] for a shape latent, the smallest first."""
+    if len(columns) == 1:
+        for most in _N_LEVELS:
+            levels = columns[0].levels(most)
+            yield _indicators(columns[0].by_row(levels), int(levels[-1]) + 1)
+        return
+    scores = np.nan_to_num([column.by_row(column.scores()) for column in columns])
+    along = np.linalg.svd(scores - scores.mean(axis=1)[:, None], full_matrices=False)[2][0]
+    for n_slices in _N_SLICES:
+        slices = []
+        for members in clusters:
+            centred = along - along @ members / max(members.sum(), 1)
+            spread = np.sqrt(centred**2 @ members / max(members.sum(), 1))
+            cuts = spread * ndtri(np.arange(1, n_slices) / n_slices)
+            slices.append(members * _indicators(cuts.searchsorted(centred), n_slices))
+        yield np.vstack(slices)
+
+
+def _try_shapes(
+    dressed: Dressed,
+    latent: int,
+    leaf: Leaf,
+    shape: int,
+    binnings: Iterator[Floats],
+    clusters: Floats,
+    data: Dataset,
+) -> None:
+    """Put the leaf behind the latent `shape`, for as long as more states raise BIC."""
+    tree, evidence = dressed.tree, Evidence.of({latent: _CERTAIN * (clusters - 1)})
+
+    def fitted(part: Tree) -> Fitting:
+        fit = Fitting(part, data, latent, evidence)
+        fit.run(_SWEEPS, 1e-4 * data.total_weight)
+        return fit
+
+    plain = Tree(
+        {latent: tree.marginals[latent]}, {latent: {}}, {latent: {leaf: tree.leaves[latent][leaf]}}
+    )
+    best = first = fitted(plain)
+    for bins in binnings:
+        weights = bins[bins @ data.weights[0] > 0] * data.weights
+        counts = clusters @ weights.T + 0.1
+        part = Tree({latent: tree.marginals[latent]}, {latent: {}}, {latent: {}})
+        part.add_latent(shape, counts.sum(axis=0) / counts.sum())
+        part.link(latent, shape, counts / counts.sum())
+        part.leaves[shape][leaf] = _moments(data, leaf, weights)
+        fit = fitted(part)
+        if fit.bic <= best.bic - 0.2 * data.total_weight * (best is first):
+            break
+        best = fit if fit.bic > best.bic and len(weights) > 1 else best
+    if best is not first:
+        del tree.leaves[latent][leaf]
+        joint = tree.marginals[latent][:, None] * given_rows(best.tree.joints[latent][shape])
+        tree.add_latent(shape, joint.sum(axis=0))
+        tree.link(latent, shape, joint)
+        tree.leaves[shape] = best.tree.leaves[shape]
+        dressed.shapes.append(shape)

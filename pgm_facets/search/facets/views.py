@@ -1,0 +1,145 @@
+"""The table as the search sees it: without the shapes of single columns, which BIC would pay for.
+
+A continuous column becomes its normal scores, with its true gaps kept. One with heaps becomes a
+few ordered levels.
+"""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from pgm_facets._arrays import Floats
+from pgm_facets.data.schema import Schema, Traits
+from pgm_facets.data.table import Table
+from pgm_facets.engine.dataset import Coding, Dataset
+from pgm_facets.engine.moments import Moments
+from pgm_facets.engine.sampling import sample_of
+from pgm_facets.search.facets.gaps import find_gaps
+
+#: A value that holds this share of the rows is a heap, which a Gaussian would shrink onto.
+_HEAP = 0.12
+_N_LEVELS = 6
+_GAP_WIDTH = 6.0  # between two modes' scores, in their standard deviations
+#: The least variance of normal scores in a cluster, so that ties are not worth one.
+_LEAST_VARIANCE = 0.03
+
+
+@dataclass
+class Column:
+    """A continuous column in its own units."""
+
+    cells: Floats  # [padded row]
+    row_weights: Floats  # [padded row]
+
+    def __post_init__(self) -> None:
+        self.seen = ~np.isnan(self.cells) & (self.row_weights > 0)
+        self.values, self.places = np.unique(self.cells[self.seen], return_inverse=True)
+        self.weights: Floats = np.bincount(self.places, self.row_weights[self.seen]).astype(float)
+
+    @cached_property
+    def gaps(self) -> list[float]:
+        return find_gaps(self.values, self.weights)
+
+    @property
+    def has_heaps(self) -> bool:
+        return len(self.values) < 2 or self.weights.max() > _HEAP * self.weights.sum()
+
+    def by_row(self, by_value: Floats) -> Floats:
+        cells = np.where(self.row_weights > 0, np.nan, 0.0)
+        cells[self.seen] = by_value[self.places]
+        return cells
+
+    def finest_decile(self) -> float:
+        """The least distance between two deciles that differ."""
+        shares = self.weights.cumsum() / max(self.weights.sum(), 1e-300)
+        deciles = np.unique(
+            self.values[shares.searchsorted(np.arange(1, 10) / 10)[: len(shares) and 9]]
+        )
+        return float(np.diff(deciles).min(initial=np.inf))
+
+    def plain_scores(self) -> Floats:
+        """For each value, its normal score."""
+        return ndtri(_ranks(self.weights))
+
+    def scores(self) -> Floats:
+        """For each value, its normal score within its mode."""
+        modes = np.searchsorted(self.gaps, self.values)
+        scores = [ndtri(_ranks(self.weights[modes == m])) for m in range(len(self.gaps) + 1)]
+        return np.concatenate(scores) + _GAP_WIDTH * modes
+
+    def levels(self, most: int) -> Floats:
+        """For each value, one of some equally likely levels. A heap or a mode shares none."""
+        is_heap = self.weights > self.weights.sum() / max(most, 1 / _HEAP)
+        shares = np.floor(most * _ranks(np.where(is_heap, 1e-9, self.weights)))
+        if self.weights[~is_heap].sum() < self.weights.sum() / 2:  # the rest needs fewer
+            shares = np.floor(shares / 2)
+        modes = np.searchsorted(self.gaps, self.values)
+        starts = (np.diff(shares) > 0) | (np.diff(modes) > 0) | is_heap[1:] | is_heap[:-1]
+        return np.r_[0.0, starts.cumsum()]
+
+
+def _ranks(weights: Floats) -> Floats:
+    return (weights.cumsum() - weights / 2) / weights.sum()
+
+
+def columns_of(data: Dataset) -> dict[Hashable, Column]:
+    """The continuous ones."""
+    coding = data.coding
+    return {
+        name: Column(cells * spread + origin, data.weights[0])
+        for name, cells, spread, origin in zip(
+            coding.names, data.cells, coding.spreads, coding.origins, strict=False
+        )
+    }
+
+
+@dataclass(frozen=True)
+class View:
+    """The rows of a table in their places, with the shapes taken from its columns."""
+
+    data: Dataset
+    columns: dict[Hashable, Column]  # the table's continuous ones
+    measured: frozenset[Hashable]  # those of them that are left as they are
+
+    @classmethod
+    def of(
+        cls, data: Dataset, columns: dict[Hashable, Column], measured: frozenset = frozenset()
+    ) -> "View":
+        schema = data.coding.schema
+        cells = dict(zip(data.coding.names, data.cells, strict=True))
+        states, traits = dict(schema.states), dict(schema.traits)
+        for name, column in columns.items():
+            if name in measured:
+                cells[name] = column.by_row(column.values)
+            elif column.has_heaps and not column.gaps:
+                cells[name] = column.by_row(levels := column.levels(_N_LEVELS))
+                states[name] = tuple(range(max(int(levels[-1]) + 1, 2)))
+                traits[name] = Traits(len(states[name]), is_ordinal=True)
+            else:
+                cells[name] = column.by_row(column.scores())
+        seen = _coded(Schema(schema.columns, states, traits=traits), cells, data.weights, measured)
+        return cls(seen, columns, measured)
+
+    def lines_of(self, groups: Iterable[Iterable[Hashable]]) -> list[list[int]]:
+        lines = {name: line for line, name in enumerate(self.data.coding.names)}
+        return [[lines[name] for name in group] for group in groups]
+
+
+def _coded(
+    schema: Schema, cells: dict[Hashable, Floats], weights: Floats, measured: frozenset
+) -> Dataset:
+    """As by `Dataset.of`, but with the rows left in their places."""
+    stacked = np.array([cells[name] for name in schema.columns])
+    table = Table(schema, stacked, weights[0], pd.RangeIndex(weights.size))
+    coding = Coding.of("relative", partial(sample_of, table), partial(Moments.of, table))
+    lines, p = np.array([cells[name] for name in coding.names]), coding.n_continuous
+    lines[:p] = (lines[:p] - coding.origins[:, None]) / coding.spreads[:, None]
+    lines[:, weights[0] == 0] = 0.0
+    is_measured = np.array([name in measured for name in schema.continuous], bool)
+    noise = np.where(is_measured, coding.limits.noise, _LEAST_VARIANCE / coding.spreads**2)
+    coding = replace(coding, limits=coding.limits._replace(noise=noise))
+    return Dataset(coding, lines, weights, tuple(np.isnan(lines).any(axis=1).tolist()))

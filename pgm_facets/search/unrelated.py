@@ -1,0 +1,96 @@
+"""Columns that follow no latent. They stay outside the tree, where they cost its states nothing."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from pgm_facets._arrays import Floats
+from pgm_facets.engine.fitting import Fitting
+from pgm_facets.engine.tree import Tree
+from pgm_facets.inference.flat_tree import Evidence
+from pgm_facets.inference.leaves import Leaf
+from pgm_facets.search.context import Context
+from pgm_facets.search.screening import Screen
+
+#: The latent of one state on which they hang in a finished tree.
+HUB = -1
+#: A link is judged by EM only if a rough estimate is within this factor of its price.
+_DOUBT = 3.0
+_SWEEPS = 4
+
+
+def loose_lines(tree: Tree, n_lines: int) -> list[int]:
+    """Those that are in no leaf of the tree."""
+    held = {line for leaves in tree.leaves.values() for leaf in leaves for line in leaf.columns}
+    return [line for line in range(n_lines) if line not in held]
+
+
+def with_hub(tree: Tree, leaves: dict[Leaf, Floats]) -> Tree:
+    """A copy in which these leaves, if there are any, hang on the hub."""
+    tree = tree.copy()
+    if leaves:
+        anchor = next(iter(tree.marginals), None)
+        tree.add_latent(HUB, np.ones(1))
+        tree.leaves[HUB] = leaves
+        if anchor is not None:
+            tree.link(anchor, HUB, tree.marginals[anchor][:, None])
+    return tree
+
+
+def without_hubs(tree: Tree) -> Tree:
+    """A copy without the outermost latents of one state, and so without their leaves."""
+    tree = tree.copy()
+    for latent in list(tree.marginals):
+        if tree.n_states(latent) == 1 and len(tree.joints[latent]) == 1:
+            tree.remove_latent(latent)
+    return tree
+
+
+def idle_leaves(screen: Screen, context: Context) -> Iterator[tuple[int, Leaf]]:
+    """The columns that do not pay for their link, each with its latent."""
+    for place, latent in enumerate(screen.latents):
+        idle: dict[Leaf, float] = {}
+        for leaf in screen.tree.leaves[latent]:
+            price = _price(screen, latent, leaf, context)
+            is_doubtful = screen.column_information[leaf.columns[0], place] < _DOUBT * price
+            if len(leaf.columns) == 1 and is_doubtful and context.rules.may_release(leaf):
+                gain, _ = _link(screen, latent, leaf, screen.without(latent, [leaf]), context)
+                if gain < price - context.tolerance:
+                    idle[leaf] = gain - price
+        n_spare = min(context.rules.n_spare(screen.tree, latent), screen.tree.degree(latent) - 1)
+        yield from ((latent, leaf) for leaf in sorted(idle, key=idle.__getitem__)[:n_spare])
+
+
+def useful_leaves(screen: Screen, context: Context) -> Iterator[tuple[int, Leaf, Floats]]:
+    """The columns outside the tree that would pay for a link, with their latent and parameters."""
+    for line in loose_lines(screen.tree, len(screen.data.cells)):
+        leaf = screen.data.single_leaves[line]
+        prices = np.array([_price(screen, latent, leaf, context) for latent in screen.latents])
+        place = int(np.argmax(screen.column_information[line] - prices))
+        latent, price = screen.latents[place], prices[place]
+        if _DOUBT * screen.column_information[line, place] > price > 0:
+            gain, block = _link(screen, latent, leaf, screen.incoming(latent), context)
+            if gain > price + math.log(len(prices)) + context.tolerance:  # it had a choice
+                yield latent, leaf, block
+
+
+def _price(screen: Screen, latent: int, leaf: Leaf, context: Context) -> float:
+    by_bic = screen.data.penalty * leaf.n_free * (screen.tree.n_states(latent) - 1)
+    return max(by_bic, context.rules.least_link * screen.data.total_weight)
+
+
+def _link(
+    screen: Screen, latent: int, leaf: Leaf, rest: Floats, context: Context
+) -> tuple[float, Floats]:
+    """What the latent adds to the leaf's log-likelihood, and the leaf's parameters under it.
+
+    `rest[state, row]` is the evidence of all other columns.
+    """
+    marginal, alone = screen.tree.marginals[latent], screen.features.alone(leaf)
+    block = screen.tree.leaves[latent].get(leaf, np.repeat(alone.block, len(marginal), axis=0))
+    part = Tree({latent: marginal}, {latent: {}}, {latent: {leaf: block}})
+    fit = Fitting(part, screen.data, latent, Evidence.of({latent: rest}))
+    context.run(fit, _SWEEPS)
+    gain = fit.log_likelihood - screen.total(latent, rest) - alone.log_likelihood
+    return gain, fit.tree.leaves[latent][leaf]
