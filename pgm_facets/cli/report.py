@@ -1,12 +1,14 @@
-"""`pgm-facets report`."""
+"""`pgm-facets report`, and the flags that other commands share with it."""
 
 import argparse
+import sys
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from pgm_facets.cli.console import say
 from pgm_facets.cli.outputs import check_outputs
 from pgm_facets.cli.reading import (
+    LIST,
     add_data_arguments,
     add_weights_argument,
     find_model_columns,
@@ -29,11 +31,68 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", type=Path, metavar="MODEL", help="a model file")
     parser.add_argument("--out", type=Path, required=True, metavar="HTML", help="the file to write")
     add_weights_argument(parser)
+    parser.add_argument(
+        "--weight-type",
+        choices=["survey", "count"],
+        default="survey",
+        help="whether a row stands for a share of a population (the default) or for so many rows",
+    )
+    add_report_arguments(parser)
+    parser.add_argument(
+        "--categorical",
+        **LIST,
+        default=[],
+        metavar="COL",
+        help="the compared columns whose numbers are codes",
+    )
     add_data_arguments(parser)
 
 
+def add_report_arguments(parser: argparse.ArgumentParser) -> None:
+    """The flags that `check_report_arguments` and `save_findings` read."""
+    group = parser.add_argument_group("report")
+    group.add_argument(
+        "--compare",
+        **LIST,
+        default=[],
+        metavar="COL",
+        help="columns that are not clustered, to compare across every facet",
+    )
+    group.add_argument(
+        "--workbook",
+        type=Path,
+        metavar="XLSX",
+        help="also write profiles, comparisons and each row's clusters for Excel",
+    )
+    group.add_argument(
+        "--fit-tables", action="store_true", help="show each facet's fit by number of clusters"
+    )
+    group.add_argument(
+        "--stability",
+        action="store_true",
+        help="check the facets on bootstrap samples, which takes as long as 20 searches",
+    )
+    group.add_argument(
+        "--show-values", action="store_true", help="show the odd cells of unusual rows"
+    )
+
+
+def check_report_arguments(arguments: argparse.Namespace) -> None:
+    """Refuse a workbook that could not be written, before any work is done."""
+    if arguments.workbook is not None:
+        from pgm_facets.display.sheets import check_workbook_path
+
+        check_workbook_path(arguments.workbook)
+
+
 def run(arguments: argparse.Namespace) -> None:
-    check_outputs({"--out": arguments.out}, [arguments.model, arguments.data])
+    outputs = {"--out": arguments.out, "--workbook": arguments.workbook}
+    check_outputs(outputs, [arguments.model, arguments.data])
+    check_report_arguments(arguments)
+    if stray := [name for name in arguments.categorical if name not in arguments.compare]:
+        raise ValueError(
+            f"--categorical names {stray[0]!r}, which is not among those of --compare."
+        )
     from pgm_facets.models.latent_tree import LatentTreeModel
 
     model = LatentTreeModel.load(arguments.model)
@@ -45,13 +104,68 @@ def run(arguments: argparse.Namespace) -> None:
             types.setdefault(arguments.weights, "number")
         table = file.read(types, number_rows=True)
         weights = take_weights(table, arguments.weights)
-    save_report(model, table[list(columns)].rename(columns=columns), arguments.out, weights)
+        compared = _read_compared(arguments)
+    data = table[list(columns)].rename(columns=columns)
+    save_findings(model, data, weights, compared, arguments, arguments.out)
+
+
+def _read_compared(arguments: argparse.Namespace) -> "pd.DataFrame | None":
+    """The model knows nothing of these columns, so their types are detected."""
+    if not arguments.compare:
+        return None
+    types = dict.fromkeys(arguments.categorical, "category")
+    names = list(dict.fromkeys(arguments.compare))
+    return open_data(arguments, columns=names, types=types).read(number_rows=True)[names]
+
+
+def save_findings(
+    model: "LatentTreeModel",
+    data: "pd.DataFrame",
+    weights: "pd.Series | None",
+    compared: "pd.DataFrame | None",
+    arguments: argparse.Namespace,
+    path: Path,
+    alternatives: "pd.DataFrame | None" = None,
+) -> None:
+    """Write the report to `path`, and the workbook if one is asked for.
+
+    `compared` has the columns of --compare, with the index of `data`. `arguments` has the flags of
+    `add_report_arguments`, and --weight-type.
+    """
+    from pgm_facets.data.declarations import LABELS
+    from pgm_facets.display.workbook import write_workbook
+
+    options: dict[str, Any] = {"weight_type": arguments.weight_type}
+    if compared is not None:
+        data = data.join(compared.drop(columns=data.columns, errors="ignore"))
+        data.attrs = {LABELS: compared.attrs.get(LABELS, {})}
+        options["compare"] = list(compared)
+    save_report(
+        model,
+        data,
+        path,
+        weights,
+        show_values=arguments.show_values,
+        fit_tables=arguments.fit_tables,
+        stability=arguments.stability,
+        alternatives=alternatives,
+        show_progress=sys.stderr.isatty(),
+        **options,
+    )
+    if arguments.workbook is not None:
+        write_workbook(model, data, arguments.workbook, sample_weight=weights, **options)
+        say(f"Wrote the workbook to {arguments.workbook}.")
 
 
 def save_report(
-    model: "LatentTreeModel", data: "pd.DataFrame", path: Path, weights: "pd.Series | None" = None
+    model: "LatentTreeModel",
+    data: "pd.DataFrame",
+    path: Path,
+    weights: "pd.Series | None" = None,
+    **options: Any,
 ) -> None:
+    """`options` are those of `write_report`."""
     from pgm_facets.display.report import write_report
 
-    write_report(model, data, path, sample_weight=weights)
+    write_report(model, data, path, sample_weight=weights, **options)
     say(f"Wrote the report to {path}; open it in a browser.")

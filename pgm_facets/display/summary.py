@@ -128,11 +128,11 @@ def _treatment(schema: Schema) -> Iterator[str]:
         "set aside": len(schema.set_aside),
     }
     yield f"Columns: {', '.join(f'{n:,} {kind}' for kind, n in kinds.items() if n)}."
-    modelled = set(schema.columns)
+    set_aside = set(schema.set_aside)
     reasons: dict[str, list[Hashable]] = defaultdict(list)
     remarks: dict[str, list[Hashable]] = defaultdict(list)
     for column, remark in schema.remarks.items():
-        (remarks if column in modelled else reasons)[remark].append(column)
+        (reasons if column in set_aside else remarks)[remark].append(column)
     shown = [*list(reasons.items())[:_MOST_REASONS], *list(remarks.items())[:_MOST_REMARKS]]
     for remark, columns in shown:
         yield from _wrap(f"{_names(columns, 6)}: {name_text(remark, most=None)}", "  - ")

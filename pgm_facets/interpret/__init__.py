@@ -30,6 +30,7 @@ _HOMES = {
     "stability": "interpret.bootstrap",
     "unusual_rows": "interpret.surprise",
     "write_report": "display.report",
+    "write_workbook": "display.workbook",
 }
 __all__ = list(_HOMES)
 __getattr__, __dir__ = lazy_exports(globals(), _HOMES)

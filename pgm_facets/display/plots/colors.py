@@ -18,6 +18,8 @@ BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = _CYCLE = (
     "#56b4e9",
 )
 
+_CLUSTERS = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION, INK, "#999999")
+
 # Both scales stay light enough for ink on top.
 CONTRASTS = LinearSegmentedColormap.from_list("contrasts", ["#5aa5d6", "#fafafa", "#f08c3c"], 255)
 CONTRAST_RANGE = Normalize(-1.5, 1.5)  # in standard deviations
@@ -26,6 +28,10 @@ SHARES = LinearSegmentedColormap.from_list("shares", ["#fafafa", "#5aa5d6"])
 
 def facet_color(position: int) -> str:
     return _CYCLE[position % len(_CYCLE)]
+
+
+def cluster_color(position: int) -> str:
+    return _CLUSTERS[position % len(_CLUSTERS)]
 
 
 def tint(color: ColorType, strength: float) -> str:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from pgm_facets._arrays import Floats
 from pgm_facets.display.plots.colors import PAPER, contrast_color, share_color
 from pgm_facets.display.traits import level_values, median_answers
 from pgm_facets.display.wording import number_text, percent_text
@@ -60,16 +61,26 @@ def _level_cells(known: Distributions, facet: Hashable, column: Hashable) -> lis
 
 
 def _category_rows(known: Distributions, facet: Hashable, column: Hashable) -> Iterator[Row]:
-    """Those outside any scale. Of two, the second says it all; of many, those that differ most."""
+    """The categories that stand outside any scale."""
     sizes, shares = known.sizes[facet], known.shares(facet, column)
     first = known.schema.traits_of(column).n_levels if known.has_order(column) else 0
+    for i in telling_categories(sizes, shares, first):
+        yield Row(column, known.states[column][i], share_cells(sizes, shares[:, i]))
+
+
+def telling_categories(sizes: Floats, shares: Floats, first: int = 0) -> list[int]:
+    """Of two categories the second says it all. Of very many, keep those that differ most."""
     first = 1 if shares.shape[1] == 2 else first
-    gaps = sizes @ np.abs(shares - sizes @ shares)
-    for i in sorted(first + np.argsort(gaps[first:], kind="stable")[-_MOST_CATEGORIES:]):
-        overall = float(sizes @ shares[:, i])
-        unit = math.sqrt(max(overall * (1 - overall), 1e-4))  # that of a yes-or-no column
-        cells = [Cell(percent_text(s), contrast_color((s - overall) / unit)) for s in shares[:, i]]
-        yield Row(column, known.states[column][i], [Cell(percent_text(overall)), *cells])
+    gaps = sizes @ np.abs(shares - sizes @ shares)  # [category]
+    return sorted(first + np.argsort(gaps[first:], kind="stable")[-_MOST_CATEGORIES:])
+
+
+def share_cells(sizes: Floats, shares: Floats) -> list[Cell]:
+    """One category's share of all rows, and then of each cluster."""
+    overall = float(sizes @ shares)
+    unit = math.sqrt(max(overall * (1 - overall), 1e-4))  # that of a yes-or-no column
+    cells = [Cell(percent_text(s), contrast_color((s - overall) / unit)) for s in shares]
+    return [Cell(percent_text(overall)), *cells]
 
 
 def relation_rows(relation: pd.DataFrame) -> list[Row]:

@@ -8,22 +8,25 @@ import pandas as pd
 from markupsafe import Markup
 
 from pgm_facets.display.descriptions import portraits, tabulate_descriptions
-from pgm_facets.display.facets import tabulate_facets
+from pgm_facets.display.facets import kind_sentence, kind_text, tabulate_facets, ties
+from pgm_facets.display.plots.colors import cluster_color
 from pgm_facets.display.plots.grids import Row, profile_rows, relation_rows
 from pgm_facets.display.plots.svg import to_svg
 from pgm_facets.display.plots.tree import column_limit, edge_information
 from pgm_facets.display.plots.tree_layout import lay_out
+from pgm_facets.display.report.scatter import Scatter, scatter
+from pgm_facets.display.rows import Rows
 from pgm_facets.interpret.arrangement import arrange
 from pgm_facets.interpret.clusters import MAX_COLUMNS
 from pgm_facets.interpret.curves import COVERAGE, Information
-from pgm_facets.interpret.entropy import nmi, shared_information
-from pgm_facets.interpret.explained import explained
+from pgm_facets.interpret.entropy import nmi
 from pgm_facets.interpret.facets import tabulate_relation
 from pgm_facets.models.tree import LatentTree
 
+IN_FULL = 12  # the later facets and relations start folded
+_MOST_DOTS, _MOST_DOTS_IF_FOLDED = 1_500, 300
 _MOST_COLUMNS_IN_OVERVIEW = 60
 _TELLING = 0.3  # a column with this share of a facet's strength is profiled, also if it adds none
-_LEAST_RELATION = 0.005  # an NMI that would print as 0.00
 
 
 class Tree(NamedTuple):
@@ -33,23 +36,37 @@ class Tree(NamedTuple):
     colors: dict[Hashable, str]
 
 
+class Cluster(NamedTuple):
+    position: int  # among the facet's states
+    name: Hashable
+    size: float
+    description: str
+    title: str
+    color: str
+
+
 class Facet(NamedTuple):
     name: Hashable
     figures: pd.Series  # its line of `facet_table`
-    clusters: pd.DataFrame  # as from `describe_clusters`
+    kind: str
+    kind_sentence: str
+    clusters: list[Cluster]  # from low to high, if they form a scale
+    ties: dict[Hashable, str]
     curves: pd.DataFrame  # the top of `information_curves`
-    leading: list[Hashable]  # the columns that reach the coverage
     profile: list[Row]
+    scatter: Scatter | None
+
+    @property
+    def order(self) -> list[int]:
+        return [cluster.position for cluster in self.clusters]
 
 
 class Relation(NamedTuple):
-    """P(facet | given), where `given` is the stronger of two neighbours."""
+    """P(facet | given), where `given` is the neighbour that explains more."""
 
-    given: Hashable
-    facet: Hashable
+    given: Facet
+    facet: Facet
     nmi: float
-    information: float
-    clusters: list[Hashable]  # of `facet`
     rows: list[Row]
 
 
@@ -64,32 +81,47 @@ def tree(model: LatentTree, links: Mapping[Hashable, str]) -> Tree:
     return Tree(Markup(to_svg(overview, "The tree", links)), overview.width, whole, colors)
 
 
-def facets(information: Information) -> list[Facet]:
-    """Strongest first."""
-    found = []
-    for name, figures in tabulate_facets(information).iterrows():
-        curves = information.curves(name, MAX_COLUMNS)
-        leading = list(curves.index[: 1 + (curves["coverage"] < COVERAGE).sum()])
-        n_shown = max(len(leading), (curves["pairwise"] > _TELLING * figures["strength"]).sum())
-        clusters = tabulate_descriptions(
-            information, portraits(information, name, arrange(information, name))
-        )[["size", "description"]]
-        profile = profile_rows(
-            information, name, curves.index[:n_shown], list(range(len(clusters)))
+def facets(information: Information, rows: Rows) -> list[Facet]:
+    """Those with more than one cluster, by how much they explain."""
+    table = tabulate_facets(information).query("n_clusters > 1")
+    return [
+        _facet(
+            information, rows, name, figures, _MOST_DOTS if i < IN_FULL else _MOST_DOTS_IF_FOLDED
         )
-        curves = curves.iloc[: n_shown + 2]  # enough to show that the rest adds little
-        found.append(Facet(name, figures, clusters, curves, leading, profile))
-    return found
+        for i, (name, figures) in enumerate(table.iterrows())
+    ]
 
 
-def relations(information: Information) -> list[Relation]:
-    """The edges between latents, closest first. All other relations pass through these."""
-    rank = {facet: position for position, facet in enumerate(explained(information))}
+def _facet(known: Information, rows: Rows, name: Hashable, figures: pd.Series, dots: int) -> Facet:
+    arrangement, curves = arrange(known, name), known.curves(name, MAX_COLUMNS)
+    n_shown = max(
+        1 + (curves["coverage"] < COVERAGE).sum(),
+        (curves["pairwise"] > _TELLING * figures["strength"]).sum(),
+    )
+    own = arrangement.columns if len(figures["columns"]) <= MAX_COLUMNS else []
+    profiled = dict.fromkeys([*(own if figures["columns"] else []), *curves.index[:n_shown]])
+    words = list(tabulate_descriptions(known, portraits(known, name, arrangement)).itertuples())
+    return Facet(
+        name,
+        figures,
+        kind_text(arrangement),
+        kind_sentence(arrangement, known.states[name]),
+        [Cluster._make((i, *words[i], cluster_color(j))) for j, i in enumerate(arrangement.order)],
+        ties(known, name),
+        curves.iloc[: n_shown + 2],  # enough to show that the rest adds little
+        profile_rows(known, name, profiled, arrangement.order),
+        scatter(known, rows, name, arrangement, dots),
+    )
+
+
+def relations(information: Information, facets: list[Facet]) -> list[Relation]:
+    """The ties between neighbouring facets, closest first. All others pass through these."""
     found = []
-    for given in rank:
-        for facet, joint in information.joints[given].items():
-            if rank[given] < rank.get(facet, -1) and nmi(joint) >= _LEAST_RELATION:
-                rows = relation_rows(tabulate_relation(information, facet, given))
-                figures = nmi(joint), shared_information(joint)
-                found.append(Relation(given, facet, *figures, information.states[facet], rows))
+    for place, given in enumerate(facets):
+        for facet in facets[place + 1 :]:
+            if facet.name in given.ties:
+                shares = tabulate_relation(information, facet.name, given.name)
+                rows = relation_rows(shares.iloc[given.order, facet.order])
+                closeness = nmi(information.joints[given.name][facet.name])
+                found.append(Relation(given, facet, closeness, rows))
     return sorted(found, key=lambda relation: -relation.nmi)

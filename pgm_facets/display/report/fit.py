@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Hashable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from pgm_facets._arrays import Ints
-from pgm_facets.inference.prediction import propagate
+from pgm_facets.display.rows import Rows
 from pgm_facets.models.tree import LatentTree
 
 
@@ -21,13 +21,10 @@ class Fit(NamedTuple):
     missing: dict[Hashable, float]  # column -> its share of missing cells
 
 
-def measure_fit(model: LatentTree, data: Any, sample_weight: Any) -> Fit:
-    """Propagate the rows once. Those of weight 0 are not counted."""
-    table, beliefs = propagate(model, data, sample_weight)
-    counted = table.weights > 0
-    if not counted.any():
-        raise ValueError("A report needs at least one row of data.")
-    possible = counted & np.isfinite(beliefs.log_likelihood)
+def measure_fit(model: LatentTree, rows: Rows) -> Fit:
+    """Rows of weight 0 are not counted."""
+    table, beliefs = rows.table, rows.beliefs
+    counted, possible = table.weights > 0, rows.weights > 0
     total = float(table.weights.sum())
     log_likelihood = float(table.weights[counted] @ beliefs.log_likelihood[counted])
     return Fit(

@@ -3,7 +3,9 @@ import shutil
 import pytest
 
 from pgm_facets import interpret
-from tests.awkward_models import BUILDERS, QUESTION, SCRIPT, odd_names, wide
+from tests.awkward_models import BUILDERS, QUESTION, SCRIPT, odd_names, survey, wide
+
+pytestmark = pytest.mark.filterwarnings("ignore::pgm_facets.DataWarning")  # of so few rows
 
 DESKTOP, PHONE = 1280, 360
 QUIET = [
@@ -34,7 +36,9 @@ def open_report(browser, tmp_path):
     page.on("console", lambda message: events.append(message.text))
 
     def open_(model, width=DESKTOP):
-        interpret.write_report(model, model.simulate(50, seed=0), path)
+        data = model.simulate(50, seed=0).set_axis([SCRIPT] * 50)
+        data["<b>wave</b>"] = ["<i>", "</td>"] * 25
+        interpret.write_report(model, data, path, compare=["<b>wave</b>"], show_values=True)
         page.set_viewport_size({"width": width, "height": 800})
         page.goto(path.as_uri())
         return page
@@ -58,7 +62,7 @@ def test_a_click_on_a_node_shows_its_section_even_if_that_was_folded(open_report
         assert bar["y"] + bar["height"] <= section.bounding_box()["y"] < 400
 
 
-@pytest.mark.parametrize("build", BUILDERS)
+@pytest.mark.parametrize("build", [*BUILDERS, survey])
 def test_nothing_spills_and_every_link_leads_somewhere(open_report, build):
     page = open_report(build())
     page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")

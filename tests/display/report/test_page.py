@@ -1,13 +1,17 @@
 import html
 import re
+from functools import partial
 
 import numpy as np
+import pandas as pd
 import pytest
 from pgmpy.factors.discrete import TabularCPD
 
-from pgm_facets import interpret
+from pgm_facets import DataWarning, interpret
 from pgm_facets.display.report.fit import measure_fit
-from tests.awkward_models import one_state
+from pgm_facets.display.rows import Rows
+from pgm_facets.interpret import bootstrap
+from tests.awkward_models import no_facet, one_state, survey
 from tests.oracles import small_model
 
 
@@ -41,14 +45,18 @@ def test_it_gives_the_same_figures_as_the_tables(words, model, data):
     counts = model.predict(data).apply(lambda clusters: clusters.value_counts())
     for facet, figures in interpret.facet_table(model).iterrows():
         assert f"Strength {figures.strength:.2f}, separation {figures.separation:.2f}" in text
-        for cluster, size, description, _ in interpret.describe_clusters(model, facet).itertuples():
-            assert f"{cluster} {size:.0%} {counts[facet][cluster]:.0f} {description}" in text
+        assert f"{figures.title} {figures.n_clusters}" in text
+        assert f"explains {figures.explained:.0%} of the table" in text
+        for cluster in interpret.describe_clusters(model, facet).itertuples():
+            count = counts[facet][cluster.Index]
+            assert f"{cluster.Index} {cluster.size:.0%} {count:.0f} {cluster.title}" in text
+            assert cluster.description in text
     assert f"NMI {interpret.mutual_information(model, 'Y1', 'Y2', normalized=True):.2f}" in text
 
 
 def test_weights_count_in_bic_and_a_row_of_weight_zero_nowhere(words, model, data):
     weights = np.r_[np.zeros(50), np.full(150, 2.0)]
-    fit = measure_fit(model, data, weights)
+    fit = measure_fit(model, Rows.of(model, data, weights, "count"))
     assert fit.bic_score == pytest.approx(model.bic_score(data, weights))
     assert fit.members["Y1"].sum() == fit.n_rows == 150
     assert "weighted, and count as 300" in words(model, data, sample_weight=weights)
@@ -67,6 +75,88 @@ def test_it_says_how_each_column_was_treated(words, model, data):
 def test_one_state_is_called_no_cluster_structure(words):
     model = one_state()
     assert "No cluster structure in 9 rows and 2 columns" in words(model, model.simulate(9, seed=0))
+
+
+def test_without_a_facet_there_is_nothing_to_compare_or_refit(words):
+    model = no_facet()
+    data = model.simulate(30, seed=0).assign(age=np.arange(30.0) ** 0.5)
+    text = words(model, data, compare=["age"], fit_tables=True, stability=True)
+    assert "There is no facet" in text
+    assert "Unrelated to any facet: a, u." in text
+
+
+def test_other_latents_are_hidden_and_what_is_left_out_is_said(words, patients):
+    patients.column_notes = {"id": "set aside: an ID"}
+    text = words(patients, patients.simulate(100, seed=0))
+    assert not re.search(r"\b(S1|U)\b", text)
+    assert "Unrelated to any facet: region, height. Set aside: id" in text
+    assert "visits health none continuous" in text
+
+
+def test_questions_are_shown_and_a_scale_runs_from_low_to_high(words):
+    text = words(survey(), survey().simulate(100, seed=0))
+    assert "All 100% C2 30% C3 40% C1 30%" in text
+    assert "trust I trust my neighbours. Neutral Disagree Neutral Agree" in text
+
+
+@pytest.fixture
+def shopped(shoppers):
+    rows = shoppers.simulate(400, include_latents=True, seed=0)
+    noise = np.random.default_rng(0).normal(size=400)
+    rows["trips"], rows["card"] = 3 * rows["spend"].cat.codes + noise, 1 + (noise > 0)
+    return rows.drop(columns=list(shoppers.facets))
+
+
+def test_comparisons_are_those_of_outcomes(words, shoppers, shopped):
+    text = words(shoppers, shopped, compare=["trips", "card"])
+    means = interpret.outcomes(shoppers, shopped, "spend", ["trips"]).itertuples()
+    cells = " ".join(f"{m.estimate:.2f} {m.low:.2f} to {m.high:.2f}" for m in means)
+    assert f"trips {cells} <0.001" in text
+    share = interpret.outcomes(shoppers, shopped, "spend", ["card"], categorical=["card"]).iloc[3]
+    assert f"card = 2 {share.estimate:.0%} {100 * share.low:.0f} to {share.high:.0%}" in text
+
+
+def test_what_speaks_against_a_comparison_is_on_the_page(words, shoppers, shopped):
+    shopped["rare"] = shopped["trips"].where(shopped["income"] < 1500)
+    with pytest.warns(DataWarning):
+        text = words(shoppers, shopped, compare=["age", "rare", "trips"])
+    assert "itself clustered on 'age'" in text
+    assert "Column 'rare' is seen in no row" in text
+    assert text.count("trips") == 2
+    with pytest.raises(ValueError, match="lacks the columns 'tripz'"):
+        words(shoppers, shopped, compare=["tripz"])
+
+
+def test_a_rows_values_and_label_are_shown_only_on_request(words, shoppers, shopped, tmp_path):
+    shopped.index = [f"person-{i}" for i in range(400)]
+    shopped["drink"] = shopped["drink"].astype(object)
+    shopped.loc["person-6", "age"], shopped.loc["person-9", "drink"] = 987.125, "absinthe"
+    with pytest.warns(DataWarning, match="absinthe"):
+        assert re.search(r"at odds 7 [\d.]+ age", words(shoppers, shopped, compare=["trips"]))
+    assert not re.search(r"person-|987\.1|absinthe", (tmp_path / "report.html").read_text("utf-8"))
+    with pytest.warns(DataWarning, match="absinthe"):
+        text = words(shoppers, shopped, show_values=True)
+    assert re.search(r"7 person-6 [\d.]+ age 987.125 40", text)
+
+
+def test_fit_tables_stability_and_other_answers_come_on_request(
+    words, shoppers, shopped, monkeypatch
+):
+    assert "How firm" not in words(shoppers, shopped)
+    quick = partial(bootstrap.stability, n_resamples=1, effort=1, n_jobs=1)
+    monkeypatch.setattr(bootstrap, "stability", quick)
+    answers = pd.DataFrame(
+        [(1, 0.3, False, [("income", "basket")]), (2, 0.58, True, [("income",), ("drink",)])],
+        columns=["n_facets", "explained", "chosen", "facets"],
+    )
+    text = words(shoppers, shopped, fit_tables=True, stability=True, alternatives=answers)
+    assert "1 30% income, basket 2 58% This report: income | drink" in text
+    line = interpret.fit_table(shoppers, shopped, "spend").loc[2]
+    assert f"2 {line.log_likelihood:,.0f} {line.n_parameters:.0f} {line.aic:,.0f}" in text
+    trust = quick(shoppers, shopped, show_progress=False).loc["spend"]
+    assert f"spend {trust.together:.0%} {trust.agreement:.2f}" in text
+    with pytest.raises(ValueError, match="alternatives must be"):
+        words(shoppers, shopped, alternatives=answers[["chosen"]])
 
 
 def test_impossible_rows_are_counted(words, model, data):

@@ -1,0 +1,64 @@
+"""The rows that the report names as unusual."""
+
+import numbers
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from pgm_facets.display.rows import Rows
+from pgm_facets.interpret.surprise import unusual_rows
+from pgm_facets.models.tree import LatentTree
+
+SURPRISING = 3.0
+_MOST_SHOWN = 10
+#: Blaming a cell takes a pass over the table for each column. This bounds rows x columns x columns.
+_MOST_WORK = 300_000_000
+_MOST_COLUMNS = 500
+
+
+class Oddity(NamedTuple):
+    number: int  # from 1
+    surprise: float
+    column: Hashable
+    values: tuple[str, str, str] | None  # on request: the row's label, the cell, what was expected
+
+
+class Unusual(NamedTuple):
+    rows: list[Oddity]
+    n_surprising: int
+    n_by_chance: float
+    n_examined: int | None  # if only the least likely rows were
+
+
+def find_unusual(model: LatentTree, rows: Rows, show_values: bool) -> Unusual | None:
+    """The most surprising rows; None if the table is too wide to look."""
+    n_columns = len(rows.table.cells)
+    if n_columns > _MOST_COLUMNS:
+        return None
+    counted = np.flatnonzero(rows.table.weights)
+    least_likely = np.argsort(rows.beliefs.log_likelihood[counted], kind="stable")
+    examined = np.sort(counted[least_likely[: _MOST_WORK // n_columns**2]])
+    table = unusual_rows(model, rows.frame.iloc[examined])
+    found = []
+    for number, surprise, column, value, expected in table.head(_MOST_SHOWN).itertuples():
+        values = str(rows.table.index[number - 1]), _text(value, 10), _text(expected, 3)
+        if column is not None:
+            found.append(Oddity(number, surprise, column, values if show_values else None))
+    return Unusual(
+        found,
+        int((table["surprise"] > SURPRISING).sum()),
+        len(counted) * ndtr(-SURPRISING),
+        len(examined) if len(examined) < len(counted) else None,
+    )
+
+
+def _text(value: object, digits: int) -> str:
+    if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):
+        return (
+            f"{float(value):.{digits}g}"
+            if abs(float(value)) < 10**digits
+            else f"{float(value):.0f}"
+        )
+    return str(value)
