@@ -27,6 +27,7 @@ SUMMARY = "Write each row's cluster in every facet to a CSV file."
 USAGE = "MODEL DATA --out CSV [options]"
 
 _OTHER_FORMATS = {".arff", ".dta", ".gz", ".json", ".parquet", ".sav", ".tsv", ".xls", ".xlsx"}
+_OTHER_FORMATS |= {".por", ".sas7bdat", ".xpt"}
 # Full-width signs start a formula too in East Asian spreadsheets.
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 _SIGNED_NUMBER = re.compile(r"[+-][\d.,]+(e[+-]?\d+)?", re.I)

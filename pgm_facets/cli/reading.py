@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from pgm_facets.data.schema import Schema
-    from pgm_facets.readwrite.tables.options import ColumnType
+    from pgm_facets.readwrite.tables.options import ColumnType, Fitted
     from pgm_facets.readwrite.tables.reader import TableFile
 
 LIST: dict[str, Any] = {"nargs": "+", "action": "extend"}
@@ -22,7 +22,7 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
         "data",
         type=Path,
         metavar="DATA",
-        help="a CSV, TSV, ARFF, Excel, Parquet, SPSS or Stata file",
+        help="a CSV, TSV, ARFF, Excel, Parquet, SPSS, Stata or SAS file",
     )
     group = parser.add_argument_group("reading DATA (detected unless given)")
     group.add_argument(
@@ -30,7 +30,7 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
         **LIST,
         default=[],
         metavar="CODE",
-        help="codes for a missing cell, such as -99, or age=0 for one column",
+        help="codes for a missing cell, such as -99 or Refused, or age=0 for one column",
     )
     group.add_argument(
         "--header-row", type=int, metavar="N", help="the row with the column names; 0 for none"
@@ -108,20 +108,30 @@ def find_model_columns(schema: "Schema", names: Sequence[str]) -> dict[str, Hash
     from pgm_facets.readwrite.tables.cells import fold
     from pgm_facets.readwrite.tables.options import require_columns
 
+    needed = list(dict.fromkeys(map(schema.source_of, schema.columns)))
     present, alike = set(names), defaultdict(list)
-    for name in present - {str(column) for column in schema.columns}:
+    if present >= set(map(str, schema.columns)):  # any options have been split off already
+        needed = list(schema.columns)
+    for name in present - set(map(str, needed)):
         alike[fold(name)].append(name)
     found: dict[str, Hashable] = {}
-    for column in schema.columns:
+    for column in needed:
         name, candidates = str(column), alike.pop(fold(str(column)), [])
         found[candidates[0] if name not in present and len(candidates) == 1 else name] = column
     require_columns(found, names)
     return found
 
 
-def model_types(schema: "Schema", columns: dict[str, Hashable]) -> "dict[str, ColumnType]":
-    """The type that the model gives each of the file's `columns`."""
-    return {
-        name: list(schema.states[column]) if column in schema.states else "number"
-        for name, column in columns.items()
-    }
+def model_types(schema: "Schema", columns: dict[str, Hashable]) -> "dict[str, ColumnType | Fitted]":
+    """How the model reads each of the file's `columns`."""
+    from pgm_facets.readwrite.tables.marks import MISSING
+    from pgm_facets.readwrite.tables.options import Fitted
+
+    fitted = {}
+    for column in schema.columns:
+        source, codes = schema.source_of(column), schema.traits_of(column).missing_codes
+        kind: ColumnType = list(schema.states[column]) if column in schema.states else "number"
+        fitted[column] = Fitted(kind, codes)
+        if source != column:  # the model splits it into options
+            fitted[source] = Fitted("text", (*MISSING, *codes))
+    return {name: fitted[column] for name, column in columns.items()}

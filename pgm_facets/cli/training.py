@@ -14,6 +14,7 @@ class Training(NamedTuple):
     categorical: Any  # as EAST takes it
     weights: "pd.Series | None" = None
     labels: "pd.Series | None" = None
+    ordinal: Any = ()  # as EAST takes it
 
 
 def add_training_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,6 +32,13 @@ def add_training_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="COL",
         help="the numeric columns that are categorical, or none if given alone "
         "(default: those with at most 10 distinct whole numbers)",
+    )
+    group.add_argument(
+        "--ordinal",
+        **LIST,
+        default=[],
+        metavar="COL",
+        help="ordered columns; COL=low,medium,high also gives the order",
     )
     group.add_argument(
         "--types",
@@ -65,34 +73,47 @@ def read_training(arguments: argparse.Namespace) -> Training:
         )
         table = file.read(number_rows=True)
         weights = take_weights(table, arguments.weights)
-    data = table.drop(columns=held_out)
+        ordinal = _orders(arguments.ordinal, [n for n in table.columns if n not in held_out])
+    from pgm_facets.data.declarations import CONTINUOUS_COLUMNS, WEIGHT, without_attrs
+
+    declarations, table = dict(table.attrs), without_attrs(table)
+    # The reader has pointed out a declared weight that was not asked for.
+    data = table.drop(columns=[*held_out, *filter(None, [declarations.pop(WEIGHT, None)])])
     declared = {**file.source.declared, **types}
-    continuous = {name for name in data if declared.get(name) == "number"}
-    categorical: str | list = "auto" if arguments.categorical is None else []
-    if continuous and categorical == "auto":
-        categorical = _coded_answers(data, continuous, chosen=set(types))
+    continuous = [name for name in data if declared.get(name) == "number" and name not in ordinal]
+    if arguments.categorical is None:
+        _doubt_coded_answers(data[[name for name in continuous if name not in types]])
+    data.attrs = declarations | {CONTINUOUS_COLUMNS: continuous}
     return Training(
         data,
-        categorical,
+        "auto" if arguments.categorical is None else [],
         weights,
         None if arguments.label is None else table[arguments.label],
+        ordinal,
     )
 
 
-def _coded_answers(data: "pd.DataFrame", continuous: set, chosen: set) -> list:
-    """Apply the rule for coded answers to all but the columns declared `continuous`."""
+def _orders(entries: list[str], names: list[str]) -> dict[str, list[str] | None]:
+    """The columns of --ordinal, each with its levels if they are given."""
+    from pgm_facets.readwrite.tables.options import require_columns
+
+    orders: dict[str, list[str] | None] = {}
+    for entry in entries:
+        name, _, levels = (entry, "", "") if entry in names else entry.partition("=")
+        orders[name] = [level.strip() for level in levels.split(",")] if levels else None
+    require_columns(orders, names)
+    return orders
+
+
+def _doubt_coded_answers(continuous: "pd.DataFrame") -> None:
     from pgm_facets.data.column_types import choose_treatment
     from pgm_facets.data.messages import quote_all, warn
 
-    coded = [
-        name
-        for name, column in data.select_dtypes("number").items()
-        if choose_treatment(column, "auto").states
-    ]
-    if doubtful := [name for name in coded if name in continuous - chosen]:
+    if coded := [
+        name for name, cells in continuous.items() if choose_treatment(cells, "auto").states
+    ]:
         warn(
             "These columns hold few whole numbers but are continuous, as the file declares: "
-            f"{quote_all(doubtful)}. If they give a cluster for each value, list them in "
+            f"{quote_all(coded)}. If they give a cluster for each value, list them in "
             "`categorical`."
         )
-    return [name for name in coded if name not in continuous]

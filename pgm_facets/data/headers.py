@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable, Sequence
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ _QUALTRICS_LABELS = {"Response ID", "Start Date", "Recorded Date"}
 _SURVEYMONKEY_LABELS = {"Response", "Open-Ended Response"}
 _SURVEYMONKEY_IDS = {"Respondent ID", "RespondentID", "respondent_id"}
 
+Name = TypeVar("Name", bound=Hashable)
 Grid = Sequence[Sequence[str]]  # rows of text, of any lengths
 
 
@@ -32,7 +34,7 @@ def count_extra_rows(rows: Grid, *, guess: bool = True) -> int:
     return int(is_qualtrics or (guess and _are_questions(rows)))
 
 
-def questions_in(names: Sequence[Hashable], extra_rows: Grid) -> dict[Hashable, str]:
+def questions_in(names: Sequence[Name], extra_rows: Grid) -> dict[Name, str]:
     """The question of each column, from the rows that `count_extra_rows` counted."""
     pairs = zip(names, extra_rows[0] if extra_rows else (), strict=False)
     return {name: text.strip() for name, text in pairs if text and not _IMPORT_ID.match(text)}

@@ -17,8 +17,8 @@ from pgm_facets.data.wordings import is_no_answer, rank_by_number, rank_by_wordi
 MAX_STEPS = MAX_CODES + 1  # a scale from 0 to 10
 
 _NOMINAL_NAME = re.compile(
-    r"(^|[\W_])(region|state|country|county|city|district|province|race|ethnicity|religion|marital|"
-    r"occupation|industry|sector|department|brand|colou?r|site|type|code|category)$",
+    r"(^|[\W_])(region|state|country|county|city|district|province|race|ethnicity|religion|"
+    r"marit\w*|occupation|industry|sector|department|brand|colou?r|site|type|code)$",
     re.I,
 )
 _PERCENT_NAME = re.compile(r"%|percent|pct|(^|[\W_])(perc|share|rate)($|[\W_])", re.I)
@@ -55,6 +55,9 @@ def find_scale(column: pd.Series, treatment: Treatment, choice: Choice) -> Treat
         return treatment._replace(traits=_bounds(str(column.name), numbers))
     answers = _answers(treatment.states)
     order = _order_of(column, answers)
+    is_numbered = order is not None and rank_by_number([str(answer) for answer in order])
+    if is_numbered and _NOMINAL_NAME.search(str(column.name)) and not _is_declared_ordered(column):
+        return treatment  # "1. White", "2. Black"
     if order is None and choice != "listed" and _is_numbered_scale(column, answers):
         order = answers
     return treatment if order is None else _scale(order, treatment.states)
@@ -68,11 +71,15 @@ def _are_numbers(answers: tuple) -> bool:
     return not np.isnan([as_number(answer) for answer in answers]).any()
 
 
+def _is_declared_ordered(column: pd.Series) -> bool:
+    return (declared := declared_categories(column)) is not None and bool(declared.ordered)
+
+
 def _order_of(column: pd.Series, answers: tuple) -> tuple | None:
     """The answers from low to high, if the column's type or their words tell."""
     if len(answers) < 2:
         return None
-    if (declared := declared_categories(column)) is not None and declared.ordered:
+    if _is_declared_ordered(column):
         return answers
     if _are_numbers(answers):
         return None

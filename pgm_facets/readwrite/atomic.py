@@ -13,7 +13,8 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a temporary sibling of `path`, which replaces it if the block ends without error.
 
     A symbolic link is followed, and an existing file keeps its permissions. A pipe or a device
-    cannot be replaced, so it is yielded itself.
+    cannot be replaced, so it is yielded itself. If another program holds `path` open, as Windows
+    allows, the result is kept beside it, and the error says where.
     """
     if _is_stream(Path(path)):
         yield Path(path)
@@ -26,15 +27,30 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[Path]:
         target = Path(path).resolve()
         if target.exists():
             shutil.copymode(target, draft)
-        draft.replace(target)
+        try:
+            draft.replace(target)
+        except PermissionError as error:
+            spare = draft.rename(draft.with_name(draft.name.removeprefix(".")))
+            raise PermissionError(f"{_in_use(path)} The result is saved as {spare}.") from error
     finally:
         draft.unlink(missing_ok=True)
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:
     """Raise the `OSError` that `atomic_write` would, before any long work is done."""
-    if not _is_stream(Path(path)):
-        _create_draft(path).unlink()
+    if _is_stream(Path(path)):
+        return
+    _create_draft(path).unlink()
+    try:
+        Path(path).open("rb+").close()  # on Windows, only this shows that Excel holds the file
+    except FileNotFoundError:
+        pass
+    except PermissionError:
+        raise PermissionError(f"{_in_use(path)} Close it, or choose another path.") from None
+
+
+def _in_use(path: str | os.PathLike[str]) -> str:
+    return f"Cannot write {path}: it is locked, or open in another program such as Excel."
 
 
 def _is_stream(path: Path) -> bool:

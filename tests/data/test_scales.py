@@ -62,6 +62,7 @@ def test_other_categories_have_no_order(values):
 
 def test_codes_that_are_named_or_listed_as_categories_have_no_order():
     assert not survey([1, 2, 3], name="home_region").traits
+    assert not survey(["1. Single", "2. Married", "3. Widowed"], name="marital_status").traits
     assert not survey([1, 2, 3], categorical=["q"]).traits
 
 

@@ -58,3 +58,27 @@ def test_unwritable_paths_are_named_with_the_cause(tmp_path):
         check_writable(tmp_path)
     check_writable(tmp_path / "model.json")
     assert not list(tmp_path.iterdir())
+
+
+def refuse(*_, **__):
+    raise PermissionError(13, "The process cannot access the file")  # as Windows does
+
+
+def test_a_file_held_open_is_noticed_before_the_work(tmp_path, monkeypatch):
+    (target := tmp_path / "clusters.csv").write_text("old")
+    monkeypatch.setattr(type(target), "open", refuse)
+    with pytest.raises(PermissionError, match=r"open in another program.*Close it"):
+        check_writable(target)
+
+
+def test_a_file_opened_during_the_work_does_not_cost_the_result(tmp_path, monkeypatch):
+    (target := tmp_path / "clusters.csv").write_text("old")
+    monkeypatch.setattr(type(target), "replace", refuse)
+    with (
+        pytest.raises(PermissionError, match="is saved as") as error,
+        atomic_write(target) as draft,
+    ):
+        draft.write_text("new")
+    [spare] = tmp_path.glob("clusters.*.csv")
+    assert str(spare) in str(error.value)
+    assert (spare.read_text(), target.read_text()) == ("new", "old")

@@ -29,7 +29,7 @@ def read_table(
     encoding: str | None = None,
     sheet: str | int | None = None,
 ) -> pd.DataFrame:
-    """Read a CSV, TSV, ARFF, Excel, Parquet, SPSS or Stata file.
+    """Read a CSV, TSV, ARFF, Excel, Parquet, SPSS, Stata or SAS file.
 
     The format, encoding, delimiter, header and number notation are detected. A guess that could
     be wrong is reported in a warning. Rows are counted from 1, as an editor shows them.
@@ -37,7 +37,7 @@ def read_table(
     Parameters
     ----------
     path : str or path
-        The file. A text file may be gzipped.
+        The file, or a folder of Parquet parts. A text file may be gzipped.
     columns : list of str, optional
         Read only these columns, in this order.
     ignore : list of str
@@ -47,7 +47,7 @@ def read_table(
         categories; a cell that is none of them becomes missing, with a warning.
     missing : list or dict
         Codes for a missing cell, such as -99, beside the usual ones (empty, ``?``, ``NA``, ``.``).
-        A dict gives each column its own.
+        A value label stands for its code. A dict gives each column its own.
     header_row : int, optional
         The row with the column names, or 0 if there is none.
     skip_rows : list of int
@@ -65,6 +65,8 @@ def read_table(
     -------
     pandas.DataFrame
         ARFF's nominal columns, and the labelled ones of SPSS and Stata, are categoricals.
+        ``attrs["column_labels"]`` has the columns' questions, if the file has any. A model that
+        is fitted to the table remembers these and the `missing` codes.
 
     Raises
     ------

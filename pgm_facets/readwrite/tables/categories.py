@@ -9,7 +9,7 @@ import pandas as pd
 
 from pgm_facets._arrays import Ints
 from pgm_facets.data.messages import quote, quote_all
-from pgm_facets.data.values import match_states
+from pgm_facets.data.values import State, as_number, as_state, match_states
 from pgm_facets.readwrite.tables.cells import Cells, as_text, fold
 from pgm_facets.readwrite.tables.numbers import parse_both_ways
 from pgm_facets.readwrite.tables.source import Notices
@@ -63,8 +63,13 @@ def match_categories(cells: Cells, categories: Sequence[Any], notices: Notices) 
     return np.nan_to_num(positions, nan=-1).astype(int)
 
 
-def apply_labels(codes: pd.Series, labels: Mapping[Any, str], notices: Notices) -> pd.Series:
-    """Turn coded answers into categories, in the order of their codes."""
+def apply_labels(
+    codes: pd.Series, labels: Mapping[Any, str], notices: Notices, *, as_categories: bool
+) -> pd.Series:
+    """Turn coded answers into categories, in the order of their codes.
+
+    A measurement keeps its numbers; with `as_categories`, only if few of them have a label.
+    """
     present = sorted(codes.dropna().unique().tolist())
     labelled = {code: labels[code].strip() for code in present if labels.get(code, "").strip()}
     if not labelled:
@@ -76,6 +81,12 @@ def apply_labels(codes: pd.Series, labels: Mapping[Any, str], notices: Notices) 
             f"({quote_all(pairs)}). If those mean no answer, list them in `missing`."
         )
         return codes
+    if not as_categories and len(present) > _MAX_UNLABELLED and _spell_their_codes(labelled):
+        others = {code: label for code, label in labelled.items() if as_text(code) not in label}
+        pairs = [f"{as_text(code)} = {label}" for code, label in others.items()]
+        cure = f" If {quote_all(pairs)} mean no answer, list them in `missing`." if pairs else ""
+        notices.add(f"Column {codes.name!r} keeps its values, which its labels only spell.{cure}")
+        return codes
     names = [labelled.get(code, as_text(code)) for code in present]
     # Codes that are absent count too, so that another file gets the same names.
     copies = Counter(label.strip() for label in labels.values())
@@ -86,3 +97,21 @@ def apply_labels(codes: pd.Series, labels: Mapping[Any, str], notices: Notices) 
     ]
     positions = pd.Index(present).get_indexer(pd.Index(codes))
     return pd.Series(pd.Categorical.from_codes(positions, pd.Index(names)), index=codes.index)
+
+
+def _spell_their_codes(labels: Mapping[Any, str]) -> bool:
+    """Whether most labels are alike but for their code, as "18 years" and "19 years" are."""
+    rests = Counter(label.replace(as_text(code), "", 1) for code, label in labels.items())
+    return rests.most_common(1)[0][1] > 0.7 * len(labels)
+
+
+def with_synonyms(codes: Sequence[Any], labels: Mapping[Any, str]) -> list[State]:
+    """Missing codes, together with the labels of those codes and the codes of those labels."""
+    states = [as_state(code) for code in codes]
+    numbers = [as_number(state) for state in states]
+    states = [s if np.isnan(n) else as_state(n) for s, n in zip(states, numbers, strict=True)]
+    named = {fold(str(state)) for state in states}
+    for code, label in labels.items():
+        if fold(as_text(code)) in named or fold(label) in named:
+            states += [as_state(code), label.strip()]
+    return list(dict.fromkeys(states))

@@ -11,11 +11,25 @@ from pandas.api.types import infer_dtype, is_bool_dtype, is_numeric_dtype
 
 from pgm_facets._arrays import Floats
 from pgm_facets.data.messages import quote_all
-from pgm_facets.readwrite.tables.categories import apply_labels, match_categories, merge_spellings
+from pgm_facets.data.units import are_measured
+from pgm_facets.readwrite.tables.categories import (
+    apply_labels,
+    match_categories,
+    merge_spellings,
+    with_synonyms,
+)
 from pgm_facets.readwrite.tables.cells import Cells, as_text
+from pgm_facets.readwrite.tables.marks import (
+    MISSING,
+    MISSING_AMONG_NUMBERS,
+    mixed_units,
+    without_marks,
+    without_unit,
+)
 from pgm_facets.readwrite.tables.numbers import (
     DecimalMarks,
     Readings,
+    are_lists_of_codes,
     parse_both_ways,
     parse_number,
     parse_plain,
@@ -23,13 +37,6 @@ from pgm_facets.readwrite.tables.numbers import (
 from pgm_facets.readwrite.tables.options import ColumnType, Options
 from pgm_facets.readwrite.tables.source import Notices, Source
 
-# "None" and "Na" are absent on purpose: they are real answers.
-MISSING = frozenset({"?", ".", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "<NA>", "#N/A"})
-# These could be answers too, but not among numbers.
-MISSING_AMONG_NUMBERS = frozenset(
-    {"-", "--", "\u2013", "\u2014", "..", "...", "na", "n.a.", "N.A.", "N/a", "NAN", "Null", r"\N"}
-    | {"#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NULL!", "#NAME?"}
-)
 # Leading zeros, or more digits than a float holds.
 _CODE = re.compile(r"0\d+|\d{16,}")
 
@@ -52,6 +59,14 @@ class Cleaner:
         kind = self.options.types.get(name, self.source.declared.get(name))
         if kind == "category" and not isinstance(self.source.declared.get(name, ""), str):
             kind = self.source.declared[name]
+        if name in self.source.dates and name not in self.options.types:
+            try:
+                return self.source.dates[name](self._without_codes(column))
+            except (ValueError, re.error):
+                self.notices.add(
+                    f"Column {name!r} is declared a date, but does not fit its format, and is "
+                    "kept as it stands. Leave it out with `ignore`."
+                )
         if self.source.typed:
             return self._clean_typed(column, kind)
         return self._clean_text(Cells.of(column), kind)
@@ -65,17 +80,13 @@ class Cleaner:
             column = column.astype(float)
         elif contents in ("mixed", "unknown-array"):
             raise ValueError(f"Column {name!r} holds lists or records; leave it out with `ignore`.")
-        if codes := self.options.missing_codes(name):
-            cells = Cells.of(column)
-            column = column.mask(cells.without(self._coded_missing(cells, codes)).codes < 0)
-            if isinstance(column.dtype, pd.CategoricalDtype):
-                column = column.cat.remove_unused_categories()
+        column = self._without_codes(column)
         if name in self.source.labels and kind != "number":
             column = self._label(column, kind).rename(name)
 
         holds_text = contents == "string" or isinstance(column.dtype, pd.StringDtype)
         if holds_text and kind in (None, "category"):
-            return self._as_words(Cells.of(column).without(MISSING), kind)
+            return self._as_words(without_marks(Cells.of(column), self.notices), kind)
         if kind is None:
             return column.astype("boolean") if contents == "boolean" else column
         if kind == "category":
@@ -84,13 +95,28 @@ class Cleaner:
             return column.astype(float)
         return self._clean_text(Cells.of(column), kind)
 
+    def _without_codes(self, column: pd.Series) -> pd.Series:
+        name = str(column.name)
+        if not (codes := self.options.missing_codes(name)):
+            return column
+        cells = Cells.of(column)
+        codes += with_synonyms(codes, self.source.labels.get(name, {}))
+        column = column.mask(cells.without(self._coded_missing(cells, codes)).codes < 0)
+        is_declared = isinstance(column.dtype, pd.CategoricalDtype)
+        return column.cat.remove_unused_categories() if is_declared else column
+
     def _label(self, column: pd.Series, kind: ColumnType | None) -> pd.Series:
         if kind is not None and not isinstance(kind, str):
             # The categories asked for may be the codes, as when a model was fitted on those.
             labels = set(self.source.labels[str(column.name)].values())
             if labels.isdisjoint(kind) and not any(isinstance(state, str) for state in kind):
                 return column
-        return apply_labels(column, self.source.labels[str(column.name)], self.notices)
+        return apply_labels(
+            column,
+            self.source.labels[str(column.name)],
+            self.notices,
+            as_categories=kind is not None,
+        )
 
     def _clean_text(self, cells: Cells, kind: ColumnType | None) -> Any:
         if codes := self.options.missing_codes(cells.name):
@@ -102,9 +128,13 @@ class Cleaner:
             return pd.Series(cells.spread(cells.texts, None, object), cells.rows).infer_objects()
         if kind is not None and not isinstance(kind, str):
             return self._as_categories(cells, list(kind))
-        cells = cells.without(MISSING)
+        cells = without_marks(cells, self.notices)
         if kind == "number":
-            return self._as_numbers(cells, parse_plain(cells.texts)).astype(float)
+            if (plain := parse_plain(cells.texts)) is None:
+                cells = without_unit(cells, self.notices, strict=True)
+            return self._as_numbers(cells, plain).astype(float)
+        if kind is None and are_measured(cells.texts):
+            cells = without_unit(cells, self.notices, strict=False)
         values = self._infer(cells, kind)
         return pd.Series(values, cells.rows).astype("category") if kind == "category" else values
 
@@ -135,6 +165,9 @@ class Cleaner:
         if all(text.lower() in ("true", "false") for text in cells.texts):
             flags = cells.spread([text.lower() == "true" for text in cells.texts], None, object)
             return pd.array(flags, "boolean") if (cells.codes < 0).any() else flags.astype(bool)
+
+        if are_lists_of_codes(cells.texts):
+            return self._as_words(cells, kind)
 
         answers = cells.without(MISSING_AMONG_NUMBERS)
         readings = parse_both_ways(answers.texts)
@@ -217,10 +250,7 @@ class Cleaner:
         if not readings.is_number.all():
             raise _not_a_number(cells, cells.first(~readings.is_number))
         if len(readings.units) > 1:
-            raise ValueError(
-                f"Column {cells.name!r} mixes the units {quote_all(sorted(readings.units))}. "
-                "Convert them to one, or leave the column out with `ignore`."
-            )
+            raise mixed_units(cells, sorted(readings.units))
         for unit in readings.units:
             effect = "5% is read as 0.05" if unit == "%" else f"the sign {unit} is left out"
             self.notices.add(f"In column {cells.name!r}, {effect}.")

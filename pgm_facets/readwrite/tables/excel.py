@@ -1,6 +1,7 @@
 """Excel workbooks. Cells are turned into text, so that they are cleaned as a CSV file's are."""
 
 import datetime
+import io
 import re
 import warnings
 import zipfile
@@ -25,7 +26,9 @@ def open_excel(path: Path, options: Options, notices: Notices) -> Source:
     with path.open("rb") as file, warnings.catch_warnings():
         # openpyxl warns of styles and extensions that it would lose on saving.
         warnings.filterwarnings("ignore", module="openpyxl")
-        sheets, hidden = _xlsx_sheets(file) if zipfile.is_zipfile(file) else _xls_sheets(path)
+        # An .xls embeds a zip of its theme, so only the first bytes tell the two formats apart.
+        is_zip = file.peek(2).startswith(b"PK")
+        sheets, hidden = _xlsx_sheets(file) if is_zip else _xls_sheets(path)
         rows = _choose_sheet(sheets, hidden, options.sheet, notices)
     return find_table(lambda: iter(rows), options, notices)
 
@@ -58,7 +61,7 @@ def _xls_sheets(path: Path) -> tuple[Sheets, set[str]]:
         return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
 
     with reading("an Excel workbook"):
-        book = xlrd.open_workbook(path)
+        book = xlrd.open_workbook(path, logfile=io.StringIO())
     sheets: Sheets = {
         sheet.name: ([value(cell) for cell in row] for row in sheet.get_rows())
         for sheet in book.sheets()

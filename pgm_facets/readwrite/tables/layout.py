@@ -6,6 +6,7 @@ from itertools import chain, islice, pairwise
 
 import pandas as pd
 
+from pgm_facets.data.headers import count_extra_rows, is_subheader, join_subheader, questions_in
 from pgm_facets.data.messages import quote, quote_all
 from pgm_facets.readwrite.tables.numbers import is_number, parse_number
 from pgm_facets.readwrite.tables.options import Options
@@ -39,16 +40,35 @@ def find_table(
     sample = list(islice((row for row in rows_after(start) if _extent(row[1])), SAMPLE_ROWS))
     if not sample:
         raise ValueError("The table is empty.")
-    header_number, header = _choose_header(sample, options.header_row, notices)
-    body = [cells for number, cells in sample if number > header_number]
+    grid = [cells for _, cells in sample]
+    has_subheader = options.header_row != 0 and is_subheader(grid[0], grid[1:])
+    header_number, header = (
+        sample[0] if has_subheader else _choose_header(sample, options.header_row, notices)
+    )
+    below = [row for row in sample if row[0] > header_number]
+    body = [cells for _, cells in below]
     header = _fit_header(header, body)
-    names = distinct_names(header, notices)
+    if has_subheader:
+        n_extra, subheader = 1, (body[0] + [""] * len(header))[: len(header)]
+        titles, texts = zip(*join_subheader(header, subheader), strict=True)
+        names = distinct_names(titles, notices)
+        questions = dict(zip(names, texts, strict=True))
+    else:
+        n_extra = count_extra_rows(body, guess=options.header_row is None) if header_number else 0
+        names = distinct_names(header, notices)
+        questions = questions_in(names, body[:n_extra])
+    last_header_number = below[n_extra - 1][0] if n_extra else header_number
+    if n_extra:
+        notices.add(
+            f"The header is taken to run to row {last_header_number}, as a survey tool writes it. "
+            "Its questions are kept as the columns' labels."
+        )
 
     def blocks() -> Iterator[pd.DataFrame]:
-        rows = _without_footer(rows_after(header_number), len(header), notices)
+        rows = _without_footer(rows_after(last_header_number), len(header), notices)
         return text_blocks(_records(rows, header, notices, keep_empty_rows), names)
 
-    return Source(names, blocks, delimiter=delimiter)
+    return Source(names, blocks, delimiter=delimiter, questions=questions)
 
 
 def _extent(cells: Sequence[str]) -> int:

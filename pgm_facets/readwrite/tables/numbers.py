@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pgm_facets._arrays import Floats
+from pgm_facets.data.units import split_unit
 from pgm_facets.readwrite.tables.source import Notices
 
 _SPACERS = " \u00a0\u202f\u2009'\u2019"
@@ -32,6 +33,7 @@ _TO_PLAIN = {
 _TO_ASCII = {0x2212: "-"} | {ord(sign) + 0xFEE0: sign for sign in "0123456789+-.,%"}
 _WITH_UNIT = re.compile(rf"([+-]?)([{_UNITS}]?)\s?(.*?)\s?([{_UNITS}]?)", re.S)
 _MARK = re.compile("[.,\uff0e\uff0c]")
+_CODE_LIST = re.compile(r"\d\d?([,;|] ?\d\d?)*")
 _NOT_PLAIN = re.compile(r"[^0-9.eE+-]")
 
 
@@ -55,8 +57,17 @@ def parse_number(text: str, decimal: str = ".") -> float:
 
 
 def is_number(text: str) -> bool:
-    bare, _ = _split_unit(text.strip())
+    bare, _ = _split_sign(text.strip())
     return any(notation.fullmatch(bare) for notation in _NOTATIONS.values())
+
+
+def are_lists_of_codes(texts: Sequence[str]) -> bool:
+    """Whether texts such as 2, 1,3 and 1,2,4 list the numbers of several choices."""
+    if not all(_CODE_LIST.fullmatch(text) for text in texts):
+        return False
+    return sum(not is_number(text) for text in texts) > max(1, len(texts) / 10) or (
+        len(texts) < 10 and any(text.count(",") > 1 for text in texts)
+    )
 
 
 def parse_plain(texts: Sequence[str]) -> Floats | None:
@@ -72,7 +83,7 @@ def parse_plain(texts: Sequence[str]) -> Floats | None:
 def parse_both_ways(texts: Sequence[str]) -> Readings:
     point, comma, units = np.empty(len(texts)), np.empty(len(texts)), set()
     for i, text in enumerate(texts):
-        bare, unit = _split_unit(text)
+        bare, unit = _split_sign(text)
         point[i], comma[i] = parse_number(bare, "."), parse_number(bare, ",")
         if unit and not (np.isnan(point[i]) and np.isnan(comma[i])):
             units.add(unit)
@@ -82,7 +93,7 @@ def parse_both_ways(texts: Sequence[str]) -> Readings:
     return Readings(point, comma, frozenset(units))
 
 
-def _split_unit(text: str) -> tuple[str, str]:
+def _split_sign(text: str) -> tuple[str, str]:
     if not text.isascii():
         text = text.translate(_TO_ASCII)
     if text[:1].isdigit() and text[-1].isdigit():
@@ -123,7 +134,7 @@ class DecimalMarks:
         mark = self._borrowed_mark(example)
         is_expected = mark == "." and mark in example and (self._marks or self._delimiter == ",")
         if mark is not None and not is_expected:
-            value = parse_number(_split_unit(example)[0], mark)
+            value = parse_number(_split_sign(example)[0], mark)
             self._notices.add(
                 f"In column {name!r}, {example!r} is read as {value:g}. If not, set `decimal`.",
                 topic=("decimal", name),
@@ -148,7 +159,7 @@ def _first_decisive_mark(cells: pd.Series) -> str | None:
         return None
     for text in cells.unique().tolist():
         if isinstance(text, str) and _MARK.search(text):
-            bare, _ = _split_unit(text.strip())
+            bare, _ = _split_sign(split_unit(text)[0].strip())
             marks = [mark for mark, notation in _NOTATIONS.items() if notation.fullmatch(bare)]
             if len(marks) == 1:
                 return marks[0]

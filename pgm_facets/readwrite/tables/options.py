@@ -15,6 +15,14 @@ MissingCodes = str | float | Iterable[str | float]
 
 
 @dataclass(frozen=True)
+class Fitted:
+    """How a model reads one of its columns: as this type, with the missing codes of its fit."""
+
+    kind: ColumnType
+    missing: Sequence[str | float] = ()
+
+
+@dataclass(frozen=True)
 class Options:
     """The keyword arguments of `read_table`, which describes them."""
 

@@ -1,30 +1,36 @@
 """Open a file of any format, and read it whole or block by block."""
 
 import os
-import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-import numpy as np
 import pandas as pd
-from pandas.api.types import is_integer_dtype
 
+from pgm_facets.data.declarations import LABELS, MISSING_CODES, WEIGHT
 from pgm_facets.readwrite.tables.arff import is_arff, open_arff
+from pgm_facets.readwrite.tables.categories import with_synonyms
 from pgm_facets.readwrite.tables.cleaning import Cleaner
 from pgm_facets.readwrite.tables.delimited import open_delimited
 from pgm_facets.readwrite.tables.excel import open_excel
+from pgm_facets.readwrite.tables.indexes import without_unnamed
+from pgm_facets.readwrite.tables.labelled import open_labelled, package_of
+from pgm_facets.readwrite.tables.levels import honour_levels
 from pgm_facets.readwrite.tables.limits import check_size
 from pgm_facets.readwrite.tables.numbers import DecimalMarks
-from pgm_facets.readwrite.tables.options import ColumnType, Options, require_columns
-from pgm_facets.readwrite.tables.source import Notices, Source, placeholder_name
+from pgm_facets.readwrite.tables.options import (
+    ColumnType,
+    Fitted,
+    Options,
+    as_list,
+    require_columns,
+)
+from pgm_facets.readwrite.tables.parquet import open_parquet
+from pgm_facets.readwrite.tables.source import Notices, Source
 from pgm_facets.readwrite.tables.text import detect_encoding
-from pgm_facets.readwrite.tables.typed import open_parquet, open_spss, open_stata
 
 _EXCEL_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_SPSS_SIGNATURES = (b"$FL2", b"$FL3")
-# What pandas and R call an index that was saved, read as a column and saved again.
-_INDEX_NAME = re.compile(r"Unnamed: 0(\.\d+)?|\.\.\.1")
 
 
 class TableFile:
@@ -46,7 +52,7 @@ class TableFile:
         self.source = _open(Path(path).expanduser(), options, self._notices, keep_empty_rows)
 
     def read(
-        self, types: Mapping[str, ColumnType] | None = None, *, number_rows: bool = False
+        self, types: Mapping[str, ColumnType | Fitted] | None = None, *, number_rows: bool = False
     ) -> pd.DataFrame:
         """Return the table, cleaned; or only the columns in `types`, as those types.
 
@@ -62,13 +68,22 @@ class TableFile:
             check_size(n_rows, block.shape[1])
         table = self._cleaner(options, iter(blocks)).clean(_join(blocks), names)
         numbers, table = table.index, table.reset_index(drop=True)
-        if options.columns is None:
-            table = self._without_unnamed(table)
+        untyped = [name for name in names if name not in options.types]
+        if self.source.weight in untyped:
+            untyped.remove(self.source.weight)
+            self._notices.add(
+                f"The file declares {self.source.weight!r} as the rows' weights, so it is not "
+                "modelled. To weigh the rows by it, pass it as sample_weight, or to --weights."
+            )
+        table = honour_levels(table, self.source.levels, untyped, self._notices)
+        table = without_unnamed(table, self.source, options, self._notices)
         self._notices.warn()
-        return table.set_axis(numbers) if number_rows else table
+        table = table.set_axis(numbers) if number_rows else table
+        table.attrs = self._declarations(list(table.columns), options)
+        return table
 
     def stream(
-        self, types: Mapping[str, ColumnType], verbatim: Sequence[str] = ()
+        self, types: Mapping[str, ColumnType | Fitted], verbatim: Sequence[str] = ()
     ) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
         """Yield what `read(types)` returns in blocks, each with its `verbatim` columns as text."""
         options = self._typed(types)
@@ -80,8 +95,13 @@ class TableFile:
             yield cleaner.clean(block, names), copier.clean(block, verbatim)
         self._notices.warn()
 
-    def _typed(self, types: Mapping[str, ColumnType]) -> Options:
-        return replace(self._options, columns=list(types), ignore=(), types=types)
+    def _typed(self, types: Mapping[str, ColumnType | Fitted]) -> Options:
+        kinds, missing = {}, dict(self._options.missing)
+        for name, kind in types.items():
+            kinds[name] = kind.kind if isinstance(kind, Fitted) else kind
+            if isinstance(kind, Fitted) and kind.missing:
+                missing[name] = [*as_list(missing.get(name, ())), *kind.missing]
+        return replace(self._options, columns=list(types), ignore=(), types=kinds, missing=missing)
 
     def _blocks(self) -> Iterator[pd.DataFrame]:
         is_empty = True
@@ -98,53 +118,39 @@ class TableFile:
         marks = DecimalMarks(blocks, self.source.delimiter, self._notices)
         return Cleaner(self.source, options, marks, self._notices)
 
-    def _without_unnamed(self, table: pd.DataFrame) -> pd.DataFrame:
-        """Leave out the columns with neither name nor cells, and recognise a saved index."""
-        if self._options.header_row == 0:
-            return table
-        for position, name in enumerate(self.source.names):
-            if name not in table or name in self._options.types or table.shape[1] == 1:
-                continue
-            column, is_unnamed = table[name], name == placeholder_name(position)
-            is_index_place = position == 0 or self.source.typed
-            if is_unnamed and column.isna().all():
-                table = table.drop(columns=name)
-            elif (
-                (is_unnamed and is_index_place)
-                or _INDEX_NAME.fullmatch(name)
-                or (name == "index" and _counts_rows(column))
-            ):
-                table = self._as_index(table, name)
-        return table
-
-    def _as_index(self, table: pd.DataFrame, name: str) -> pd.DataFrame:
-        column = table[name]
-        if _counts_rows(column):
-            self._notices.add(f"Column {name!r} only numbers the rows, and is left out.")
-            return table.drop(columns=name)
-        if is_integer_dtype(column) or (column.is_unique and column.dtype != float):
-            self._notices.add(f"Column {name!r} holds row names, and is read as the index.")
-            return table.set_index(name).rename_axis(index=None)
-        return table
+    def _declarations(self, names: list[str], options: Options) -> dict[Hashable | None, Any]:
+        """What the file and the options say of these columns, for the frame's `attrs`."""
+        source = self.source
+        labels = {
+            name: text for name in names if (text := source.questions.get(name, name)) != name
+        }
+        codes = {
+            name: with_synonyms(given, source.labels.get(name, {}))
+            for name in names
+            if (given := options.missing_codes(name))
+        }
+        weight = source.weight if source.weight in set(names) - set(options.types) else None
+        declared = {LABELS: labels, MISSING_CODES: codes, WEIGHT: weight}
+        return {key: value for key, value in declared.items() if value}
 
 
 def _open(path: Path, options: Options, notices: Notices, keep_empty_rows: bool) -> Source:
     """Tell the format by the file's first bytes, since suffixes often lie."""
     if not path.exists():
         raise FileNotFoundError(f"There is no file {path}.")
+    if path.is_dir():
+        return open_parquet(path, notices)
     if not path.is_file():
-        raise ValueError(f"{path} is a folder or a stream; name a file.")
+        raise ValueError(f"{path} is a stream; name a file.")
     with path.open("rb") as file:
-        start = file.read(16)
+        start = file.read(512)
     suffix = path.suffix.lower()
     if start.startswith(_EXCEL_SIGNATURES):
         return open_excel(path, options, notices)
-    if suffix == ".parquet" or (start.startswith(b"PAR1") and b"\x15" in start):
+    if suffix == ".parquet" or (start.startswith(b"PAR1") and b"\x15" in start[:16]):
         return open_parquet(path, notices)
-    if start.startswith(_SPSS_SIGNATURES):
-        return open_spss(path, options.encoding, notices)
-    if suffix == ".dta" or start.startswith(b"<stata_dta>"):
-        return open_stata(path, options.encoding, notices)
+    if package := package_of(start, suffix):
+        return open_labelled(path, package, options.encoding, notices)
     encoding = options.encoding or detect_encoding(path, notices)
     if is_arff(path, encoding):
         return open_arff(path, encoding, options, notices)
@@ -155,13 +161,7 @@ def _join(blocks: list[pd.DataFrame]) -> pd.DataFrame:
     table = pd.concat(blocks)
     # Each part of a Parquet file has its own categories, which concat turns into plain values.
     for name in blocks[0].select_dtypes("category"):
-        table[name] = pd.api.types.union_categoricals(
-            [block[name] for block in blocks], ignore_order=len(blocks) > 1
-        )
+        parts = [block[name].astype("category") for block in blocks]
+        differ = any(part.dtype != parts[0].dtype for part in parts)
+        table[name] = pd.api.types.union_categoricals(parts, ignore_order=differ)
     return table
-
-
-def _counts_rows(column: pd.Series) -> bool:
-    if not is_integer_dtype(column) or column.iloc[0] not in (0, 1):
-        return False
-    return bool((np.diff(column.to_numpy()) == 1).all())

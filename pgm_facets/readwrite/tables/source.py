@@ -43,6 +43,16 @@ class Source:
         The decimal mark, if the format fixes it.
     n_rows
         The number of rows, if it is known before they are read.
+    questions
+        The question or description of each column that has one.
+    levels
+        The level of measurement of each column: "nominal", "ordinal" or "scale".
+    weight
+        The column that the file declares to hold the rows' weights.
+    index
+        The columns that are a saved index.
+    dates
+        For each column that is declared a date but does not arrive as one, what converts it.
     """
 
     names: list[str]
@@ -53,6 +63,11 @@ class Source:
     delimiter: str | None = None
     decimal: str | None = None
     n_rows: int = 0
+    questions: Mapping[str, str] = field(default_factory=dict)
+    levels: Mapping[str, str] = field(default_factory=dict)
+    weight: str | None = None
+    index: Sequence[str] = ()
+    dates: Mapping[str, Callable[[pd.Series], pd.Series]] = field(default_factory=dict)
 
 
 class Notices:

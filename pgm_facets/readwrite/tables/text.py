@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import IO, cast
 
 from pgm_facets.data.messages import quote
+from pgm_facets.readwrite.tables.code_pages import chinese_or_korean, decodes, guess_code_page
 from pgm_facets.readwrite.tables.limits import MAX_LINE_LENGTH
 from pgm_facets.readwrite.tables.source import Notices
 
@@ -21,8 +22,6 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_LATIN_PAGES = ["cp1252", "cp1250", "mac_roman", "cp850"]
-_OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
 _CHUNK_BYTES = 1 << 20
 
 
@@ -39,7 +38,7 @@ def detect_encoding(path: Path, notices: Notices) -> str:
     if even + odd > 3:
         raise ValueError(
             "The file is not text. The formats read are CSV, TSV, ARFF, Excel (.xlsx, .xls), "
-            "Parquet (.parquet), SPSS (.sav) and Stata (.dta)."
+            "Parquet (.parquet), SPSS (.sav, .por), Stata (.dta) and SAS (.sas7bdat, .xpt)."
         )
     stretch = _first_undecodable_chunk(path)
     if stretch is None:
@@ -47,7 +46,7 @@ def detect_encoding(path: Path, notices: Notices) -> str:
     pieces = dict.fromkeys(re.split(rb"[,;\t\r\n\"]", stretch))
     words = [piece for piece in pieces if not piece.isascii()]
     _refuse_mixed_encodings(words)
-    encoding = _guess_code_page(words[:500])
+    encoding = guess_code_page(words[:500])
     example = words[0].decode(encoding, errors="replace")
     notices.add(
         f"The file is not UTF-8 and is read as {encoding}, giving {quote(example)}. "
@@ -113,43 +112,12 @@ def _first_undecodable_chunk(path: Path) -> bytes | None:
     return None
 
 
-def _decodes(text: bytes, encoding: str) -> bool:
-    try:
-        text.decode(encoding)
-    except UnicodeDecodeError:
-        return False
-    return True
-
-
 def _refuse_mixed_encodings(words: list[bytes]) -> None:
     # A code page seldom happens to be valid UTF-8, so such words mean that two files were joined.
-    broken = [word for word in words if not _decodes(word, "utf-8")]
-    if broken and len(broken) <= len(words) / 2:
+    # Some single characters do, however, such as the Chinese for woman.
+    broken = [word for word in words if not decodes(word, "utf-8")]
+    if broken and len(broken) <= len(words) / 2 and not chinese_or_korean(b" ".join(words)):
         raise ValueError(
             f"The file is UTF-8 except for {quote(broken[0].decode(errors='replace'))}. "
             "Mend that cell, or set `encoding`."
         )
-
-
-def _guess_code_page(words: list[bytes]) -> str:
-    sample = b" ".join(words)
-    # Latin scripts scatter their accents among ASCII letters; other scripts come in runs.
-    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}|(?:[\x81-\x9f][\x40-\xfc]){2,}", sample)))
-    if in_runs > len(re.findall(rb"[\x80-\xff]", sample)) / 2:
-        from charset_normalizer import from_bytes
-
-        # Any bytes fit a one-byte page, so a fit to a two-byte page says more.
-        if guesses := from_bytes(sample, cp_isolation=_OTHER_PAGES):
-            return min(guesses, key=lambda guess: (guess.chaos, -guess.multi_byte_usage)).encoding
-    pages = [page for page in _LATIN_PAGES if _decodes(sample, page)]
-    return min(pages, key=lambda page: _count_oddities(sample.decode(page)))
-
-
-def _count_oddities(text: str) -> int:
-    """Count accented capitals and symbols inside words, the marks of a wrong code page."""
-    return sum(
-        before.isalpha()
-        and not (letter.isascii() or letter in "\u2019\u2013\u2014\u00a0\u00b4\u00b7")
-        and (letter.isupper() and before.islower() if letter.isalpha() else after.isalpha())
-        for before, letter, after in zip(text, text[1:], text[2:] + " ", strict=False)
-    )

@@ -4,7 +4,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 from scipy.io import arff
 
-from pgm_facets import read_table
+from pgm_facets import DataWarning, read_table
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -37,11 +37,56 @@ def test_declared_types_and_categories_are_kept(rows, write):
     assert_frame_equal(read_table(write(HEADER + rows, "no-telling-suffix.txt")), EXPECTED)
 
 
-def test_strings_and_dates_stay_text(write):
-    text = "@relation r\n@attribute s string\n@attribute d date 'yyyy'\n@data\n'a\\'b',2020\n7,?\n"
-    table = read_table(write(text))
-    assert table["s"].tolist() == ["a'b", "7"]
-    assert table["d"].dropna().tolist() == ["2020"]
+def read_rows(write, attributes, rows):
+    header = "".join(f"@attribute {line}\n" for line in attributes)
+    return read_table(write(f"@relation r\n{header}@data\n{rows}"))
+
+
+def test_strings_stay_text(write):
+    assert read_rows(write, ["s string"], "'a\\'b'\n7\n")["s"].tolist() == ["a'b", "7"]
+
+
+@pytest.mark.parametrize(
+    ("pattern", "cell"),
+    [
+        ("yyyyMMdd", "20220613"),
+        ("", "2022-06-13T00:00:00"),
+        ("\"dd MMM yy 'at' HH:mm\"", "'13 Jun 22 at 00:00'"),
+    ],
+)
+def test_declared_dates_are_dates(pattern, cell, write):
+    table = read_rows(write, ["a real", f"day date {pattern}"], f"1,{cell}\n2,?\n")
+    assert table["day"].tolist() == [pd.Timestamp("2022-06-13"), pd.NaT]
+
+
+def test_a_date_that_does_not_fit_is_said(write):
+    with pytest.warns(DataWarning, match="'day' is declared a date"):
+        assert read_rows(write, ["day date yyyy"], "soon\n")["day"].tolist() == ["soon"]
+
+
+@pytest.mark.parametrize(
+    ("categories", "rows", "expected"),
+    [
+        ("{x y, z}", "1,x,\n2,y%note\n3,z\n", ["x", "y", "z"]),
+        ("{x,,y z,}", ",1 , , x\n{0 2 1 y}\n3 z\n", ["x", "y", "z"]),
+        ("{New York, Boston}", "1,New York\n2,Boston % note\n", ["New York", "Boston"]),
+        ("{5%,10%}", "1,5%\n2,10%\n", ["5%", "10%"]),
+    ],
+)
+def test_loose_syntax(categories, rows, expected, write):
+    column = read_rows(write, ["a numeric", f"b {categories}"], rows)["b"]
+    assert column.tolist() == column.cat.categories.tolist() == expected
+
+
+def test_a_sparse_row_may_leave_out_an_empty_first_label(write):
+    column = read_rows(write, ["a numeric", "b {'',y,z}"], "{0 1}\n{0 2,1 z}\n")["b"]
+    assert column.cat.codes.tolist() == [-1, 1]
+
+
+def test_weights_in_braces_become_a_column(write):
+    with pytest.warns(DataWarning, match="'row weight' as the rows' weights"):
+        table = read_rows(write, ["a numeric", "b {y,z}"], "1,y,{2.5}\n2,z\n{0 3}, {4}\n")
+    assert table.to_numpy().tolist() == [[1, "y", 2.5], [2, "z", 1], [3, "y", 4]]
 
 
 def test_a_missing_code_is_no_longer_a_category(write):
@@ -59,7 +104,6 @@ def test_a_missing_code_is_no_longer_a_category(write):
         (HEADER + "1,'z,1", "Row 7 has a quote that is never closed"),
         (HEADER + "{3 1}", "Row 7 has the entry '3 1'"),
         (HEADER + "{0 1", "Row 7 lacks its closing brace"),
-        (HEADER + "1,z,1,{2}", "Row 7 has a weight"),
         (HEADER, "no rows"),
         (HEADER.replace("@data", ""), "ends before its @data"),
         (HEADER.replace("integer", "relational"), "Row 5 declares a type other than"),

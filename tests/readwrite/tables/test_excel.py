@@ -1,5 +1,6 @@
 import datetime
 import sys
+import zipfile
 
 import pandas as pd
 import pytest
@@ -81,3 +82,15 @@ def test_a_missing_extra_says_how_to_install_it(workbook, monkeypatch):
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     with pytest.raises(ImportError, match=r"pip install openpyxl.*\[excel\]"):
         read_table(path)
+
+
+def test_an_xls_that_embeds_a_zip(tmp_path):
+    book = pytest.importorskip("xlwt").Workbook()
+    sheet = book.add_sheet("data")
+    for row, cell in enumerate(["size", 1.5, 2.5]):
+        sheet.write(row, 0, cell)
+    book.save(path := tmp_path / "table.xls")
+    with zipfile.ZipFile(path, "a") as theme:  # where Excel keeps its colours
+        theme.writestr("theme.xml", "<theme/>")
+    assert zipfile.is_zipfile(path)
+    assert read_table(path)["size"].tolist() == [1.5, 2.5]
