@@ -37,7 +37,7 @@ class Draft(UnrootedTree[AnyTree]):
 
     def add_latent(self, name: Hashable, beside: Hashable, table: Floats) -> None:
         """A new latent, with P(it | beside)."""
-        self.latents.append(name)
+        self.latents[name] = None
         self.states[name] = cluster_names(table.shape[1])
         self.link(beside, name, table)
 

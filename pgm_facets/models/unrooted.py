@@ -27,7 +27,7 @@ class UnrootedTree(Generic[AnyTree]):
     def __init__(self, model: AnyTree) -> None:
         model.check_model()
         self.model = model
-        self.latents = list(model._all_latents)
+        self.latents = dict.fromkeys(model._all_latents)  # a set in order
         self.purposes = model._purposes
         self.states = model.states
         self.marginals: dict[Hashable, Floats] = {}
@@ -63,7 +63,7 @@ class UnrootedTree(Generic[AnyTree]):
 
     def remove_latent(self, latent: Hashable) -> None:
         self.graph.remove_node(latent)
-        self.latents.remove(latent)
+        del self.latents[latent]
         self.purposes.pop(latent, None)
 
     def most_states(self, facet: Hashable) -> float:
