@@ -9,7 +9,7 @@ import pandas as pd
 
 from pgm_facets._arguments import check_count
 from pgm_facets.data.schema import Schema
-from pgm_facets.display.traits import NOTABLE, Trait, level_traits, traits_of
+from pgm_facets.display.traits import NOTABLE, Trait, level_traits, runs_low_to_high, traits_of
 from pgm_facets.display.wording import column_text, name_text
 from pgm_facets.interpret.arguments import check_model, index_of
 from pgm_facets.interpret.arrangement import Arrangement, arrange
@@ -19,7 +19,7 @@ from pgm_facets.models.tree import LatentTree
 
 MAX_TRAITS = 3
 _AVERAGE = "near the average in every column"
-_QUESTION_LENGTH = 44  # in a title
+_NAME_LENGTH = 60
 _RANKS = {
     2: ["lower", "higher"],
     3: ["lowest", "medium", "highest"],
@@ -35,6 +35,7 @@ class Portrait(NamedTuple):
     size: float
     heading: list[Trait]  # the fewest that tell it from the other clusters
     traits: list[Trait]  # the most notable first
+    phrases: list[str]  # its line of the summary
 
 
 def describe_clusters(
@@ -42,8 +43,9 @@ def describe_clusters(
 ) -> pd.DataFrame:
     """A few words on each cluster of a facet, such as "high proline, high alcohol".
 
-    The words say where a cluster differs most from the others, among the ten columns that say
-    most about the facet. Clusters that would read the same get their figures too.
+    The words say where a cluster differs most from the others, among the facet's ten leading
+    columns; one with under three of its own borrows others. Clusters that would read the same get
+    their figures too.
 
     Parameters
     ----------
@@ -77,32 +79,45 @@ def tabulate_descriptions(
             _whole_or_none(size) or description or _AVERAGE,
             _whole_or_none(size) or title or "average",
         )
-        for (_, size, _, _), description, title in zip(clusters, descriptions, titles, strict=True)
+        for (_, size, *_), description, title in zip(clusters, descriptions, titles, strict=True)
     ]
     index = index_of((cluster.name for cluster in clusters), "cluster")
     return pd.DataFrame(records, index, ["size", "description", "title"])
 
 
-def in_a_line(cluster: Portrait) -> list[Trait]:
-    """The traits of its title, and then the most notable others."""
-    named = {trait.column for trait in cluster.heading}
-    return [*cluster.heading, *(t for t in cluster.traits if t.column not in named)][:MAX_TRAITS]
-
-
-def line_text(cluster: Portrait) -> str:
-    """`in_a_line`, with each trait's mean or share."""
-    phrases = [trait.text(name_text(trait.column), True) for trait in in_a_line(cluster)]
-    return _whole_or_none(cluster.size) or ", ".join(phrases) or _AVERAGE
-
-
 def portraits(known: Distributions, facet: Hashable, arrangement: Arrangement) -> list[Portrait]:
     """One for each cluster, in the order of the facet's states."""
-    ranking = known.ranking(facet, MAX_COLUMNS)
-    by_column = [traits_of(known, facet, column) for column in ranking]
-    notable = [_most_notable(traits, ranking.values()) for traits in zip(*by_column, strict=True)]
-    headings = _steps(known, facet, arrangement) or _shortest_unique(notable)
-    parts = zip(known.states[facet], known.sizes[facet], headings, notable, strict=True)
-    return [Portrait(*part) for part in parts]
+    own = known.columns[facet]
+    if len(own) >= MAX_TRAITS:
+        ranking = {c: known.pairwise(facet, c) for c in arrangement.columns[:MAX_COLUMNS]}
+    else:
+        ranking = known.ranking(facet, MAX_COLUMNS)
+    by_column = {column: traits_of(known, facet, column) for column in ranking}
+    by_cluster = list(zip(*by_column.values(), strict=True))
+    notable = [_most_notable(traits, ranking.values()) for traits in by_cluster]
+    notable = [sorted(traits, key=lambda t: t.column not in own) for traits in notable]
+    steps = _steps(known, facet, arrangement)
+    headings = steps or _shortest_unique(notable)
+    lines = [[*heading, *traits] for heading, traits in zip(headings, notable, strict=True)]
+    if arrangement.is_scale and len(own) >= MAX_TRAITS:  # alike, so that they read downwards
+        lines = [
+            [
+                *(steps[i] if steps else ()),
+                *(t for t in traits if t.effect >= NOTABLE or not t.category),
+            ]
+            for i, traits in enumerate(by_cluster)
+        ]
+    names, sizes = known.states[facet], known.sizes[facet]
+    return list(map(Portrait, names, sizes, headings, notable, map(_phrases, sizes, lines)))
+
+
+def _phrases(size: float, traits: list[Trait]) -> list[str]:
+    """The first few, with their figures, and each column once."""
+    by_column: dict[Hashable, str] = {}
+    for trait in traits:
+        by_column.setdefault(trait.column, trait.text(name_text(trait.column), True))
+    whole = _whole_or_none(size)
+    return [whole] if whole else list(by_column.values())[:MAX_TRAITS] or [_AVERAGE]
 
 
 def _most_notable(traits: Iterable[Trait], information: Iterable[float]) -> list[Trait]:
@@ -116,17 +131,24 @@ def _most_notable(traits: Iterable[Trait], information: Iterable[float]) -> list
 
 
 def _steps(known: Distributions, facet: Hashable, arrangement: Arrangement) -> list[list[Trait]]:
-    """Each cluster's level in the leading column, if that rises all along a scale."""
-    column, order = arrangement.columns[0], arrangement.order
-    if not (arrangement.is_scale and known.has_order(column)):
-        return []
-    if (np.diff(known.moments(facet, column)[0][order]) <= 0).any():
-        return []
-    steps, k = level_traits(known, facet, column), len(order)
-    if len({step.degree for step in steps} - {"varied"}) < k:
-        ranks = _RANKS.get(k) or ["lowest", *(f"level {i}/{k} of" for i in range(2, k)), "highest"]
-        steps = [step._replace(degree=ranks[order.index(i)]) for i, step in enumerate(steps)]
-    return [[step] for step in steps]
+    """Each cluster's level in the first leading column that rises all along a scale."""
+    for column in arrangement.columns[:MAX_TRAITS] if arrangement.is_scale else ():
+        if not runs_low_to_high(known, column):
+            continue
+        means, k = known.moments(facet, column)[0], len(arrangement.order)
+        if (np.diff(means[arrangement.order]) <= 0).any():
+            continue
+        steps = level_traits(known, facet, column)
+        if len({step.degree for step in steps}) < k:
+            ranks = _RANKS.get(k) or [
+                "lowest",
+                *(f"level {i}/{k} of" for i in range(2, k)),
+                "highest",
+            ]
+            places = means.argsort().argsort()
+            steps = [step._replace(degree=ranks[i]) for step, i in zip(steps, places, strict=True)]
+        return [[step] for step in steps]
+    return []
 
 
 def _shortest_unique(notable: list[list[Trait]]) -> list[list[Trait]]:
@@ -144,16 +166,11 @@ def _told_apart(chosen: list[list[Trait]], schema: Schema) -> list[str]:
     uses = Counter(map(_words, chosen))
     return [
         ", ".join(
-            trait.text(_subject(schema, trait.column), uses[_words(traits)] > 1) for trait in traits
+            trait.text(column_text(schema, trait.column, _NAME_LENGTH), uses[_words(traits)] > 1)
+            for trait in traits
         )
         for traits in chosen
     ]
-
-
-def _subject(schema: Schema, column: Hashable) -> str:
-    if column in schema.labels:
-        return f'"{column_text(schema, column, _QUESTION_LENGTH)}"'
-    return name_text(column)
 
 
 def _whole_or_none(size: float) -> str:

@@ -17,7 +17,7 @@ from pgm_facets.interpret.explained import leading_columns
 from pgm_facets.interpret.facets import measure_facets
 from pgm_facets.models.tree import LatentTree
 
-_TITLE_LENGTH = 56
+_TITLE_LENGTH = 64
 _MOST_IN_TITLE = 3
 #: By the correlation of two Gaussians that share as much information (Linfoot, 1957).
 _CLOSENESS = {"closely": 0.5, "moderately": 0.3, "loosely": 0.1}
@@ -62,12 +62,10 @@ def tabulate_facets(information: Information) -> pd.DataFrame:
 
 def _title(schema: Schema, columns: Sequence[Hashable]) -> str:
     """As many of the first columns as fit."""
-    columns = columns[:_MOST_IN_TITLE]
-    separator = "; " if any(column in schema.labels for column in columns) else ", "
-    texts = [column_text(schema, column, _TITLE_LENGTH) for column in columns]
-    while len(texts) > 1 and len(separator.join(texts)) > _TITLE_LENGTH:
+    texts = [column_text(schema, column, _TITLE_LENGTH) for column in columns[:_MOST_IN_TITLE]]
+    while len(texts) > 1 and len(", ".join(texts)) > _TITLE_LENGTH:
         texts.pop()
-    return separator.join(texts)
+    return ", ".join(texts)
 
 
 def kind_text(arrangement: Arrangement) -> str:
@@ -98,7 +96,7 @@ def kind_sentence(arrangement: Arrangement, clusters: Sequence[Hashable]) -> str
         ]
     )
     if not alone:
-        return f"{len(joined)} distinct groups, within which {blends}."
+        return f"{blends}. These {len(joined)} sets are distinct groups."
     verb = "is a distinct group" if len(alone) == 1 else "are distinct groups"
     return f"{listed(alone)} {verb}; {blends}."
 

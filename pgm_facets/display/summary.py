@@ -2,15 +2,15 @@
 
 import textwrap
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Collection, Hashable, Iterator
 
 import pandas as pd
 
 from pgm_facets.data.messages import abridge
 from pgm_facets.data.schema import Schema
-from pgm_facets.display.descriptions import Portrait, in_a_line, line_text, portraits
+from pgm_facets.display.descriptions import Portrait, portraits
 from pgm_facets.display.facets import kind_sentence, tabulate_facets, ties
-from pgm_facets.display.wording import counted, name_text, percent_text
+from pgm_facets.display.wording import counted, name_text, percent_text, types_text
 from pgm_facets.interpret.arguments import check_model
 from pgm_facets.interpret.arrangement import arrange
 from pgm_facets.interpret.curves import Information
@@ -19,9 +19,11 @@ from pgm_facets.models.tree import LatentTree
 _WIDTH = 100
 _LINES_IN_FULL = 80  # the facets that do not fit in these get a line each
 _MOST_CLUSTERS = 20
-_MOST_QUESTIONS = 6
+_MOST_QUESTIONS = 7
 _MOST_REMARKS = 4  # beyond those on columns that were set aside
 _MOST_REASONS = 8
+_TYPES = ("ordinal", "categorical", "continuous")  # how a note on a column's type starts
+_GLUE = "\N{NO-BREAK SPACE}"
 
 
 def summarize(model: LatentTree) -> str:
@@ -75,13 +77,11 @@ def _in_full(information: Information, facet: Hashable, figures: pd.Series) -> I
     )
     yield from _wrap(
         f"{kind_sentence(arrangement, information.states[facet])} "
-        f"A row's cluster is right {min(figures['accuracy'], 0.99):.0%} of the time.",
+        f"Rows are placed with {min(figures['accuracy'], 0.99):.0%} certainty.",
         "  ",
     )
     yield from _cluster_lines([clusters[i] for i in arrangement.order])
-    own = arrangement.columns if figures["columns"] else []
-    named = [trait.column for cluster in clusters for trait in in_a_line(cluster)]
-    yield from _column_lines(information.schema, own, named)
+    yield from _column_lines(information.schema, arrangement.columns if figures["columns"] else [])
     if tied := [f"{name_text(other)} ({how})" for other, how in ties(information, facet).items()]:
         yield from _wrap(abridge(tied), "  Tied to  ")
 
@@ -92,22 +92,24 @@ def _cluster_lines(clusters: list[Portrait]) -> Iterator[str]:
     width = max(len(name_text(cluster.name)) for cluster in shown)
     for cluster in shown:
         start = f"    {name_text(cluster.name):<{width}} {percent_text(cluster.size):>4}  "
-        yield from _wrap(line_text(cluster), start)
+        yield from _wrap(", ".join(map(_unbroken, cluster.phrases)), start)
     if rest:
         share = percent_text(sum(cluster.size for cluster in rest))
         yield f"    and {counted(len(rest), 'smaller cluster')}, with {share} of the rows"
 
 
-def _column_lines(schema: Schema, own: list[Hashable], named: list[Hashable]) -> Iterator[str]:
-    """A facet's own columns, and the questions of these and of those that its clusters name."""
-    by_need = dict.fromkeys([*named, *own])
-    asked = set([column for column in by_need if column in schema.labels][:_MOST_QUESTIONS])
-    if not own or not asked.issuperset(own) or not asked.issubset(own):
-        yield from _wrap(_names(own) or "none of its own; it links other facets", "  Columns  ")
-    width = max((len(name_text(column)) for column in asked), default=0)
-    for column in filter(asked.__contains__, dict.fromkeys([*own, *named])):
-        start = f"  {name_text(column):<{max(width, 7)}}  "
+def _column_lines(schema: Schema, columns: list[Hashable]) -> Iterator[str]:
+    """The first few with their questions, if they have any, and then the names of the others."""
+    start, asked = "  Columns  ", [c for c in columns if c in schema.labels][:_MOST_QUESTIONS]
+    width = max((len(name_text(column, 30)) for column in asked), default=0)
+    for column in asked:
+        start += f"{name_text(column, 30):<{width}}  "
         yield start + name_text(schema.labels[column], _WIDTH - len(start))
+        start = " " * len("  Columns  ")
+    if others := [column for column in columns if column not in asked]:
+        yield from _wrap(f"{'and ' if asked else ''}{_names(others)}", start)
+    elif not asked:
+        yield f"{start}none of its own; it links other facets"
 
 
 def _in_brief(table: pd.DataFrame) -> Iterator[str]:
@@ -120,33 +122,52 @@ def _in_brief(table: pd.DataFrame) -> Iterator[str]:
 
 
 def _treatment(schema: Schema) -> Iterator[str]:
-    scales = [column for column in schema.states if schema.traits_of(column).n_levels]
-    kinds = {
-        "continuous": len(schema.continuous),
-        "ordered": len(scales),
-        "categorical": len(schema.states) - len(scales),
-        "set aside": len(schema.set_aside),
-    }
-    yield f"Columns: {', '.join(f'{n:,} {kind}' for kind, n in kinds.items() if n)}."
-    set_aside = set(schema.set_aside)
-    reasons: dict[str, list[Hashable]] = defaultdict(list)
-    remarks: dict[str, list[Hashable]] = defaultdict(list)
-    for column, remark in schema.remarks.items():
-        (reasons if column in set_aside else remarks)[remark].append(column)
-    shown = [*list(reasons.items())[:_MOST_REASONS], *list(remarks.items())[:_MOST_REMARKS]]
-    for remark, columns in shown:
-        yield from _wrap(f"{_names(columns, 6)}: {name_text(remark, most=None)}", "  - ")
-    if rest := len(schema.remarks) - sum(len(columns) for _, columns in shown):
-        yield f"  - and notes on {counted(rest, 'more column')} in model.column_notes"
+    yield f"Columns: {types_text(schema)}."
+    reasons, remarks = (
+        _notes(schema, schema.set_aside),
+        _notes(schema, schema.remarks.keys() - schema.set_aside),
+    )
+    shown = [*reasons[:_MOST_REASONS], *remarks[:_MOST_REMARKS]]
+    for note, columns in shown:
+        yield from _wrap(f"{_names(columns, 6)}: {name_text(note, most=None)}", "  - ")
+    hidden = [*reasons[_MOST_REASONS:], *remarks[_MOST_REMARKS:]]
+    if rest := {column for _, columns in hidden for column in columns}:
+        yield f"  - and notes on {counted(len(rest), 'more column')} in model.column_notes"
 
 
-def _names(names: Iterable[Hashable], most: int = 12) -> str:
-    return abridge(map(name_text, names), most=most)
+def _notes(schema: Schema, columns: Collection[Hashable]) -> list[tuple[str, list[Hashable]]]:
+    """Each remark with its columns. Those on a type come last, and are merged if they vary."""
+    repairs: dict[str, list[Hashable]] = defaultdict(list)
+    types: dict[str, dict[Hashable, str]] = defaultdict(dict)
+    for column, note in schema.remarks.items():
+        for clause in note.split("; ") if column in columns else ():
+            if (kind := clause.partition(":")[0]) not in _TYPES:
+                repairs[clause].append(column)
+            elif kind != clause:
+                types[kind][column] = clause
+    merged = [
+        (
+            next(iter(notes.values())) if len(set(notes.values())) == 1 else f"taken as {kind}",
+            list(notes),
+        )
+        for kind, notes in types.items()
+    ]
+    return [*repairs.items(), *merged]
+
+
+def _names(names: Collection[Hashable], most: int = 12) -> str:
+    """The first few; "and 1 more" would take the room that the name needs."""
+    return abridge(map(name_text, names), most=most + (len(names) == most + 1))
+
+
+def _unbroken(phrase: str) -> str:
+    """A phrase that `_wrap` keeps on one line, unless it is too long for that."""
+    return phrase.replace(" ", _GLUE) if len(phrase) < 0.7 * _WIDTH else phrase
 
 
 def _wrap(text: str, start: str = "") -> list[str]:
     """Lines of `text`, the first after `start` and the others beneath it."""
-    return textwrap.wrap(
+    lines = textwrap.wrap(
         text,
         _WIDTH,
         initial_indent=start,
@@ -154,3 +175,4 @@ def _wrap(text: str, start: str = "") -> list[str]:
         break_long_words=False,
         break_on_hyphens=False,
     )
+    return [line.replace(_GLUE, " ") for line in lines]

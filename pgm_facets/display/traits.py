@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pgm_facets._arrays import Floats
+from pgm_facets.data.wordings import rank_by_wording
 from pgm_facets.display.wording import name_text, number_text, percent_text
 from pgm_facets.factors.tabular import conditional
 from pgm_facets.interpret.distributions import Distributions, pooled
@@ -15,7 +16,7 @@ from pgm_facets.interpret.distributions import Distributions, pooled
 #: the column, or as Cohen's h for shares.
 NOTABLE = 0.4
 _VERY = 1.5  # standard deviations from the overall mean
-_MOST_CATEGORIES = 3
+_MOST_CATEGORIES, _MOST_LEVELS = 3, 2
 _LEAST_VARIANCE = 1e-6  # of the positions on a scale, which a cluster may agree on
 
 
@@ -36,40 +37,74 @@ class Trait(NamedTuple):
 
 def traits_of(known: Distributions, facet: Hashable, column: Hashable) -> list[Trait]:
     """For each cluster, the most notable thing about it in this column."""
-    if not known.has_order(column):
+    if not runs_low_to_high(known, column):
         return list(_category_traits(known, facet, column))
-    levels, n_levels = level_traits(known, facet, column), known.schema.traits_of(column).n_levels
-    if n_levels == len(known.schema.states.get(column, ())):
-        return levels
-    outside = _category_traits(known, facet, column, first=n_levels)  # such as "Don't know"
-    return [max(pair, key=lambda t: t.effect) for pair in zip(levels, outside, strict=True)]
+    traits = level_traits(known, facet, column)
+    n_levels = known.schema.traits_of(column).n_levels
+    rivals = [] if column in known.states else [_spread_traits(known, facet, column)]
+    if column in known.states and n_levels < len(known.states[column]):  # such as "Don't know"
+        rivals.append(_category_traits(known, facet, column, first=n_levels))
+    for rival in rivals:
+        traits = [
+            other if other.effect >= max(NOTABLE, trait.effect) else trait
+            for trait, other in zip(traits, rival, strict=True)
+        ]
+    return traits
+
+
+def runs_low_to_high(known: Distributions, column: Hashable) -> bool:
+    """Whether "high" is safe to say. It is not of "1 Very well" to "4 Not at all"."""
+    if not known.has_order(column):
+        return False
+    if column not in known.states or level_values(known, column) is not None:
+        return True
+    levels = known.states[column][: known.schema.traits_of(column).n_levels]
+    ranks = rank_by_wording(list(map(str, levels)))
+    return ranks is not None and ranks == sorted(ranks)
 
 
 def level_traits(known: Distributions, facet: Hashable, column: Hashable) -> list[Trait]:
-    """For each cluster: its level, or else that it is narrower or wider than the others."""
-    answered = known.answered(facet, column)
-    sizes = conditional(known.sizes[facet] * answered)
+    """For each cluster: its level. A middling one is notable if it is narrower than the others."""
+    shifts, distances, log_ratios, spread = _contrasts(known, facet, column)
+    is_worded = column in known.states and level_values(known, column) is None
+    answered, traits = known.answered(facet, column), []
+    for i, figure in enumerate(_figures(known, facet, column, spread)):
+        effect, degree = abs(shifts[i]), "high" if shifts[i] > 0 else "low"
+        if effect < NOTABLE:
+            effect, degree = _spread_effect(-log_ratios[i]), "middling"
+        elif distances[i] >= _VERY:
+            degree = f"very {degree}"
+        traits.append(Trait(effect * answered[i], column, degree, "", figure, is_worded))
+    return traits
+
+
+def _spread_traits(known: Distributions, facet: Hashable, column: Hashable) -> Iterator[Trait]:
+    """For each cluster: that it is wider than the others, which is notable if its mean is not."""
+    shifts, _, log_ratios, spread = _contrasts(known, facet, column)
+    for shift, log_ratio, variance in zip(
+        shifts, log_ratios, known.moments(facet, column)[1], strict=True
+    ):
+        effect = _spread_effect(log_ratio) * (abs(shift) < NOTABLE)
+        yield Trait(effect, column, "varied", "", f"sd {number_text(variance**0.5, spread)}")
+
+
+def _spread_effect(log_ratio: float) -> float:
+    return 0.75 * np.tanh(log_ratio)  # notable from about 1.8 times the spread
+
+
+def _contrasts(
+    known: Distributions, facet: Hashable, column: Hashable
+) -> tuple[Floats, Floats, Floats, float]:
+    """How far each cluster's mean is from the others' and from the overall one, the log ratio of
+    its spread to the others', and the overall spread, which is the unit of the first two."""
+    sizes = conditional(known.sizes[facet] * known.answered(facet, column))
     means, variances = known.moments(facet, column)
     if column in known.states:
         variances = np.maximum(variances, _LEAST_VARIANCE)
     (overall,), (overall_variance,) = pooled(sizes[None], means, variances)
     other_means, other_variances = pooled(_others(sizes), means, variances)
-    spread = np.sqrt(overall_variance)
-    shifts, log_ratios = (means - other_means) / spread, np.log(variances / other_variances) / 2
-    is_worded = column in known.states and level_values(known, column) is None
-    traits = []
-    for i, figure in enumerate(_figures(known, facet, column, spread)):
-        effect, degree = abs(shifts[i]), "high" if shifts[i] > 0 else "low"
-        if effect < NOTABLE:
-            effect, degree = 0.75 * np.tanh(abs(log_ratios[i])), "middling"  # from 1.8 times
-            if log_ratios[i] > 0 and effect >= NOTABLE:
-                degree = "varied"
-                if column not in known.states:
-                    figure = f"sd {number_text(variances[i] ** 0.5, spread)}"
-        elif abs(means[i] - overall) >= _VERY * spread:
-            degree = f"very {degree}"
-        traits.append(Trait(effect * answered[i], column, degree, "", figure, is_worded))
-    return traits
+    spread, log_ratios = np.sqrt(overall_variance), np.log(variances / other_variances) / 2
+    return (means - other_means) / spread, abs(means - overall) / spread, log_ratios, spread
 
 
 def level_values(known: Distributions, column: Hashable) -> Floats | None:
@@ -84,12 +119,21 @@ def median_answers(known: Distributions, column: Hashable, shares: Floats) -> li
 
 
 def _figures(known: Distributions, facet: Hashable, column: Hashable, spread: float) -> list[str]:
-    """Each cluster's mean or, on a scale of words, its median answer."""
+    """Each cluster's mean or, on a scale of words, its median answer.
+
+    If that is the median of all rows too, the answer that the cluster gives more often says more.
+    """
     if column not in known.states:
         return [number_text(mean, spread) for mean in known.moments(facet, column)[0]]
     shares, values = known.level_shares(facet, column), level_values(known, column)
     if values is None:
-        return median_answers(known, column, shares)
+        overall = known.sizes[facet] @ shares
+        (usual,) = median_answers(known, column, overall[None])
+        figures = median_answers(known, column, shares)
+        for i, most in enumerate((shares - overall).argmax(axis=1)):
+            if figures[i] == usual != (answer := name_text(known.states[column][most])):
+                figures[i] = f"{answer}: {percent_text(shares[i, most])}"
+        return figures
     return [number_text(mean, np.ptp(values) / 2) for mean in shares @ values]
 
 
@@ -103,10 +147,13 @@ def _category_traits(
 ) -> Iterator[Trait]:
     """For each cluster: the categories from `first` on that it has far more often than others."""
     shares, names = known.shares(facet, column)[:, first:], known.states[column][first:]
+    most = _MOST_LEVELS if known.has_order(column) else _MOST_CATEGORIES
     for own, others in zip(shares, _others(known.sizes[facet]) @ shares, strict=True):
         excess = own - others
-        best = np.argsort(-excess, kind="stable")[:_MOST_CATEGORIES]
+        best = np.argsort(-excess, kind="stable")[:most]
         typical = np.sort(best[excess[best] >= excess.max() / 3])
+        if known.has_order(column) and own[best[0]] > 0.5:  # a level implies its neighbours
+            typical = best[:1]
         share, elsewhere = np.minimum([own[typical].sum(), others[typical].sum()], 1.0)
         effect = 2 * (np.arcsin(np.sqrt(share)) - np.arcsin(np.sqrt(elsewhere)))
         categories = " or ".join(name_text(names[i]) for i in typical)

@@ -18,11 +18,24 @@ def name_text(name: object, most: int | None = 60) -> str:
     return text or "''"
 
 
-def column_text(schema: Schema, column: Hashable, most: int | None = 60) -> str:
-    """A column's question without its full stop, or else its name."""
+def column_text(schema: Schema, column: Hashable, most: int) -> str:
+    """A column's question in quotes, or else its name."""
     if column in schema.labels:
-        return name_text(str(schema.labels[column]).strip().removesuffix("."), most)
+        question = str(schema.labels[column]).strip().removesuffix(".")
+        return f'"{name_text(question, most)}"'
     return name_text(column, most)
+
+
+def types_text(schema: Schema) -> str:
+    """As in "3 continuous, 2 ordered, 1 set aside"."""
+    n_scales = sum(schema.traits_of(column).n_levels > 0 for column in schema.states)
+    counts = {
+        "continuous": len(schema.continuous),
+        "ordered": n_scales,
+        "categorical": len(schema.states) - n_scales,
+        "set aside": len(schema.set_aside),
+    }
+    return ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if count)
 
 
 def caption(labels: Mapping[Hashable, str], column: Hashable) -> str:

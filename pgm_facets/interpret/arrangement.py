@@ -8,18 +8,17 @@ import networkx as nx
 import numpy as np
 
 from pgm_facets._arrays import Floats
+from pgm_facets.engine.variation import places_on_a_scale
 from pgm_facets.interpret.distributions import Distributions
 from pgm_facets.interpret.explained import leading_columns, offsets
 
-#: Clusters form a scale if one direction holds this share of the variation between them.
-_ALONG_A_LINE = 0.85
-_NO_DIFFERENCE = 0.01  # a share of one column's variation
 #: Standard deviations between two clusters that stand apart. The density between two equal ones
 #: then falls to a third; the halves of one bell curve are 2.7 apart, and even slices 3.5.
 _APART = 3.8
+_APART_ON_A_SCALE = 4.5  # several clusters in a row are themselves a sign of a continuum
 #: The model takes leaves to be independent within a cluster. In a slice of a continuum they are
-#: not, and enough of them would part any two slices. So on a scale only the best few are heard.
-_MOST_LEAVES_ON_A_SCALE = 3
+#: not, and enough of them would part any two slices. So only the best few are heard.
+_MOST_LEAVES = 3
 _ROUNDING = 1 / 12  # the variance of what a whole number or a level stands for
 _LEAST_VARIANCE = 1e-3  # of a category's indicator
 
@@ -44,30 +43,20 @@ def arrange(known: Distributions, facet: Hashable) -> Arrangement:
     """Judge a facet by its own columns or, if it has none, by those that say most about it."""
     columns = leading_columns(known, facet)
     sizes = known.sizes[facet]
-    places = _places_on_a_scale(sizes, [offsets(known, facet, column) for column in columns])
+    places = places_on_a_scale(sizes, [offsets(known, facet, column) for column in columns])
     order = list(range(len(sizes)))
     if places is not None:
         order.sort(key=places.__getitem__)
     # A search would cut a continuum that is clear enough to mislead into more than two.
-    most = _MOST_LEAVES_ON_A_SCALE if places is not None and len(sizes) > 2 else None
+    most = _MOST_LEAVES if len(sizes) > 2 else None
+    apart = _APART_ON_A_SCALE if most and places is not None else _APART
     clouds = list(_clouds(known, facet, columns))
     touching: nx.Graph = nx.empty_graph([cluster for cluster in order if sizes[cluster] > 0])
     touching.add_edges_from(
-        [p for p in itertools.combinations(touching, 2) if _distance(clouds, p, most) < _APART]
+        [p for p in itertools.combinations(touching, 2) if _distance(clouds, p, most) < apart]
     )
     groups = [sorted(group, key=order.index) for group in nx.connected_components(touching)]
     return Arrangement(columns, places is not None, order, groups)
-
-
-def _places_on_a_scale(sizes: Floats, by_column: list[Floats]) -> Floats | None:
-    """Each cluster's place on the line that they follow, rising with the first column."""
-    points = np.hstack(by_column)  # [cluster, dimension]
-    _, lengths, directions = np.linalg.svd(np.sqrt(sizes)[:, None] * points, full_matrices=False)
-    if lengths[0] ** 2 < max(_ALONG_A_LINE * (lengths @ lengths), _NO_DIFFERENCE):
-        return None
-    places, leading = points @ directions[0], by_column[0]
-    trend = (sizes * places) @ leading @ np.arange(1, leading.shape[1] + 1)
-    return places if trend >= 0 else -places
 
 
 def _clouds(known: Distributions, facet: Hashable, columns: list[Hashable]) -> Iterator[_Cloud]:

@@ -3,10 +3,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from pgm_facets import Pouch, interpret
 from pgm_facets.display.wording import number_text
+from pgm_facets.factors.tabular import tabular_cpd
 from tests import oracles
 from tests.awkward_models import no_facet, survey, wide
 
@@ -46,15 +48,39 @@ def test_shape_latents_are_hidden_and_unrelated_columns_listed(patients):
 
 def test_a_scale_is_listed_from_low_to_high_with_its_questions():
     text = survey().summary()
-    assert "3 clusters by I trust my neighbours; I feel safe at night" in text
+    assert '3 clusters by "I trust my neighbours", "I feel safe at night"' in text
     assert "Levels of a gradient, from low to high." in text
     assert re.findall(r"(C\d) +\d+%  (\w+) trust \((\w+)\)", text) == [
         ("C2", "low", "Disagree"),
         ("C3", "middling", "Neutral"),
         ("C1", "high", "Agree"),
     ]
-    assert "  safe     I feel safe at night." in text
+    assert "  safe   I feel safe at night." in text
     assert "Columns: 3 ordered." in text
+
+
+def test_a_scale_whose_words_run_downwards_is_not_called_high():
+    model = survey().rename(states={"trust": ["1 Fully", "2 Partly", "3 Not at all"]})
+    assert "trust = 3 Not at all (80%)" in model.summary()
+    assert "high trust" not in model.summary()
+
+
+def test_an_answer_outside_the_scale_can_set_a_cluster_apart():
+    model = survey()
+    table = np.array([[0.1, 0.2, 0.7, 0], [0.7, 0.2, 0.1, 0], [0.1, 0.1, 0.1, 0.7]])
+    model.add_cpds(tabular_cpd("safe", "Y1", table, model.states))
+    assert "safe = Don't know (70%)" in model.summary()
+
+
+def test_repairs_come_before_types_and_varied_types_share_a_line(shoppers):
+    shoppers.column_notes = {
+        "milk": "ordinal: from 0 to 1",
+        "drink": "ordinal: from 'tea' to 'water'; 9 is missing",
+        "age": "continuous; 9 is missing",
+    }
+    assert shoppers.summary().endswith(
+        "- drink, age: 9 is missing\n  - milk, drink: taken as ordinal"
+    )
 
 
 def test_thirty_columns_with_questions_and_notes_fit_on_two_screens():

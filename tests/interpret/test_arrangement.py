@@ -59,7 +59,7 @@ def test_setosa_stands_apart():
     [
         ([[0, 0], [2, 0], [1, 2]], "Overlapping types."),
         ([[0, 0], [9, 9], [18, 18]], "Distinct groups, from low to high."),
-        ([[0, 0], [1, 1], [9, 9], [10, 10]], "2 distinct groups, within which 0 and 1 are levels"),
+        ([[0, 0], [1, 1], [9, 9], [10, 10]], "0 and 1 are levels of a gradient; so are 2 and 3."),
     ],
 )
 def test_the_kinds_of_clusters(centres, expected):

@@ -20,7 +20,7 @@ class Answer(NamedTuple):
     n_facets: int
     explained: float
     chosen: bool
-    facets: str
+    facets: list[str]  # each by its first columns
 
 
 def answers(alternatives: pd.DataFrame | None) -> list[Answer]:
@@ -32,12 +32,10 @@ def answers(alternatives: pd.DataFrame | None) -> list[Answer]:
             f"{quote_all(Answer._fields)}."
         )
     lines = alternatives[list(Answer._fields)].itertuples(index=False)
-    return [Answer(n, share, chosen, _facets_text(facets)) for n, share, chosen, facets in lines]
-
-
-def _facets_text(facets: Iterable[Iterable[Hashable]]) -> str:
-    """Each facet by its first columns."""
-    return abridge((abridge(map(name_text, columns), most=3) for columns in facets), " | ", most=12)
+    return [
+        Answer(n, share, chosen, [abridge(map(name_text, columns), most=4) for columns in facets])
+        for n, share, chosen, facets in lines
+    ]
 
 
 def fit_tables(

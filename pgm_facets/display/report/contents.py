@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 from markupsafe import Markup
 
-from pgm_facets.display.descriptions import portraits, tabulate_descriptions
+from pgm_facets.display.descriptions import MAX_TRAITS, portraits, tabulate_descriptions
 from pgm_facets.display.facets import kind_sentence, kind_text, tabulate_facets, ties
 from pgm_facets.display.plots.colors import cluster_color
 from pgm_facets.display.plots.grids import Row, profile_rows, relation_rows
@@ -40,8 +40,8 @@ class Cluster(NamedTuple):
     position: int  # among the facet's states
     name: Hashable
     size: float
-    description: str
     title: str
+    phrases: list[str]
     color: str
 
 
@@ -98,15 +98,22 @@ def _facet(known: Information, rows: Rows, name: Hashable, figures: pd.Series, d
         1 + (curves["coverage"] < COVERAGE).sum(),
         (curves["pairwise"] > _TELLING * figures["strength"]).sum(),
     )
-    own = arrangement.columns if len(figures["columns"]) <= MAX_COLUMNS else []
-    profiled = dict.fromkeys([*(own if figures["columns"] else []), *curves.index[:n_shown]])
-    words = list(tabulate_descriptions(known, portraits(known, name, arrangement)).itertuples())
+    is_self_contained = len(figures["columns"]) >= MAX_TRAITS
+    profiled = arrangement.columns[:MAX_COLUMNS] if is_self_contained else curves.index[:n_shown]
+    found = portraits(known, name, arrangement)
+    titles = tabulate_descriptions(known, found)["title"]
+    clusters = [
+        Cluster(
+            i, found[i].name, found[i].size, titles.iloc[i], found[i].phrases, cluster_color(place)
+        )
+        for place, i in enumerate(arrangement.order)
+    ]
     return Facet(
         name,
         figures,
         kind_text(arrangement),
         kind_sentence(arrangement, known.states[name]),
-        [Cluster._make((i, *words[i], cluster_color(j))) for j, i in enumerate(arrangement.order)],
+        clusters,
         ties(known, name),
         curves.iloc[: n_shown + 2],  # enough to show that the rest adds little
         profile_rows(known, name, profiled, arrangement.order),

@@ -18,7 +18,7 @@ from pgm_facets.display.report.fit import measure_fit
 from pgm_facets.display.report.intervals import compared
 from pgm_facets.display.report.unusual import SURPRISING, find_unusual
 from pgm_facets.display.rows import Rows
-from pgm_facets.display.wording import counted, name_text, percent_text
+from pgm_facets.display.wording import counted, name_text, percent_text, types_text
 from pgm_facets.interpret.arguments import check_model
 from pgm_facets.interpret.curves import Information
 from pgm_facets.models.latent_tree import LatentTreeModel
@@ -127,9 +127,12 @@ def _template() -> Template:
         breakable=_breakable,
         percent=percent_text,
         counted=counted,
+        types=types_text,
         tint=colors.tint,
         number=lambda value: f"{value:,.0f}" if math.isfinite(value) else "-∞",
-        p_value=lambda value: "<0.001" if value < 0.001 else f"{value:.{2 + (value < 0.1)}f}",
+        p_value=lambda value: (
+            "p < 0.001" if value < 0.001 else f"p = {value:.{2 + (value < 0.1)}f}"
+        ),
         middle=lambda dots: np.median(dots, axis=0),
     )
     environment.globals.update(

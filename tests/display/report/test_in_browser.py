@@ -38,7 +38,8 @@ def open_report(browser, tmp_path):
     def open_(model, width=DESKTOP):
         data = model.simulate(50, seed=0).set_axis([SCRIPT] * 50)
         data["<b>wave</b>"] = ["<i>", "</td>"] * 25
-        interpret.write_report(model, data, path, compare=["<b>wave</b>"], show_values=True)
+        compare = ["<b>wave</b>"] if len(model.facets) < 5 else []  # which is slow for many
+        interpret.write_report(model, data, path, compare=compare, show_values=True)
         page.set_viewport_size({"width": width, "height": 800})
         page.goto(path.as_uri())
         return page

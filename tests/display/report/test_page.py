@@ -50,7 +50,6 @@ def test_it_gives_the_same_figures_as_the_tables(words, model, data):
         for cluster in interpret.describe_clusters(model, facet).itertuples():
             count = counts[facet][cluster.Index]
             assert f"{cluster.Index} {cluster.size:.0%} {count:.0f} {cluster.title}" in text
-            assert cluster.description in text
     assert f"NMI {interpret.mutual_information(model, 'Y1', 'Y2', normalized=True):.2f}" in text
 
 
@@ -111,9 +110,10 @@ def test_comparisons_are_those_of_outcomes(words, shoppers, shopped):
     text = words(shoppers, shopped, compare=["trips", "card"])
     means = interpret.outcomes(shoppers, shopped, "spend", ["trips"]).itertuples()
     cells = " ".join(f"{m.estimate:.2f} {m.low:.2f} to {m.high:.2f}" for m in means)
-    assert f"trips {cells} <0.001" in text
+    assert f"trips p < 0.001 {cells}" in text
     share = interpret.outcomes(shoppers, shopped, "spend", ["card"], categorical=["card"]).iloc[3]
-    assert f"card = 2 {share.estimate:.0%} {100 * share.low:.0f} to {share.high:.0%}" in text
+    interval = f"{100 * share.low:.0f} to {share.high:.0%}"
+    assert f"card = 2 p = {share.p_value:.2f} {share.estimate:.0%} {interval}" in text
 
 
 def test_what_speaks_against_a_comparison_is_on_the_page(words, shoppers, shopped):
@@ -150,7 +150,7 @@ def test_fit_tables_stability_and_other_answers_come_on_request(
         columns=["n_facets", "explained", "chosen", "facets"],
     )
     text = words(shoppers, shopped, fit_tables=True, stability=True, alternatives=answers)
-    assert "1 30% income, basket 2 58% This report: income | drink" in text
+    assert "1 30% income, basket 2 58% income drink" in text
     line = interpret.fit_table(shoppers, shopped, "spend").loc[2]
     assert f"2 {line.log_likelihood:,.0f} {line.n_parameters:.0f} {line.aic:,.0f}" in text
     trust = quick(shoppers, shopped, show_progress=False).loc["spend"]
