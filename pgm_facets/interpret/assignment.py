@@ -50,8 +50,7 @@ class Assignment:
                 break
         _check_overlap(facet, kept, caveat)
 
-        part = [latent for latent in model._all_latents if model._facet_of(latent) == facet]
-        jackknife = Jackknife(model, sample.table, facet, part)
+        jackknife = Jackknife(model, sample.table, facet)
         through_fit = jackknife.influences(lambda trial: (trial.posterior @ weighted).ravel())
         self._influences = through_fit + row_products(posterior, self.assigned)  # on `confusion`
 

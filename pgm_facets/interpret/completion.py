@@ -10,11 +10,9 @@ import pandas as pd
 from pgm_facets._arguments import check_count
 from pgm_facets._arrays import Floats, Ints
 from pgm_facets.data.frames import frame_for
-from pgm_facets.data.schema import Schema, Traits
+from pgm_facets.data.schema import Schema
 from pgm_facets.data.table import encode_table
 from pgm_facets.data.weights import scaled_weights
-from pgm_facets.engine.conversion import tree_of
-from pgm_facets.engine.covariance_bounds import check_bound
 from pgm_facets.engine.dataset import Dataset
 from pgm_facets.engine.fitting import Fitting
 from pgm_facets.engine.runtime import one_blas_thread, seed_sequence
@@ -22,8 +20,9 @@ from pgm_facets.engine.warm_up import load_kernels
 from pgm_facets.factors.gaussian import condition
 from pgm_facets.inference.imputation import _missing_patterns, _with_numbers, _with_states
 from pgm_facets.inference.leaves import from_moments
+from pgm_facets.inference.sampling import _as_recorded
 from pgm_facets.interpret.arguments import check_model
-from pgm_facets.interpret.influence import rows_in_order
+from pgm_facets.interpret.reopening import reopened
 from pgm_facets.models.tree import LatentTree
 
 _SWEEPS, _TOLERANCE = 200, 1e-3
@@ -36,7 +35,6 @@ def imputations(
     *,
     sample_weight: Any = None,
     weight_type: str = "survey",
-    covariance_bound: str = "relative",
     random_state: Any = 0,
 ) -> list[pd.DataFrame]:
     """Copies of `data` with the missing cells drawn at random, for pooling by Rubin's rules.
@@ -54,8 +52,6 @@ def imputations(
     sample_weight : array-like of shape (n_rows,), optional
         For refitting. Every row is filled, once in each copy, whatever its weight.
     weight_type : {"survey", "count"}, default="survey"
-    covariance_bound : {"relative", "published"}, default="relative"
-        The one that the model was learned with.
     random_state : int, numpy random generator or None, default=0
 
     Returns
@@ -65,7 +61,6 @@ def imputations(
     """
     check_model(model)
     check_count("n_imputations", n_imputations)
-    check_bound(covariance_bound)
     rng = np.random.default_rng(seed_sequence(random_state))
     frame = frame_for(data, model.schema)
     table = encode_table(frame, model.schema, sample_weight)
@@ -74,10 +69,9 @@ def imputations(
         return [frame.copy() for _ in range(n_imputations)]
     load_kernels()
     with one_blas_thread():
-        dataset = rows_in_order(replace(table, weights=weights), covariance_bound)
-        tree, rows, completed = tree_of(model, dataset), np.arange(len(frame)), []
+        tree, dataset = reopened(model, replace(table, weights=weights))
+        rows, is_survey, completed = np.arange(len(frame)), weight_type == "survey", []
         for _ in range(n_imputations):
-            is_survey = weight_type == "survey"
             drawn = weights * rng.exponential(size=len(rows)) if is_survey else rng.gamma(weights)
             fit = Fitting(tree, dataset.take(rows, drawn))
             fit.run(_SWEEPS, _TOLERANCE)
@@ -135,16 +129,9 @@ def _filled(
         else:
             traits = schema.traits_of(column)
             series = _with_numbers(
-                frame[column], np.where(gaps, _allowed(drawn[column], traits), cells)
+                frame[column], np.where(gaps, _as_recorded(drawn[column], traits), cells)
             )
             if traits.is_whole and frame[column].dtype.kind in "iu":
                 series = series.astype(frame[column].dtype)
         filled[column] = series.array
     return filled
-
-
-def _allowed(values: Floats, traits: Traits) -> Floats:
-    """The nearest values that the column can hold."""
-    lowest = -np.inf if traits.lowest is None else traits.lowest
-    highest = np.inf if traits.highest is None else traits.highest
-    return np.clip(np.rint(values) + 0.0 if traits.is_whole else values, lowest, highest)

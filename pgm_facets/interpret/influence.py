@@ -6,6 +6,7 @@ Meng and Rubin (1991), so that gaps, ordinal leaves, priors and bounds need no f
 """
 
 from collections.abc import Callable, Collection, Hashable
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +14,11 @@ from scipy.special import softmax
 
 from pgm_facets._arrays import Floats, Ints
 from pgm_facets.data.table import Table
-from pgm_facets.engine.conversion import tree_of
-from pgm_facets.engine.dataset import Dataset
 from pgm_facets.engine.fitting import Fitting
 from pgm_facets.engine.runtime import one_blas_thread
 from pgm_facets.engine.warm_up import load_kernels
 from pgm_facets.inference.flat_tree import NO_LINES, Branch, padded
+from pgm_facets.interpret.reopening import reopened
 from pgm_facets.kernels import em
 from pgm_facets.kernels.propagation import Record, Rows
 from pgm_facets.models.tree import LatentTree
@@ -26,6 +26,7 @@ from pgm_facets.models.tree import LatentTree
 _SWEEPS, _TOLERANCE = 500, 1e-5
 _E_STEP = 1e-7  # of a parameter's scale
 _M_STEP = 1e-4  # of a count's scale; longer, because an ordinal leaf's M-step is iterative
+_MOST_PARAMETERS = 800  # each costs a sweep over the rows
 _RIDGE = 1e-4  # along a direction that no data can fix, I - M'E' is singular
 
 
@@ -36,36 +37,29 @@ class Trial(NamedTuple):
     posterior: Floats  # [facet's state, row]
 
 
-def rows_in_order(table: Table, bound: str = "relative") -> Dataset:
-    """The engine's form of a table, with every row left in its place."""
-    coding = Dataset.of(table, bound).coding
-    cells = dict(zip(table.schema.columns, table.cells, strict=True))
-    lines = np.array([cells[name] for name in coding.names])
-    continuous = lines[: coding.n_continuous]
-    continuous[:] = (continuous - coding.origins[:, None]) / coding.spreads[:, None]
-    unpadded = Dataset(coding, lines, table.weights[None], tuple(np.isnan(lines).any(1).tolist()))
-    return unpadded.take(np.arange(len(table.weights)), table.weights)
-
-
 class Jackknife:
-    """The influence of the rows on the part of a model around one facet.
+    """The influence of the rows on a model, as seen from one facet.
 
-    The leaves of the latents in `part` vary, and so do their links. The rest of the tree is held
-    fixed: it reaches the part only through links that are refitted, and matters little.
+    In a large model only the parameters of the facet, of the `needed` latents and of those nearest
+    vary. The rest reaches them through links that are refitted, and matters little.
     """
 
     def __init__(
-        self, model: LatentTree, table: Table, facet: Hashable, part: Collection[Hashable]
+        self, model: LatentTree, table: Table, facet: Hashable, needed: Collection[Hashable] = ()
     ) -> None:
-        self.data, self._n_rows = rows_in_order(table), len(table.weights)
-        self._part = {number for number, y in enumerate(model._all_latents) if y in part}
-        self._hub = model._all_latents.index(facet)
+        tree, self.data = reopened(model, table)
+        self._hub, self._n_rows = model._all_latents.index(facet), len(table.weights)
         load_kernels()
         with one_blas_thread():
             # The derivatives need a true maximum, and a search may have stopped short of one.
-            fit = Fitting(tree_of(model, self.data), self.data, self._hub)
+            fit = Fitting(tree, self.data, self._hub)
             fit.run(_SWEEPS, _TOLERANCE)
         self._flat, self._fitted = fit.flat, fit.flat.parameters
+        self._part = _nearest(self._flat.branches) | {
+            number
+            for number, latent in enumerate(model._all_latents)
+            if latent in needed or model._facet_of(latent) == facet
+        }
         n_states = sum(branch.table.shape[1] for branch in self._flat.branches)
         n_padded = self.data.n_padded
         self._record = Record(np.empty((1, n_padded)), np.empty((1 + n_states, n_padded)), NO_LINES)
@@ -125,6 +119,13 @@ class Jackknife:
             alone.cells[:] = self.data.cells[:, row, None]
             influences[row] = self._flat.expect(alone)[1][free] @ effects
         return influences
+
+
+def _nearest(branches: list[Branch]) -> set[int]:
+    """The first latents, for as long as their parameters are few enough."""
+    sizes = (b.table.size + sum(block.size for block in b.leaves.values()) for b in branches)
+    totals = zip(branches, accumulate(sizes), strict=True)
+    return {branch.latent for branch, total in totals if total <= _MOST_PARAMETERS}
 
 
 def _shifted(values: Floats, at: int, step: float) -> Floats:

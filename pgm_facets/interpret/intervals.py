@@ -20,13 +20,12 @@ def critical_value(confidence: object) -> float:
 def share_interval(
     shares: Floats, errors: Floats, n_rows: Floats, z: float
 ) -> tuple[Floats, Floats]:
-    """Wilson's (1927) interval, with the standard error in place of the binomial one.
+    """The usual interval, widened to Wilson's (1927) with the same standard error.
 
-    It keeps some width where a category never occurs among a cluster's `n_rows`.
+    That keeps some width where a category never occurs among a cluster's `n_rows`.
     """
     pull = z**2 / np.maximum(n_rows, 1.0)
-    shares = np.clip(shares, 0, 1)
     centre, reach = shares + pull / 2, np.hypot(z * errors, pull / 2)
-    return np.clip((centre - reach) / (1 + pull), 0, 1), np.clip(
-        (centre + reach) / (1 + pull), 0, 1
-    )
+    low = np.minimum(shares - z * errors, (centre - reach) / (1 + pull))
+    high = np.maximum(shares + z * errors, (centre + reach) / (1 + pull))
+    return np.maximum(low, 0), np.minimum(high, 1)

@@ -10,6 +10,7 @@ from pgm_facets._arrays import Floats
 from pgm_facets.data.cells import write_numbers, write_states
 from pgm_facets.data.column_types import choose_treatment
 from pgm_facets.data.messages import quote, quote_all, warn
+from pgm_facets.data.repairs import Repairs
 from pgm_facets.interpret.arguments import listed
 from pgm_facets.models.tree import LatentTree
 
@@ -41,7 +42,10 @@ def read_outside(
             f"{quote_all(frame.columns)}."
         )
     found = [_read(name, frame[name], name in coded) for name in names]
-    modelled = set(model.schema.columns)
+    numeric = [column.name for column in found if column.categories is None]
+    Repairs(frame, slice(None), as_survey=False).drop_strays(numeric)  # only points them out
+    schema = model.schema
+    modelled = {*schema.columns, *map(schema.source_of, schema.columns)}
     if clustered := [name for name in names if name in modelled]:
         warn(
             f"The model was itself clustered on {quote_all(clustered)}, so the differences are "

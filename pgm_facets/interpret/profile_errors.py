@@ -41,11 +41,8 @@ def _std_errors(
     known: Distributions, facet: Hashable, columns: Sequence[Hashable], sample: Sample
 ) -> Floats:
     """Of the clusters' sizes, and then of the values by column, category and cluster."""
-    model = known.model
-    # Whole facets, since every column of one helps to say what its clusters are.
-    path = known.marginal_model(facet, columns).latents
-    part = [y for y in model._all_latents if y in path or model._facet_of(y) in path]
-    jackknife = Jackknife(model, sample.table, facet, part)
+    on_the_way = known.marginal_model(facet, columns).latents
+    jackknife = Jackknife(known.model, sample.table, facet, on_the_way)
     coding = jackknife.data.coding
     lines = [coding.names.index(column) for column in columns]
 

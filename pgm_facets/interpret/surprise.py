@@ -1,6 +1,7 @@
 """The rows that a model expects least, and the cells that make them so."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -61,12 +62,21 @@ def unusual_rows(
     """
     check_model(model)
     rng = np.random.default_rng(seed_sequence(random_state))
+    model = _keeping_wild_cells(model)
     sample = Sample.of(model, data, sample_weight, weight_type)
     propagator = Propagator(model)
     surprise = _surprise(model, propagator, sample, rng)
     table = pd.DataFrame(_blame(model, propagator, sample), sample.table.index, dtype=object)
     table.insert(0, "surprise", surprise)
     return table.iloc[np.argsort(-surprise, kind="stable")]
+
+
+def _keeping_wild_cells(model: LatentTree) -> LatentTree:
+    """Elsewhere a cell that seems mistyped counts as missing. Here it is what is looked for."""
+    model = model.copy()
+    for column, traits in model._traits.items():
+        model._traits[column] = replace(traits, wild_below=None, wild_above=None)
+    return model
 
 
 def _surprise(

@@ -48,6 +48,14 @@ def test_whole_and_bounded_columns_stay_so(patients):
     assert (filled["visits"].min(), filled["visits"].max()) == (0, 15)
 
 
+def test_a_heap_far_narrower_than_its_column_stays_a_heap(patients):
+    patients.get_cpds("visits").covariances[0] = 1e-6
+    data = patients.simulate(2_000, seed=0)
+    (filled,) = interpret.imputations(patients, data.assign(visits=data["visits"][::2]), 1)
+    found, truth = ((abs(table["visits"][1::2] - 1) < 0.01).mean() for table in (filled, data))
+    assert found == pytest.approx(truth, abs=0.06)
+
+
 def test_a_complete_table_is_copied_and_a_bad_count_is_named(patients):
     data = patients.simulate(20, seed=0)
     assert [copy.equals(data) for copy in interpret.imputations(patients, data, 2)] == [True] * 2

@@ -132,6 +132,9 @@ def test_what_should_not_be_trusted_is_said(model, data):
         interpret.outcomes(model, data, "A", ["a1"])
     with pytest.warns(DataWarning, match="'score' is seen in fewer than 10 rows"):
         interpret.outcomes(model, data.assign(score=data["score"][:14]), "A", ["score"])
+    coded = data.assign(score=data["score"].mask(data.index < 30, 999))
+    with pytest.warns(DataWarning, match="look like missing codes: 999 in column 'score'"):
+        interpret.outcomes(model, coded, "A", ["score"])
     blurred = tied_facets(3_000, seed=0, loyalty=0.6)
     with pytest.warns(DataWarning, match="clusters of 'A' overlap too much"):
         interpret.outcomes(fitted(blurred), blurred, "A", ["score"])

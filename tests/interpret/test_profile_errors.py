@@ -50,6 +50,15 @@ def test_with_certain_clusters_the_errors_are_the_textbook_ones(shoppers):
     assert table["size_std_error"].to_numpy() == pytest.approx(binomial, rel=1e-3)
 
 
+def test_holding_far_facets_fixed_changes_little(patients, monkeypatch):
+    data = patients.simulate(1_000, seed=0)
+    whole = interpret.profiles(patients, "health", columns=["visits", "pain"], data=data)
+    monkeypatch.setattr("pgm_facets.interpret.influence._MOST_PARAMETERS", 0)
+    near = interpret.profiles(patients, "health", columns=["visits", "pain"], data=data)
+    assert not near.equals(whole)
+    assert near["std_error"].to_numpy() == pytest.approx(whole["std_error"], rel=0.02)
+
+
 def test_weights_need_their_rows(shoppers):
     with pytest.raises(ValueError, match="sample_weight needs data"):
         interpret.profiles(shoppers, "spend", sample_weight=[1, 2])

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from pgm_facets import interpret
+from pgm_facets.data.schema import Traits
 from pgm_facets.factors.tabular import tabular_cpd
 
 
@@ -24,6 +25,15 @@ def test_a_category_can_be_to_blame(patients):
     data = pd.DataFrame([row | {"income": 50, "savings": 20, "height": 170}])
     found = interpret.unusual_rows(patients, data).iloc[0]
     assert found[["column", "value", "expected"]].tolist() == ["pills", "yes", "no"]
+
+
+def test_a_cell_that_the_fit_took_for_mistyped_comes_first(patients):
+    patients._traits["height"] = Traits(wild_above=1000)
+    data = patients.simulate(50, seed=0)
+    data.loc[9, "height"] = 17_000
+    table = interpret.unusual_rows(patients, data)
+    assert (table.index[0], table["column"][9]) == (9, "height")
+    assert patients._traits["height"].wild_above == 1000
 
 
 def test_rows_with_gaps_are_no_more_or_less_unusual(patients):

@@ -1,0 +1,44 @@
+"""A finished model back in the engine, so that EM can go on from it."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import eigvalsh
+
+from pgm_facets.data.table import Table
+from pgm_facets.engine.conversion import tree_of
+from pgm_facets.engine.dataset import Dataset
+from pgm_facets.engine.tree import Tree
+from pgm_facets.inference.leaves import from_moments
+from pgm_facets.kernels.bounds import Restraints
+from pgm_facets.models.tree import LatentTree
+
+_LEAST_SCALE = 1e-10  # a variance is a difference of moments, and has no more digits
+
+
+def reopened(model: LatentTree, table: Table) -> tuple[Tree, Dataset]:
+    """The model's tree, and the table with every row left in its place."""
+    coding = Dataset.of(table, "relative").coding
+    cells = dict(zip(table.schema.columns, table.cells, strict=True))
+    lines = np.array([cells[name] for name in coding.names])
+    continuous = lines[: coding.n_continuous]
+    continuous[:] = (continuous - coding.origins[:, None]) / coding.spreads[:, None]
+    has_gaps = tuple(bool(np.isnan(line).any()) for line in lines)
+    data = Dataset(coding, lines, table.weights[None], has_gaps)
+    tree = tree_of(model, data)
+    data = replace(data, coding=replace(coding, limits=_admitting(tree, coding.limits)))
+    return tree, data.take(np.arange(len(table.weights)), table.weights)
+
+
+def _admitting(tree: Tree, limits: Restraints) -> Restraints:
+    """The floors, lowered wherever the tree lies below them: it was learned under other ones."""
+    scales = np.ones(len(limits.noise))
+    for leaves in tree.leaves.values():
+        for leaf in (leaf for leaf in leaves if leaf.is_pouch):
+            lines = list(leaf.columns)
+            floor = limits.floor[np.ix_(lines, lines)] * len(lines) ** limits.growth
+            floor += np.diag(limits.noise[lines])
+            least = min(eigvalsh(own, floor)[0] for own in from_moments(leaves[leaf])[1])
+            scales[lines] = np.clip(least, _LEAST_SCALE, 1.0)
+    floor = limits.floor * np.sqrt(np.outer(scales, scales))
+    return limits._replace(floor=floor, noise=limits.noise * scales)
