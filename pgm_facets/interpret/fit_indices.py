@@ -134,7 +134,7 @@ class _Refits:
         return list(range(1, int(np.clip(most, own, own + _MORE_CLUSTERS)) + 1))
 
     def ladder(self, model: LatentTreeModel, counts: list[int]) -> dict[int, LatentTreeModel]:
-        """The best model for each count: from the given one, and from each count's neighbours."""
+        """The best model for each count: from the given one, and from that of one cluster fewer."""
         found: dict[int, LatentTreeModel] = {}
         for k in counts:
             starts = [model, found[k - 1]] if k - 1 in found else [model]
@@ -177,23 +177,22 @@ class _Refits:
 
     def test(self, fewer: LatentTreeModel, more: LatentTreeModel, most: int, bar: tqdm) -> float:
         """How often a cluster more gains as much on tables from `fewer` (McLachlan, 1987)."""
-        gain, k = (
-            self.log_likelihood(more) - self.log_likelihood(fewer),
-            more.get_cardinality(self.facet),
-        )
-        n_as_large = 0
+        gain, n_as_large = self.log_likelihood(more) - self.log_likelihood(fewer), 0
         for n_drawn in range(1, most + 1):
             drawn = _Refits(self.facet, self._simulate(fewer), self.bound, self.rng)
-            with warnings.catch_warnings(action="ignore"):  # they were given for the real table
-                models = drawn.ladder(fewer, [k - 1, k])
-            n_as_large += (
-                drawn.log_likelihood(models[k]) - drawn.log_likelihood(models[k - 1]) >= gain
-            )
+            n_as_large += drawn._gain_over(fewer) >= gain
             bar.update()
             if n_as_large == _ENOUGH_AS_LARGE:
                 bar.update(most - n_drawn)
                 return n_as_large / n_drawn
         return (n_as_large + 1) / (most + 1)
+
+    def _gain_over(self, model: LatentTreeModel) -> float:
+        """What one more cluster adds to the log-likelihood, once both are fitted to these rows."""
+        k = model.get_cardinality(self.facet)
+        with warnings.catch_warnings(action="ignore"):  # they were given for the real table
+            fewer, more = map(self.log_likelihood, self.ladder(model, [k, k + 1]).values())
+        return more - fewer
 
     def _simulate(self, model: LatentTreeModel) -> Sample:
         """A table from the model, with the gaps and the survey weights of the real one."""

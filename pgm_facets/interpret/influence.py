@@ -6,13 +6,13 @@ Meng and Rubin (1991), so that gaps, ordinal leaves, priors and bounds need no f
 """
 
 from collections.abc import Callable, Collection, Hashable
-from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import softmax
 
 from pgm_facets._arrays import Floats, Ints
+from pgm_facets.data.messages import quote
 from pgm_facets.data.table import Table
 from pgm_facets.engine.fitting import Fitting
 from pgm_facets.engine.runtime import one_blas_thread
@@ -26,8 +26,10 @@ from pgm_facets.models.tree import LatentTree
 _SWEEPS, _TOLERANCE = 500, 1e-5
 _E_STEP = 1e-7  # of a parameter's scale
 _M_STEP = 1e-4  # of a count's scale; longer, because an ordinal leaf's M-step is iterative
-_MOST_PARAMETERS = 800  # each costs a sweep over the rows
 _RIDGE = 1e-4  # along a direction that no data can fix, I - M'E' is singular
+#: Each parameter that varies costs a sweep over the rows. These are the most there may be, once
+#: those that are needed, the facet's own, and all others have been added.
+_MOST_NEEDED, _MOST_OWN, _MOST_OTHERS = 8_000, 2_000, 800
 
 
 class Trial(NamedTuple):
@@ -40,8 +42,8 @@ class Trial(NamedTuple):
 class Jackknife:
     """The influence of the rows on a model, as seen from one facet.
 
-    In a large model only the parameters of the facet, of the `needed` latents and of those nearest
-    vary. The rest reaches them through links that are refitted, and matters little.
+    The `needed` latents and columns always vary. In a large model, so do only as many other
+    parameters as time allows, the facet's own first; the rest are taken as known.
     """
 
     def __init__(
@@ -55,11 +57,7 @@ class Jackknife:
             fit = Fitting(tree, self.data, self._hub)
             fit.run(_SWEEPS, _TOLERANCE)
         self._flat, self._fitted = fit.flat, fit.flat.parameters
-        self._part = _nearest(self._flat.branches) | {
-            number
-            for number, latent in enumerate(model._all_latents)
-            if latent in needed or model._facet_of(latent) == facet
-        }
+        self._free = self._choose(model, facet, {facet, *needed})
         n_states = sum(branch.table.shape[1] for branch in self._flat.branches)
         n_padded = self.data.n_padded
         self._record = Record(np.empty((1, n_padded)), np.empty((1 + n_states, n_padded)), NO_LINES)
@@ -68,7 +66,7 @@ class Jackknife:
         """What a unit of each row's weight adds, through the fit, to a statistic: [row, entry]."""
         with one_blas_thread():
             counts, trial = self._expect(self._fitted)
-            free, scales, count_scales = self._free_parameters(counts)
+            free, (scales, count_scales) = self._free, self._scales(counts)
             value = statistic(trial)
             e_slopes, slopes = np.empty((len(free), len(free))), np.empty((len(free), len(value)))
             m_slopes = np.empty_like(e_slopes)  # each is [moved, moving]; parameters in scales
@@ -80,25 +78,44 @@ class Jackknife:
                 up, down = (self._maximize(_shifted(counts, at, s))[free] for s in (step, -step))
                 m_slopes[i] = (up - down) / scales / (2 * step)
             feedback = (1 + _RIDGE) * np.eye(len(free)) - e_slopes @ m_slopes
-            influences = self._by_row(free, m_slopes @ np.linalg.solve(feedback, slopes))
+            influences = self._by_row(m_slopes @ np.linalg.solve(feedback, slopes))
         # Only the prior keeps them from summing to zero.
         return influences - np.average(influences, 0, self.data.weights[0, : self._n_rows])
 
-    def _free_parameters(self, counts: Floats) -> tuple[Ints, Floats, Floats]:
-        """Their places, and the scales on which they and their counts may be changed."""
-        is_free = np.zeros(len(counts))
+    def _choose(self, model: LatentTree, facet: Hashable, needed: set[Hashable]) -> Ints:
+        """The places of the parameters that vary."""
+        is_free, latents, names = (
+            np.zeros(len(self._fitted)),
+            model._all_latents,
+            self.data.coding.names,
+        )
+        required, own, others = list[Floats](), list[Floats](), list[Floats]()
+        for latent, parent, table, leaves in self._flat.split(is_free):
+            optional = own if model._facet_of(latents[latent]) == facet else others
+            link = own if parent == self._hub else optional
+            (required if latents[latent] in needed else link).append(table)
+            for leaf, block in leaves.items():
+                is_needed = any(names[line] in needed for line in leaf.columns)
+                (required if is_needed else optional).append(block)
+        if sum(block.size for block in required) > _MOST_NEEDED:
+            raise ValueError(
+                f"These columns have too many parameters for intervals on {quote(facet)}. Ask for "
+                "fewer columns, and for none in a very large pouch."
+            )
+        for blocks, most in (required, _MOST_NEEDED), (own, _MOST_OWN), (others, _MOST_OTHERS):
+            for block in blocks:
+                block[:] = is_free.sum() + block.size <= most
+        return np.flatnonzero(is_free)
+
+    def _scales(self, counts: Floats) -> tuple[Floats, Floats]:
+        """On which the free parameters, and their counts, may be changed."""
         scales, count_scales = self._fitted.copy(), counts.copy()
-        for flags, scale, count in zip(
-            *map(self._flat.split, (is_free, scales, count_scales)), strict=True
-        ):
-            flags.table[:] = flags.latent in self._part or flags.parent in self._part
-            for leaf, block in flags.leaves.items():
-                block[:] = flags.latent in self._part
+        for scale, count in zip(*map(self._flat.split, (scales, count_scales)), strict=True):
+            for leaf in scale.leaves:
                 if leaf.is_pouch:  # moments of standardised columns, the first of which is 1
                     scale.leaves[leaf][:] = 1.0
                     count.leaves[leaf][:] = count.leaves[leaf][:, :1] / 100
-        free = np.flatnonzero(is_free)
-        return free, np.maximum(scales[free], 1e-12), np.maximum(count_scales[free], 1e-6)
+        return np.maximum(scales[self._free], 1e-12), np.maximum(count_scales[self._free], 1e-6)
 
     def _expect(self, parameters: Floats) -> tuple[Floats, Trial]:
         flat = self._flat
@@ -111,21 +128,14 @@ class Jackknife:
         em.maximize(self._flat.nodes, self._flat.columns, counts, self.data.coding.limits)
         return counts
 
-    def _by_row(self, free: Ints, effects: Floats) -> Floats:
+    def _by_row(self, effects: Floats) -> Floats:
         """Each row's own expected counts, times `effects[count, entry]`."""
         alone = Rows(np.empty((len(self.data.cells), padded(1))), np.eye(1, padded(1)), NO_LINES)
         influences = np.empty((self._n_rows, effects.shape[1]))
         for row in range(self._n_rows):
             alone.cells[:] = self.data.cells[:, row, None]
-            influences[row] = self._flat.expect(alone)[1][free] @ effects
+            influences[row] = self._flat.expect(alone)[1][self._free] @ effects
         return influences
-
-
-def _nearest(branches: list[Branch]) -> set[int]:
-    """The first latents, for as long as their parameters are few enough."""
-    sizes = (b.table.size + sum(block.size for block in b.leaves.values()) for b in branches)
-    totals = zip(branches, accumulate(sizes), strict=True)
-    return {branch.latent for branch, total in totals if total <= _MOST_PARAMETERS}
 
 
 def _shifted(values: Floats, at: int, step: float) -> Floats:

@@ -42,7 +42,7 @@ def _std_errors(
 ) -> Floats:
     """Of the clusters' sizes, and then of the values by column, category and cluster."""
     on_the_way = known.marginal_model(facet, columns).latents
-    jackknife = Jackknife(known.model, sample.table, facet, on_the_way)
+    jackknife = Jackknife(known.model, sample.table, facet, {*on_the_way, *columns})
     coding = jackknife.data.coding
     lines = [coding.names.index(column) for column in columns]
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import eigvalsh
 
+from pgm_facets.data.messages import warn
 from pgm_facets.data.table import Table
 from pgm_facets.engine.conversion import tree_of
 from pgm_facets.engine.dataset import Dataset
@@ -13,11 +14,17 @@ from pgm_facets.inference.leaves import from_moments
 from pgm_facets.kernels.bounds import Restraints
 from pgm_facets.models.tree import LatentTree
 
+_FEWEST_CELLS = 3  # for each parameter
 _LEAST_SCALE = 1e-10  # a variance is a difference of moments, and has no more digits
 
 
 def reopened(model: LatentTree, table: Table) -> tuple[Tree, Dataset]:
     """The model's tree, and the table with every row left in its place."""
+    if table.weights @ np.isfinite(table.cells).sum(axis=0) < _FEWEST_CELLS * model.n_parameters:
+        warn(
+            f"{table.weights.sum():,.0f} rows are too few to tell how sure the model's "
+            f"{model.n_parameters:,} parameters are. Pass all the rows that it was learned from."
+        )
     coding = Dataset.of(table, "relative").coding
     cells = dict(zip(table.schema.columns, table.cells, strict=True))
     lines = np.array([cells[name] for name in coding.names])

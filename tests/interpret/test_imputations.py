@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pgm_facets import LatentTreeEM, LatentTreeModel, Pouch, interpret
+from pgm_facets import DataWarning, LatentTreeEM, LatentTreeModel, Pouch, interpret
 from pgm_facets.data.schema import Traits
 
 
@@ -54,6 +54,11 @@ def test_a_heap_far_narrower_than_its_column_stays_a_heap(patients):
     (filled,) = interpret.imputations(patients, data.assign(visits=data["visits"][::2]), 1)
     found, truth = ((abs(table["visits"][1::2] - 1) < 0.01).mean() for table in (filled, data))
     assert found == pytest.approx(truth, abs=0.06)
+
+
+def test_a_few_new_rows_cannot_stand_in_for_the_training_table(patients):
+    with pytest.warns(DataWarning, match="10 rows are too few"):
+        interpret.imputations(patients, with_gaps(patients.simulate(10, seed=0), 0.1), 1)
 
 
 def test_a_complete_table_is_copied_and_a_bad_count_is_named(patients):

@@ -53,10 +53,16 @@ def test_with_certain_clusters_the_errors_are_the_textbook_ones(shoppers):
 def test_holding_far_facets_fixed_changes_little(patients, monkeypatch):
     data = patients.simulate(1_000, seed=0)
     whole = interpret.profiles(patients, "health", columns=["visits", "pain"], data=data)
-    monkeypatch.setattr("pgm_facets.interpret.influence._MOST_PARAMETERS", 0)
+    monkeypatch.setattr("pgm_facets.interpret.influence._MOST_OTHERS", 0)
     near = interpret.profiles(patients, "health", columns=["visits", "pain"], data=data)
     assert not near.equals(whole)
     assert near["std_error"].to_numpy() == pytest.approx(whole["std_error"], rel=0.02)
+
+
+def test_too_many_parameters_are_refused(shoppers, monkeypatch):
+    monkeypatch.setattr("pgm_facets.interpret.influence._MOST_NEEDED", 20)
+    with pytest.raises(ValueError, match="too many parameters for intervals on 'spend'"):
+        interpret.profiles(shoppers, "spend", data=shoppers.simulate(100, seed=0))
 
 
 def test_weights_need_their_rows(shoppers):
