@@ -26,6 +26,10 @@ SUITES = (
     "saliency",
     "clusterings",
     "hierarchy",
+    "coverage",
+    "three_step",
+    "unusual",
+    "imputation",
 )
 
 
