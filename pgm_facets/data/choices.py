@@ -41,19 +41,26 @@ def _blank_for(tick: State | None) -> State:
 
 def _sole_value(column: pd.Series) -> State | None:
     """The one value of a column that has blanks too, unless it is a zero or a date."""
-    if column.dtype.kind in "mM" or len(factorize(column.iloc[:100])[1]) > 1:
+    if column.dtype.kind in "mM" or (column.dtype.kind in "iuf" and not column.hasnans):
+        return None
+    if not _is_one_value(factorize(column.iloc[:100])[1]):
         return None
     codes, values = factorize(column)
-    if len(values) != 1 or codes.min() == codes.max():
+    if not values or not _is_one_value(values) or codes.min() >= 0 or codes.max() < 0:
         return None
     tick = as_state(values[0])
     return tick if tick and tick != "not ticked" and not isinstance(tick, float) else None
 
 
+def _is_one_value(values: list) -> bool:
+    """Whether the values are at most one, though it may be typed as "x", "X" and "x."."""
+    return len(values) <= 4 and len({str(value).casefold().strip(" .") for value in values}) <= 1
+
+
 def _is_tick(value: State | None, question: str, blank_share: float) -> bool:
     if not isinstance(value, str):
         return False
-    text = value.strip().casefold()
+    text = value.casefold().strip(" .")
     is_named = re.search(rf"(?<![^\W_]){re.escape(text)}(?![^\W_])", question.casefold())
     return bool(is_named) or (text in _TICKS and blank_share > 0.05)
 

@@ -109,6 +109,8 @@ def _treat_numbers(column: pd.Series, choice: Choice) -> Treatment:
 
 def _treat_labels(column: pd.Series, choice: Choice) -> Treatment:
     codes, values = factorize(column)
+    if len(values) == 1 and (codes < 0).any():
+        return _CONSTANT._replace(advice="If it is a tick box, fill its blanks; otherwise drop it.")
     if len(values) < 2:
         return _CONSTANT if values else _EMPTY
     if choice == "listed" or all(isinstance(value, bool | np.bool_) for value in values):

@@ -67,7 +67,7 @@ def join_subheader(header: Sequence[str], subheader: Sequence[str]) -> list[tupl
 
 def header_rows_of(frame: pd.DataFrame) -> tuple[int, dict[Hashable, str]]:
     """How many rows belong to the header, as after `pandas.read_csv`; and their questions."""
-    if len(frame) < 2 or all(dtype.kind != "O" for dtype in frame.dtypes):
+    if len(frame) < 2 or all(dtype.kind not in "OU" for dtype in frame.dtypes):
         return 0, {}
     first = frame.iloc[0].dropna()
     if not all(isinstance(cell, str) for cell in first) or not any(map(_may_head, first)):

@@ -54,9 +54,14 @@ class Repairs:
         self.options: dict[Hashable, list[str]] = {}
         self._rows = rows  # those of positive weight, which alone have a say
         self._as_survey = as_survey
+        self._columns: dict[Hashable, pd.Series] = {}
+        self._columns_of: pd.DataFrame | None = None
 
     def column(self, name: Hashable) -> pd.Series:
-        return self.frame[name].iloc[self._rows]
+        """A column's rows of positive weight."""
+        if self._columns_of is not self.frame:
+            self._columns_of, self._columns = self.frame, dict(self.frame.iloc[self._rows].items())
+        return self._columns[name]
 
     def remember_codes(self, codes: Mapping[Hashable, Sequence]) -> None:
         """Keep the codes that were made missing in reading, unless they have come back since."""

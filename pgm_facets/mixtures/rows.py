@@ -1,7 +1,8 @@
 """A complete, continuous table in the form that the mixtures' kernels take."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any, Self
 
 import numpy as np
@@ -16,7 +17,7 @@ from pgm_facets.kernels.lanes import ROW_LANES
 
 def learn_continuous(X: Any, sample_weight: Any, method: str) -> Table:
     """Check a training table as EAST does, and refuse what only EAST can model."""
-    table = learn_table(X, [], sample_weight)
+    table = _without_tick_boxes(learn_table(X, [], sample_weight), method)
     if table.schema.states:
         raise ValueError(
             f"{method} needs continuous columns, but these hold categories: "
@@ -30,6 +31,22 @@ def learn_continuous(X: Any, sample_weight: Any, method: str) -> Table:
             "numbers, and clusters may form on single values. EAST models them as categories."
         )
     return table
+
+
+def _without_tick_boxes(table: Table, method: str) -> Table:
+    schema = table.schema
+    boxes = [name for name in schema.columns if schema.traits_of(name).blank is not None]
+    if not boxes or len(boxes) == len(schema.columns):
+        return table
+    warn(f"{method} sets the tick boxes {quote_all(boxes)} aside. EAST models them.")
+    is_kept = [name not in boxes for name in schema.columns]
+    schema = replace(
+        schema,
+        columns=tuple(compress(schema.columns, is_kept)),
+        states={name: states for name, states in schema.states.items() if name not in boxes},
+        notes=schema.notes | dict.fromkeys(boxes, "set aside: a tick box"),
+    )
+    return replace(table, schema=schema, cells=table.cells[is_kept])
 
 
 def check_complete(table: Table, method: str) -> None:

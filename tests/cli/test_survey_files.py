@@ -6,10 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pgm_facets import EAST
+from pgm_facets import FacetFinder
 from pgm_facets.cli import reading, training
-from pgm_facets.data.table import learn_table
-from pgm_facets.estimators import east
 
 pytestmark = pytest.mark.filterwarnings("ignore::pgm_facets.DataWarning")
 
@@ -44,10 +42,9 @@ def read(*words):
     return training.read_training(parser.parse_args(["raw.csv", "--missing", "refused", *words]))
 
 
-def test_the_model_remembers_how_its_file_was_read(command, export, monkeypatch):
-    monkeypatch.setattr(east, "learn_table", lambda X, *_, **__: learn_table(X, as_survey=True))
+def test_the_model_remembers_how_its_file_was_read(command, export):
     data = read("-7", "--ignore", "size").data
-    model = EAST(effort=1, n_jobs=1, random_state=0).fit(data).model_
+    model = FacetFinder(n_jobs=1, random_state=0).fit(data).model_
     assert model.column_labels["spend"] == "What do you spend?"
     assert "travel: Bus" in model.schema.columns
     model.save("model.json")

@@ -7,6 +7,7 @@ from numpy.testing import assert_array_equal
 
 from pgm_facets import EAST, DataWarning, LatentTreeModel
 from pgm_facets.data.table import encode_table, learn_table
+from pgm_facets.mixtures.rows import learn_continuous
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -32,6 +33,21 @@ def test_a_blank_box_is_not_ticked(ticks, as_survey):
     assert_array_equal(table.cells, TICKED.T)
     assert_array_equal(encode_table(frame, table.schema).cells, TICKED.T)
     assert not encode_table(frame.iloc[:2].map(lambda _: np.nan), table.schema).cells.any()
+
+
+def test_a_tick_may_be_typed_in_several_ways():
+    with pytest.warns(DataWarning, match="not ticked"):
+        table = learn_table(pd.DataFrame({"q": ["x", None, "X", None] * 9}))
+    assert (table.cells[0, :4] > 0).tolist() == [True, False, True, False]
+
+
+def test_a_method_for_measurements_sets_tick_boxes_aside():
+    frame = pd.DataFrame({"Bus": np.where(TICKED[:, 0], "Bus", None), "score": SCORE})
+    with pytest.warns(DataWarning) as said:
+        table = learn_continuous(frame, None, "It")
+    assert "sets the tick boxes 'Bus' aside" in str(said[-1].message)
+    assert_array_equal(table.cells, [SCORE])
+    assert_array_equal(encode_table(frame, table.schema).cells, [SCORE])
 
 
 def test_constants_with_gaps_are_no_boxes():
@@ -77,13 +93,15 @@ def test_one_answer_with_a_comma_stays_whole(answers):
     assert learn_table(pd.DataFrame({"q": answers * 20}), as_survey=True).schema.columns == ("q",)
 
 
-def test_header_rows_are_no_respondents():
+@pytest.mark.parametrize("backend", ["numpy_nullable", "pyarrow"])
+def test_header_rows_are_no_respondents(backend):
     header = {
         "a": ["How tall are you?", '{"ImportId":"QID1"}'],
         "b": ["Age", '{"ImportId":"QID2"}'],
     }
     body = pd.DataFrame({"a": SCORE, "b": SCORE**2}).astype(str)
     frame = pd.concat([pd.DataFrame(header), body], ignore_index=True)
+    frame = frame.convert_dtypes(dtype_backend=backend)
     with pytest.warns(DataWarning, match="first 2 rows hold a survey's questions"):
         table = learn_table(frame)
     assert table.schema.labels == {"a": "How tall are you?", "b": "Age"}

@@ -5,8 +5,8 @@ import re
 _LATIN_PAGES = ["cp1252", "cp1250", "mac_roman", "cp850"]
 _OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
 
-# Punctuation, and the 3,755 everyday characters of GB 2312's first level.
-_EVERYDAY_CHINESE = re.compile(rb"(?:[\x00-\x7f]|[\xa1\xa3\xb0-\xd7][\xa1-\xfe])+")
+# Punctuation, accented letters, and the 3,755 everyday characters of GB 2312's first level.
+_EVERYDAY_CHINESE = re.compile(rb"(?:[\x00-\x7f]|[\xa1\xa3\xa8\xb0-\xd7][\xa1-\xfe])+")
 # An eighth of the 2,350 syllables of KS X 1001, which make up most Korean text.
 _EVERYDAY_KOREAN = frozenset(
     "가각간감갑강같개객거건것게겠격결경계고곡공과관광교구국군권규그극근금급기길김까"
@@ -46,7 +46,7 @@ def guess_code_page(words: list[bytes]) -> str:
 def chinese_or_korean(sample: bytes) -> str | None:
     """The two share their bytes, but Chinese read as Korean gives syllables that nobody uses."""
     runs = re.findall(rb"[\x80-\xff]+", sample)
-    inside_words = re.findall(rb"[A-Za-z][\x80-\xff]{1,2}(?![\x80-\xff])", sample)
+    inside_words = re.findall(rb"[A-Za-z](?!\xa8)[\x80-\xff]{1,2}(?![\x80-\xff])", sample)
     if 2 * len(inside_words) > len(runs) or not _EVERYDAY_CHINESE.fullmatch(sample):
         return None
     letters = [c for c in b"".join(runs).decode("cp949", errors="replace") if c.isalpha()]

@@ -94,6 +94,7 @@ def test_a_guess_equals_the_clean_file_and_is_reported(variant, survey, write):
         ("cp932", ["東京都", "大阪府", "とても満足している", "どちらでもない"]),
         ("gbk", ["北京市", "上海市", "非常满意", "大学本科以上", "这是一个问题"]),
         ("gbk", ["男", "女"]),
+        ("gbk", ["Málaga", "Zürich", "北京"]),
         ("gbk", ["北京", "上海"]),
         ("gbk", ["满意", "不满意"]),
         ("cp949", ["남", "여"]),
