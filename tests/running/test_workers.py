@@ -1,4 +1,5 @@
 import _thread
+import signal
 import threading
 import time
 from types import SimpleNamespace
@@ -9,6 +10,15 @@ from pgm_facets.running import workers
 from pgm_facets.search.monitor import Monitor
 
 
+@pytest.fixture
+def default_handler():
+    """A run in the background starts with Ctrl-C ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("default_handler")
 def test_ctrl_c_is_heard_where_it_cannot_break_a_wait(monkeypatch):
     """As on Windows, `interrupt_main` only raises a flag, and wakes no thread from a lock."""
     monkeypatch.setattr(workers, "keeps_threads_busy", lambda data: True)
