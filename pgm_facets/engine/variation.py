@@ -33,10 +33,10 @@ def offsets(leaf: Leaf, sizes: Floats, block: Floats) -> Floats:
     return centred / np.sqrt(sizes @ (variances + centred**2) + 1e-12)
 
 
-def between(tree: Tree, latent: int, seen_from: int | None = None) -> float:
-    """Summed over the latent's own columns: the share that it, or an adjacent latent, explains."""
+def between(tree: Tree, path: list[int]) -> float:
+    """Summed over the last latent's own columns: the share that the first of the path explains."""
+    latent, joint = path[-1], tree.joint_along(path)
     sizes = tree.marginals[latent]
-    joint = np.diag(sizes) if seen_from is None else tree.joints[seen_from][latent]
     mixing, seen_sizes = given_rows(joint), joint.sum(axis=1)
     return sum(
         _share(seen_sizes, mixing @ offsets(leaf, sizes, block))

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
 from pgm_facets._arrays import Floats
 from pgm_facets.search.climb import Climb
 from pgm_facets.search.context import Context
+from pgm_facets.search.facets.rotation import regrouped
 from pgm_facets.search.facets.rules import LEAST_COLUMNS, FacetRules
 from pgm_facets.search.islands import bridged_islands, linked_groups, similarities
 from pgm_facets.search.latent_classes import latent_classes
@@ -17,9 +19,16 @@ Groups = list[list[int]]
 
 
 def first_rung(
-    context: Context, rules: FacetRules, cohesion: float, given: Sequence[Sequence[int]] = ()
+    context: Context,
+    rules: FacetRules,
+    cohesion: float,
+    rotate: bool,
+    given: Sequence[Sequence[int]],
 ) -> Climb:
-    """A latent for each group of dependent lines. `given` groups are a start, and may change."""
+    """A latent for each group of dependent lines. `given` groups are a start, and may change.
+
+    `cohesion` is that of `linked_groups`, and `rotate` has these `regrouped`.
+    """
     similarity = similarities(context)
     groups = [list(group) for group in rules.groups]
     for group in given:
@@ -28,8 +37,12 @@ def first_rung(
     rest = np.setdiff1d(np.arange(len(similarity)), [line for group in groups for line in group])
     chance = 4 * math.log(len(similarity)) / context.data.total_weight
     found, strays = linked_groups(similarity[np.ix_(rest, rest)], cohesion, chance)
-    groups += [rest[group].tolist() for group in found]
-    groups += [[line] for line in rest[strays].tolist() if line in rules.gapped]
+    linked = [rest[group].tolist() for group in found]
+    lone = rest[strays].tolist()
+    if rotate and len(linked) > 1:
+        others = [x for x in lone if x not in rules.gapped and similarity[x].max() > chance]
+        linked = regrouped([*chain(*linked), *others], len(linked), context.features)
+    groups += [*linked, *([line] for line in lone if line in rules.gapped)]
     if rules.n_facets is not None:
         groups = _at_least(rules.n_facets, groups, similarity, rules)
     if groups:

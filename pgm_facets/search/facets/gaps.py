@@ -9,9 +9,9 @@ from pgm_facets._arrays import Floats
 _WINDOWS = (0.1, 0.2, 0.35, 0.5)
 _N_PLACES = 100
 #: A gap holds under this share of the rows that the lower of the modes beside it holds ...
-_DEPTH = 0.45
+_DEPTH = 0.5
 #: ... by this many standard errors.
-_SIGNIFICANCE = 4.5
+_SIGNIFICANCE = 4.0
 _LEAST_MODE = 0.05  # of the rows; a smaller one is outliers
 _HEAP = 3.0  # times the usual weight of the values around it
 _LEAST_VALUES = 4  # distinct ones in a mode; fewer are heaps
@@ -42,6 +42,8 @@ def _clearest_gap(values: Floats, weights: Floats, least_mode: float) -> tuple[f
     splits = values.searchsorted(places)
     is_inner = np.minimum(running[splits], running[-1] - running[splits]) >= least_mode
     levelled = np.minimum(weights, _HEAP * median_filter(weights, 7, mode="mirror"))
+    # Where rows come in batches of one value, as from one town, counts vary more than Poisson's.
+    clumping = max(np.square(np.diff(levelled)).sum() / 2 / levelled.sum(), 1.0)
     level, best = np.r_[0.0, levelled.cumsum()], (0.0, 0)
     for window in _WINDOWS:
         reach = window * (high - low) / 4
@@ -51,7 +53,7 @@ def _clearest_gap(values: Floats, weights: Floats, least_mode: float) -> tuple[f
         commonest = np.maximum.reduceat(np.r_[levelled, 0], np.c_[firsts, ends].ravel())[::2]
         peaks = np.where(ends - firsts >= _LEAST_VALUES, level[ends] - level[firsts] - commonest, 0)
         rims = np.minimum(np.maximum.accumulate(peaks), np.maximum.accumulate(peaks[::-1])[::-1])
-        significance = (rims - counts) / np.sqrt(rims + counts + 1)
+        significance = (rims - counts) / np.sqrt(clumping * (rims + counts + 1))
         significance[~is_inner | (counts > _DEPTH * rims)] = 0.0
         ties = np.flatnonzero(significance == significance.max())
         best = max(best, (significance.max(), int(splits[ties[len(ties) // 2]])))

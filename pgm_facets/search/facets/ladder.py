@@ -8,32 +8,35 @@ crossed into one are never merged for that.
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from pgm_facets._arrays import Floats
+from pgm_facets.engine.fitting import Fitting
 from pgm_facets.engine.tree import Tree
 from pgm_facets.engine.variation import between
 from pgm_facets.search.candidate import Candidate, Edit
 from pgm_facets.search.climb import Climb
-from pgm_facets.search.facets.mending import mend
+from pgm_facets.search.facets.mending import mend, trade_clusters_for_pouches
 from pgm_facets.search.facets.rules import CLUSTER_SHARE, LEAST_COLUMNS, FacetRules, lines_of
 from pgm_facets.search.monitor import Outcome
 from pgm_facets.search.operators.node_deletion import fuse
+from pgm_facets.search.screening import Screen
 
 #: A neighbour may explain at most this share of what a facet explains of its own columns. A facet
 #: of two or three is often just what another leaves over, so it must differ more.
 _MOST_ECHO = {2: 0.3, 3: 0.45}
-_MOST_ECHO_OF_MANY = 0.55
+_MOST_ECHO_OF_MANY = 0.65
 #: A facet must add this share of what the tree gains on an average column ...
 _TYPICAL_SHARE = 0.5
 #: ... but so much log-likelihood for each row is always enough.
 _ENOUGH = 0.06
 #: Facets under this worth are removed several at a time.
 _CLEARLY_WEAK = 0.6
-#: Two facets are one if their clusters meet in so few pairs that these hold this share of the rows.
-_NESTED = 0.95
+#: Two facets may be one if their clusters meet in few pairs. The other pairs must hold under this
+#: share of the rows, and under this share of what chance would give them.
+_STRAY_ROWS, _STRAY_SHARE = 0.05, 0.2
 _N_PASSED_OVER = 2  # rungs kept on either side of the answer
 _SWEEPS = 8
 
@@ -61,6 +64,7 @@ def descend(climb: Climb, rules: FacetRules) -> Climb:
         if removals[0].edit is None:
             return climb.let_go()
         _remove(climb, removals, most=n_facets - (rules.n_facets or 1))
+    trade_clusters_for_pouches(climb, rules)
     climb.passed_over = [*finer[-_N_PASSED_OVER:], *_coarser(replace(climb), rules)]
     return climb
 
@@ -100,44 +104,81 @@ def _removals(climb: Climb, rules: FacetRules) -> list[Removal]:
 
 def _removal(climb: Climb, latent: int, rules: FacetRules, enough: float) -> Removal | None:
     screen, tree = climb.screen, climb.fit.tree
-    lines, own = lines_of(tree.leaves[latent]), between(tree, latent) + 1e-12
-    echoes = {other: between(tree, latent, other) / own for other in tree.joints[latent]}
-    if rules.is_pinned(lines):  # its neighbours can join it instead
-        return None
-    anchor = max(echoes, key=echoes.__getitem__, default=None)
+    lines, own = lines_of(tree.leaves[latent]), between(tree, [latent]) + 1e-12
+    echoes = {path: between(tree, list(path)) / own for path in _hosts(tree, latent, rules)}
+    if rules.is_pinned(lines) or (tree.joints[latent] and not echoes):
+        return None  # other facets can join it instead
     echo = max(echoes.values(), default=0.0)
     distinctness = (1 - echo) / (1 - _MOST_ECHO.get(len(lines), _MOST_ECHO_OF_MANY))
-    strength = screen.gain(latent) * (1 - echo) / max(enough, _by_chance(climb, latent))
-    worth = min(distinctness, strength)
+    strength = screen.gain(latent) * (1 - echo) / max(enough, price_of(climb.fit, latent))
     is_too_small = len(lines) < LEAST_COLUMNS and rules.gapped.isdisjoint(lines)
-    if is_too_small or not rules.has_sound_sizes(climb.fit, latent):
-        worth = 0.0
-    if anchor is None:
+    is_sound = not is_too_small and rules.has_sound_sizes(climb.fit, latent)
+    worth = min(distinctness, strength) * is_sound
+    if not echoes:
         return Removal(worth, None)
-    description = f"one facet for {screen.describe(latent)} and {screen.describe(anchor)}"
-    edit = partial(
-        Edit, "ND", description, anchor, latents=[latent, anchor], whole=[latent, anchor]
-    )
-    if n_states := _nested_states(tree.joints[latent][anchor], rules):
-        fused = edit(partial(fuse, latent=latent, anchor=anchor, n_states=n_states))
-        toll = -CLUSTER_SHARE * (screen.gain(latent) + screen.gain(anchor))
-        candidate = Candidate(fused, screen, toll)
-        climb.context.run(candidate.fit, _SWEEPS)
-        if candidate.gain > 0:
-            return Removal(0.0, fused)
-    return Removal(worth, edit(partial(Tree.contract, latent=latent, anchor=anchor)))
+    path = list(max(echoes, key=echoes.__getitem__))
+    if n_states := _nested_states(tree.joint_along(path), rules):
+        toll = -CLUSTER_SHARE * min(screen.gain(latent), screen.gain(path[0]))
+        fused = Candidate(_merger(screen, path, n_states), screen, toll)
+        climb.context.run(fused.fit, _SWEEPS)
+        if fused.gain > 0:
+            return Removal(0.0, fused.edit)
+    return Removal(worth, _merger(screen, path))
 
 
-def _by_chance(climb: Climb, latent: int) -> float:
+def _hosts(tree: Tree, latent: int, rules: FacetRules) -> Iterator[tuple[int, ...]]:
+    """The path to the latent from each facet that might take it in."""
+    for near in tree.joints[latent]:
+        if not _would_blur(tree, latent, near, rules):
+            yield near, latent
+            continue
+        for far in tree.joints[near]:
+            if far != latent and not _would_blur(tree, latent, far, rules):
+                yield far, near, latent
+
+
+def _merger(screen: Screen, path: list[int], n_states: int | None = None) -> Edit:
+    """The first latent of the path takes in the last, and keeps its clusters unless told more."""
+    host, latent = path[0], path[-1]
+
+    def merge(tree: Tree) -> None:
+        if len(path) > 2:
+            tree.move(latent, path[1], host, tree.joints[path[1]][host])
+        if n_states is None:
+            tree.contract(latent, host)
+        else:
+            fuse(tree, latent, host, n_states)
+
+    description = f"one facet for {screen.describe(latent)} and {screen.describe(host)}"
+    return Edit("ND", description, host, merge, path, whole=[latent, host])
+
+
+def _would_blur(tree: Tree, a: int, b: int, rules: FacetRules) -> bool:
+    """Whether one has groups with gaps between them, which the other would cut into levels."""
+
+    def has_gaps(latent: int) -> bool:
+        lines = lines_of(tree.leaves[latent])
+        return 2 * len(rules.gapped.intersection(lines)) > max(len(lines), 2 * LEAST_COLUMNS)
+
+    fewer, more = sorted((a, b), key=tree.n_states)
+    is_finer = tree.n_states(more) > tree.n_states(fewer)
+    return is_finer and has_gaps(fewer) and not has_gaps(more) and len(tree.leaves[more]) > 2
+
+
+def price_of(fit: Fitting, latent: int) -> float:
     """BIC's price for a facet, and that of choosing its columns, which BIC leaves out."""
-    tree, data = climb.fit.tree, climb.context.data
+    tree, data = fit.tree, fit.data
     leaves = tree.leaves[latent]
     n_parameters = (tree.n_states(latent) - 1) * (1 + sum(leaf.n_free for leaf in leaves))
     return data.penalty * n_parameters + math.log(math.comb(len(data.cells), len(lines_of(leaves))))
 
 
-def _nested_states(joint: np.ndarray, rules: FacetRules) -> int:
+def _nested_states(joint: Floats, rules: FacetRules) -> int:
     """The clusters of one facet that would do for two, or 0 if it would have to be their cross."""
-    shares = np.sort(joint, axis=None)[::-1]
-    count = max(int(shares.cumsum().searchsorted(_NESTED)) + 1, *joint.shape)
-    return count if count < sum(joint.shape) and count <= rules.max_clusters else 0
+    likeliest = np.argsort(-joint, axis=None)
+    by_chance = np.outer(joint.sum(axis=1), joint.sum(axis=0))
+    for count in range(max(joint.shape), min(sum(joint.shape) - 1, rules.max_clusters) + 1):
+        left_out, expected = (table.flat[likeliest[count:]].sum() for table in (joint, by_chance))
+        if left_out < min(_STRAY_ROWS, _STRAY_SHARE * expected):
+            return count
+    return 0

@@ -1,69 +1,70 @@
 """Whether a table's measurements fall into groups, or merely rise and fall together.
 
-Normal scores hide groups that overlap, and pouches of them would swallow a gradient. So where a
-mixture describes the columns' dependence better than a Gaussian copula does, they are searched in
-their own units, with any pouch that pays.
+Normal scores blur groups that overlap, and pouches of them would swallow a gradient. So if a plain
+mixture describes the measurements better than a Gaussian copula does, with any shape for each
+column, they are searched in their own units, and may form any pouch that pays.
 """
 
 from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
-from scipy.stats import norm
 
-from pgm_facets.engine.dataset import Dataset
-from pgm_facets.engine.fitting import Fitting
-from pgm_facets.inference.leaves import from_moments
+from pgm_facets._arrays import Floats
+from pgm_facets.engine.covariance_bounds import RELATIVE_RIDGE
 from pgm_facets.search.climb import Climb
 from pgm_facets.search.context import Context
-from pgm_facets.search.facets.views import Column
+from pgm_facets.search.facets.rules import FacetRules
+from pgm_facets.search.facets.shapes import best_shape
+from pgm_facets.search.facets.views import Column, View
+from pgm_facets.search.features import Features
 from pgm_facets.search.latent_classes import latent_classes
 from pgm_facets.search.operators.pouching import join_pouches
 from pgm_facets.search.operators.state_introduction import introduce_state
 
-
-def candidates(columns: dict[Hashable, Column], data: Dataset) -> dict[Hashable, np.ndarray]:
-    """The normal scores [row] of the columns without heaps that depend on another such."""
-    scores = {
-        name: np.nan_to_num(column.by_row(column.plain_scores()))
-        for name, column in columns.items()
-        if not column.has_heaps
-    }
-    if len(scores) < 2:
-        return {}
-    squared = _correlations(list(scores.values()), data) ** 2 - np.eye(len(scores))
-    is_related = squared.max(axis=0) > max(0.04, 4 * data.penalty / data.total_weight)
-    return {name: scores[name] for name, related in zip(scores, is_related, strict=True) if related}
+_LEAST_CORRELATION = 0.2
+_N_CLUSTERS = 4  # enough to tell
+_CLEAR_GAIN = 0.25  # for each row
+_MOST_COLUMNS = 60  # pouches of more cost too much, and facets of so many stand out anyway
 
 
-def _correlations(scores: list, data: Dataset) -> np.ndarray:
-    products = (np.array(scores) * data.weights) @ np.array(scores).T
-    lengths = np.sqrt(np.diagonal(products))
-    return products / lengths / lengths[:, None]
+def measurements(columns: dict[Hashable, Column], weights: Floats) -> frozenset[Hashable]:
+    """The columns without spikes that go with another such."""
+    smooth = {name: column for name, column in columns.items() if not column.has_spikes}
+    if not 2 <= len(smooth) <= _MOST_COLUMNS:
+        return frozenset()
+    strongest = np.abs(_correlations(list(smooth.values()), weights) - np.eye(len(smooth))).max(0)
+    least = max(_LEAST_CORRELATION, 3.5 / np.sqrt(weights.sum()))
+    return frozenset(name for name, r in zip(smooth, strongest, strict=True) if r > least)
 
 
-def fall_into_groups(scores: dict, context: Context) -> bool:
-    data = context.data
-    leaves = [
-        leaf
-        for leaf, name in zip(data.single_leaves, data.coding.names, strict=True)
-        if name in scores
-    ]
+def fall_into_groups(view: View, rules: FacetRules, rng: np.random.Generator) -> bool:
+    """Whether a mixture of the view's measurements clearly beats their copula."""
+    context = Context(Features(view.data), rng, rules=replace(rules, max_clusters=_N_CLUSTERS))
+    leaves = [view.data.single_leaves[line] for line in sorted(rules.measured)]
     climb = Climb(context, latent_classes(context, leaves), reports=False)
     climb.expand([join_pouches, introduce_state])
-    mixture = _dependence(climb.fit) - data.penalty * (climb.fit.n_parameters - 2 * len(leaves))
-    r = 0.997 * _correlations(list(scores.values()), data) + 0.003 * np.eye(len(scores))
-    p = len(r)
-    copula = -data.total_weight / 2 * np.linalg.slogdet(r)[1] - data.penalty * p * (p - 1) / 2
-    return bool(mixture > copula)
+    return climb.fit.bic > _copula_bic(view) + _CLEAR_GAIN * view.data.total_weight
 
 
-def _dependence(fit: Fitting) -> float:
-    """A mixture's log-likelihood, less that of each column under its own margin."""
-    data, total = fit.data, fit.log_likelihood
-    ((latent, sizes),) = fit.tree.marginals.items()
-    for leaf, block in fit.tree.leaves[latent].items():
-        means, covariances = from_moments(block)
-        for i, line in enumerate(leaf.columns):
-            densities = norm.pdf(data.cells[line], means[:, [i]], np.sqrt(covariances[:, i, [i]]))
-            total -= np.nansum(np.log(sizes @ densities + 1e-300) * data.weights[0])
-    return total
+def _copula_bic(view: View) -> float:
+    """Of the measurements alone, on the scale of the view."""
+    data = view.data
+    lines = [line for line, name in enumerate(data.coding.names) if name in view.measured]
+    columns = [view.columns[data.coding.names[line]] for line in lines]
+    margins = sum(
+        best_shape(data, data.pouch([line]), [column], np.ones_like(data.weights)).bic
+        for line, column in zip(lines, columns, strict=True)
+    )
+    correlations = _correlations(columns, data.weights[0])
+    shrunk = (1 - RELATIVE_RIDGE) * correlations + RELATIVE_RIDGE * np.eye(len(lines))
+    dependence = -data.total_weight / 2 * np.linalg.slogdet(shrunk)[1]
+    return margins + dependence - data.penalty * len(lines) * (len(lines) - 1) / 2
+
+
+def _correlations(columns: list[Column], weights: Floats) -> Floats:
+    """Of their normal scores."""
+    scores = np.nan_to_num([column.scores(keep_gaps=False) for column in columns])
+    products = (scores * weights) @ scores.T
+    lengths = np.sqrt(np.diagonal(products))
+    return products / lengths / lengths[:, None]

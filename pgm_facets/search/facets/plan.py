@@ -1,8 +1,10 @@
 """The whole search for facets: view the table, descend the ladder, and dress the answer."""
 
+import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import cycle, islice
 
 import numpy as np
 from numpy.random import SeedSequence
@@ -19,13 +21,15 @@ from pgm_facets.search.facets.rules import FacetRules
 from pgm_facets.search.facets.shapes import Dressed, dress, with_fine_floors
 from pgm_facets.search.facets.views import View, columns_of
 from pgm_facets.search.features import Features
-from pgm_facets.search.jobs import Job, Lane, Runner
+from pgm_facets.search.jobs import Job, Lane, Runner, Start
 from pgm_facets.search.monitor import Monitor, Outcome, Step
 from pgm_facets.search.sampling import growing_samples
 
 #: By effort: the ladders that are descended, each from its own start.
 N_LADDERS = {1: 1, 2: 1, 3: 4, 4: 8, 5: 16}
-_COHESIONS = (0.7, 0.55, 0.8, 0.62, 0.9, 0.48)
+#: Their first rungs: the cohesion of the groups, and whether those are rotated.
+_FIRST_RUNGS = ((0.7, True), (0.7, False), (0.85, True), (0.55, False), (0.55, True), (0.85, False))
+_CLIMB_BUDGET = 5.0  # see `Context`
 _FINAL_SWEEPS = 200
 _FINAL_TOLERANCE = 1e-5  # for each row
 
@@ -42,10 +46,18 @@ class Request:
     groups: Names
 
 
-def _ladder(cohesion: float, given: list[list[int]], context: Context) -> Climb:
-    rules = context.rules
-    assert isinstance(rules, FacetRules)
-    return descend(first_rung(context, rules, cohesion, given), rules)
+def _from_groups(
+    cohesion: float, rotate: bool, given: list[list[int]], rules: FacetRules, context: Context
+) -> Climb:
+    return descend(first_rung(context, rules, cohesion, rotate, given), rules)
+
+
+def _from_climb(start: Start, rules: FacetRules, context: Context) -> Climb:
+    """Groups of measurements show only in large pouches, which the papers' climbs can build."""
+    context.budget = _CLIMB_BUDGET
+    climb = replace(start(context), reports=False)
+    context.budget = math.inf
+    return descend(climb, rules)
 
 
 @dataclass
@@ -68,10 +80,9 @@ class Plan:
 
     def _choose_view(self) -> View:
         columns = columns_of(self.sample)
-        if scores := measurements.candidates(columns, self.sample):
-            view = View.of(self.sample, columns, frozenset(scores))
-            context = Context(Features(view.data), self._rng(), rules=self._rules(view))
-            if measurements.fall_into_groups(scores, context):
+        if measured := measurements.measurements(columns, self.sample.weights[0]):
+            view = View.of(self.sample, columns, measured)
+            if measurements.fall_into_groups(view, self._rules(view), self._rng()):
                 return view
         return View.of(self.sample, columns)
 
@@ -79,14 +90,28 @@ class Plan:
         """The best ladder, from `given` groups if any. Raises `Interrupted` if stopped."""
         features, rules = Features(self.view.data), self._rules(self.view)
         self.monitor.offer(starts.first_guess(Context(features, self._rng()), None).outcome)
-        seeds, lines = self.seed.spawn(N_LADDERS[self.effort]), self.view.lines_of(given)
-        jobs = [
-            Job(partial(_ladder, _COHESIONS[i % len(_COHESIONS)], lines), seed, {"rules": rules})
-            for i, seed in enumerate(seeds)
-        ]
+        ladders = self._ladders(self.view.lines_of(given), rules)
+        seeds = self.seed.spawn(len(ladders))
+        jobs = [Job(*each, {"rules": rules}) for each in zip(ladders, seeds, strict=True)]
         on_done = partial(self.on_progress, 0.8 / len(jobs))
-        lanes = self.workers.run(jobs, features, self.monitor, on_done)
-        return max(lanes, key=lambda lane: lane.outcome.bic_score)
+
+        def merit(lane: Lane) -> float:
+            n_clusters = map(len, lane.outcome.tree.marginals.values())
+            return lane.outcome.bic_score - rules.charge(n_clusters, self.view.data)
+
+        return max(self.workers.run(jobs, features, self.monitor, on_done), key=merit)
+
+    def _ladders(self, given: list[list[int]], rules: FacetRules) -> list[Start]:
+        """The longest first, so that threads finish together."""
+        count = N_LADDERS[self.effort]
+        rungs = islice(cycle(_FIRST_RUNGS), count)
+        ladders: list[Start] = [partial(_from_groups, *rung, given, rules) for rung in rungs]
+        if rules.measured and not (given or rules.groups or rules.n_facets):
+            climbs = islice(
+                cycle([starts.states_first, starts.by_ratio]), count + (self.effort > 1)
+            )
+            ladders[:0] = [partial(_from_climb, start, rules) for start in climbs]
+        return ladders
 
     def dress(self, outcome: Outcome, with_shapes: bool = True) -> Dressed:
         """A tree of the view as one of the table."""

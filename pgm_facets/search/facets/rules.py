@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pgm_facets.engine.dataset import Dataset
 from pgm_facets.engine.fitting import Fitting
 from pgm_facets.engine.tree import Tree
 from pgm_facets.engine.variation import between
@@ -26,6 +27,9 @@ TABLE_SHARE = 0.08
 #: A cluster must also add this share to the variation that lies between its facet's clusters. It
 #: cuts a gradient into about four levels, and does not stop groups that stand apart.
 VARIATION_SHARE = 0.05
+#: The gain of measurements is swollen by their shapes, so their clusters and facets are charged
+#: this much log-likelihood for each cell instead. A facet costs as much as two more clusters.
+_CHARGE = 0.0033
 #: An edit is undone only if it is clearly under its toll, or a climb could go in circles.
 SLACK = 0.8
 SMALL_CLUSTER = 0.02
@@ -49,22 +53,40 @@ class FacetRules(Rules):
     least_link = 0.005  # as for a correlation of 0.1
 
     def toll(self, edit: Edit, screen: Screen) -> float:
-        tree, hub = screen.tree, edit.hub
+        tree, hub, lines = screen.tree, edit.hub, lines_of(edit.leaves)
         match edit.operator:
             case "SI" if tree.n_states(hub) >= self.max_clusters:
                 return math.inf
             case "SI":
-                return CLUSTER_SHARE * screen.gain(hub)
+                return self._cluster_toll(screen, hub)
             case "SD":
-                return -SLACK * CLUSTER_SHARE * screen.gain(hub)
+                return -SLACK * self._cluster_toll(screen, hub)
+            case "NI":
+                return self.charge([3], screen.data)
+            case "ND":
+                return -SLACK * self.charge([tree.n_states(next(iter(edit.latents)))], screen.data)
             case "FT":
                 return TABLE_SHARE * screen.gain(hub)
-            case "PO" if not self.measured.issuperset(lines := lines_of(edit.leaves)):
+            case "PO" if not self.measured.issuperset(lines):
                 is_allowed = len(tree.leaves[hub]) > _LEAST_LEAVES and len(lines) <= _WIDEST_POUCH
                 return POUCH_SHARE * screen.gain(hub) if is_allowed else math.inf
+            case "UP" if not self.measured.issuperset(lines):
+                return -SLACK * POUCH_SHARE * screen.gain(hub)
             case "NR" if not self._may_move(edit, screen):
                 return math.inf
         return 0.0
+
+    def charge(self, n_clusters: Iterable[int], data: Dataset) -> float:
+        """For facets of so many clusters each. It is 0 in a view without measurements."""
+        n_cells = len(self.measured) * data.total_weight
+        return _CHARGE * n_cells * sum(k + 1 for k in n_clusters if k > 1)
+
+    def _cluster_toll(self, screen: Screen, latent: int) -> float:
+        leaves, data = screen.tree.leaves[latent], screen.data
+        if self.measured.isdisjoint(lines_of(leaves)):
+            return CLUSTER_SHARE * screen.gain(latent)
+        by_bic = data.penalty * (1 + sum(leaf.n_free for leaf in leaves))
+        return by_bic + _CHARGE * len(self.measured) * data.total_weight
 
     def _may_move(self, edit: Edit, screen: Screen) -> bool:
         lines, origin = lines_of(edit.leaves), edit.core[0]
@@ -83,7 +105,7 @@ class FacetRules(Rules):
         """Whether a further cluster adds enough. Those of measurements may differ only in form."""
         if not self.measured.isdisjoint(lines_of(finer.leaves[latent])):
             return True
-        return between(finer, latent) > (1 + slack * VARIATION_SHARE) * between(coarser, latent)
+        return between(finer, [latent]) > (1 + slack * VARIATION_SHARE) * between(coarser, [latent])
 
     def has_sound_sizes(self, fit: Fitting, latent: int) -> bool:
         sizes = fit.tree.marginals[latent]
@@ -96,7 +118,7 @@ class FacetRules(Rules):
 
     def n_spare(self, tree: Tree, latent: int) -> int:
         n_columns = len(lines_of(tree.leaves[latent]))
-        is_needed = len(tree.marginals) <= (self.n_facets or 1)
+        is_needed = len(tree.marginals) <= (self.n_facets or 0)
         return max(n_columns - LEAST_COLUMNS, 0) if is_needed else n_columns
 
     def may_release(self, leaf: Leaf) -> bool:

@@ -23,6 +23,7 @@ from pgm_facets.search.facets.views import Column, View
 _N_LEVELS = (3, 5, 8)  # of one column's shape
 _N_SLICES = (2, 3)  # of each cluster, for the shape of a pouch
 _SWEEPS = 15
+_TOLERANCE = 2e-4  # for each row
 _CERTAIN = 30.0  # log-evidence
 #: The deciles of a Gaussian are at least this many standard deviations apart.
 _DECILE_STEP = 0.25
@@ -34,6 +35,15 @@ class Dressed:
 
     tree: Tree
     shapes: list[int]  # its latents that only give a leaf its shape
+
+    def put_behind(self, shape: int, latent: int, leaf: Leaf, part: Tree) -> None:
+        """Put a new latent between `latent` and its leaf, as in `part` from `best_shape`."""
+        joint = self.tree.marginals[latent][:, None] * given_rows(part.joints[0][1])
+        self.tree.add_latent(shape, joint.sum(axis=0))
+        self.tree.link(latent, shape, joint)
+        del self.tree.leaves[latent][leaf]
+        self.tree.leaves[shape] = part.leaves[1]
+        self.shapes.append(shape)
 
 
 def with_fine_floors(data: Dataset, view: View) -> Dataset:
@@ -69,8 +79,9 @@ def dress(tree: Tree, view: View, data: Dataset, with_shapes: bool = True) -> Dr
             leaf = data.pouch(lines[name] for name in names)
             own[leaf] = _moments(data, leaf, weights)
             if with_shapes and (names[0] not in view.measured or len(weights) == 1):
-                binnings = _binnings([view.columns[name] for name in names], clusters)
-                _try_shapes(dressed, latent, leaf, next(numbers), binnings, clusters, data)
+                part = best_shape(data, leaf, [view.columns[name] for name in names], clusters).tree
+                if len(part.marginals) > 1:
+                    dressed.put_behind(next(numbers), latent, leaf, part)
     return dressed
 
 
@@ -99,7 +110,7 @@ def _binnings(columns: list[Column], clusters: Floats) -> Iterator[Floats]:
             levels = columns[0].levels(most)
             yield _indicators(columns[0].by_row(levels), int(levels[-1]) + 1)
         return
-    scores = np.nan_to_num([column.by_row(column.scores()) for column in columns])
+    scores = np.nan_to_num([column.scores() for column in columns])
     along = np.linalg.svd(scores - scores.mean(axis=1)[:, None], full_matrices=False)[2][0]
     for n_slices in _N_SLICES:
         slices = []
@@ -111,42 +122,28 @@ def _binnings(columns: list[Column], clusters: Floats) -> Iterator[Floats]:
         yield np.vstack(slices)
 
 
-def _try_shapes(
-    dressed: Dressed,
-    latent: int,
-    leaf: Leaf,
-    shape: int,
-    binnings: Iterator[Floats],
-    clusters: Floats,
-    data: Dataset,
-) -> None:
-    """Put the leaf behind the latent `shape`, for as long as more states raise BIC."""
-    tree, evidence = dressed.tree, Evidence.of({latent: _CERTAIN * (clusters - 1)})
+def best_shape(data: Dataset, leaf: Leaf, columns: list[Column], clusters: Floats) -> Fitting:
+    """The leaf under known `clusters[cluster, row]`: on latent 0 as it is, or behind latent 1."""
+    evidence = Evidence.of({0: _CERTAIN * (clusters - 1)})
+    sizes = clusters @ data.weights[0] + 1e-9
 
-    def fitted(part: Tree) -> Fitting:
-        fit = Fitting(part, data, latent, evidence)
-        fit.run(_SWEEPS, 1e-4 * data.total_weight)
+    def fitted(bins: Floats | None) -> Fitting:
+        part = Tree({0: sizes / sizes.sum()}, {0: {}}, {0: {}})
+        weights = (clusters if bins is None else bins[bins @ data.weights[0] > 0]) * data.weights
+        if bins is not None:
+            counts = clusters @ weights.T + 0.1
+            part.add_latent(1, counts.sum(axis=0) / counts.sum())
+            part.link(0, 1, counts / counts.sum())
+        part.leaves[int(bins is not None)][leaf] = _moments(data, leaf, weights)
+        fit = Fitting(part, data, 0, evidence)
+        fit.run(_SWEEPS, _TOLERANCE * data.total_weight)
         return fit
 
-    plain = Tree(
-        {latent: tree.marginals[latent]}, {latent: {}}, {latent: {leaf: tree.leaves[latent][leaf]}}
-    )
-    best = first = fitted(plain)
-    for bins in binnings:
-        weights = bins[bins @ data.weights[0] > 0] * data.weights
-        counts = clusters @ weights.T + 0.1
-        part = Tree({latent: tree.marginals[latent]}, {latent: {}}, {latent: {}})
-        part.add_latent(shape, counts.sum(axis=0) / counts.sum())
-        part.link(latent, shape, counts / counts.sum())
-        part.leaves[shape][leaf] = _moments(data, leaf, weights)
-        fit = fitted(part)
-        if fit.bic <= best.bic - 0.2 * data.total_weight * (best is first):
+    best, last = fitted(None), -np.inf
+    for fit in map(fitted, _binnings(columns, clusters)):
+        if fit.bic <= last:
             break
-        best = fit if fit.bic > best.bic and len(weights) > 1 else best
-    if best is not first:
-        del tree.leaves[latent][leaf]
-        joint = tree.marginals[latent][:, None] * given_rows(best.tree.joints[latent][shape])
-        tree.add_latent(shape, joint.sum(axis=0))
-        tree.link(latent, shape, joint)
-        tree.leaves[shape] = best.tree.leaves[shape]
-        dressed.shapes.append(shape)
+        last = fit.bic
+        if fit.bic > best.bic and fit.tree.n_states(1) > 1:
+            best = fit
+    return best

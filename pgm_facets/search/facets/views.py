@@ -22,9 +22,13 @@ from pgm_facets.search.facets.gaps import find_gaps
 
 #: A value that holds this share of the rows is a heap, which a Gaussian would shrink onto.
 _HEAP = 0.12
+_SPIKE = 5.0  # times the rows of the next value
+_LEAST_VALUES = 12
 _N_LEVELS = 6
-_GAP_WIDTH = 6.0  # between two modes' scores, in their standard deviations
-#: The least variance of normal scores in a cluster, so that ties are not worth one.
+_ONE_SIGMA = (0.16, 0.5, 0.84)  # the ranks of a Gaussian's middle, and one deviation either way
+_MODES_APART = (4.0, 30.0)  # at least and at most, in their standard deviations
+#: The least variance of scores in a cluster, as a share of theirs. It keeps twin columns, and
+#: what goes on inside modes that are far apart, from outweighing all else.
 _LEAST_VARIANCE = 0.03
 
 
@@ -32,6 +36,7 @@ _LEAST_VARIANCE = 0.03
 class Column:
     """A continuous column in its own units."""
 
+    line: int
     cells: Floats  # [padded row]
     row_weights: Floats  # [padded row]
 
@@ -48,6 +53,19 @@ class Column:
     def has_heaps(self) -> bool:
         return len(self.values) < 2 or self.weights.max() > _HEAP * self.weights.sum()
 
+    @property
+    def has_spikes(self) -> bool:
+        """Whether it has a heap that coarse rounding alone would not explain."""
+        if not self.has_heaps:
+            return False
+        if len(self.values) < _LEAST_VALUES or np.allclose(self.values, self.values.round()):
+            return True  # counts
+        top = int(self.weights.argmax())
+        beside = self.weights[
+            [place for place in (top - 1, top + 1) if 0 <= place < len(self.values)]
+        ]
+        return bool(self.weights[top] > _SPIKE * beside.max())
+
     def by_row(self, by_value: Floats) -> Floats:
         cells = np.where(self.row_weights > 0, np.nan, 0.0)
         cells[self.seen] = by_value[self.places]
@@ -61,15 +79,25 @@ class Column:
         )
         return float(np.diff(deciles).min(initial=np.inf))
 
-    def plain_scores(self) -> Floats:
-        """For each value, its normal score."""
-        return ndtri(_ranks(self.weights))
+    def scores(self, keep_gaps: bool = True) -> Floats:
+        """For each row, its normal score within its mode. Modes stay as far apart as they are.
 
-    def scores(self) -> Floats:
-        """For each value, its normal score within its mode."""
-        modes = np.searchsorted(self.gaps, self.values)
-        scores = [ndtri(_ranks(self.weights[modes == m])) for m in range(len(self.gaps) + 1)]
-        return np.concatenate(scores) + _GAP_WIDTH * modes
+        Ties are broken at random, so that the scores have no shape left for a facet to explain.
+        """
+        modes = np.searchsorted(self.gaps if keep_gaps else [], self.values)  # [value]
+        below, shares, marks = [], [], []
+        for mode in range(modes[-1] + 1):
+            own = self.weights[modes == mode]
+            shares.append(own / own.sum())
+            below.append(shares[-1].cumsum() - shares[-1])
+            marks.append(np.interp(_ONE_SIGMA, _ranks(own), self.values[modes == mode]))
+        lows, middles, highs = np.transpose(marks)
+        spreads = np.maximum(highs - lows, 1e-300) / 2
+        distances = np.diff(middles) / np.maximum(spreads[1:], spreads[:-1])
+        centres = np.r_[0.0, np.clip(distances, *_MODES_APART).cumsum()]
+        within = np.random.default_rng(self.line).uniform(0.05, 0.95, len(self.cells))
+        ranks = self.by_row(np.concatenate(below)) + within * self.by_row(np.concatenate(shares))
+        return np.where(self.row_weights > 0, ndtri(ranks) + self.by_row(centres[modes]), 0.0)
 
     def levels(self, most: int) -> Floats:
         """For each value, one of some equally likely levels. A heap or a mode shares none."""
@@ -88,12 +116,10 @@ def _ranks(weights: Floats) -> Floats:
 
 def columns_of(data: Dataset) -> dict[Hashable, Column]:
     """The continuous ones."""
-    coding = data.coding
+    coding, weights = data.coding, data.weights[0]
     return {
-        name: Column(cells * spread + origin, data.weights[0])
-        for name, cells, spread, origin in zip(
-            coding.names, data.cells, coding.spreads, coding.origins, strict=False
-        )
+        name: Column(line, data.cells[line] * coding.spreads[line] + coding.origins[line], weights)
+        for line, name in enumerate(coding.schema.continuous)
     }
 
 
@@ -120,7 +146,7 @@ class View:
                 states[name] = tuple(range(max(int(levels[-1]) + 1, 2)))
                 traits[name] = Traits(len(states[name]), is_ordinal=True)
             else:
-                cells[name] = column.by_row(column.scores())
+                cells[name] = column.scores()
         seen = _coded(Schema(schema.columns, states, traits=traits), cells, data.weights, measured)
         return cls(seen, columns, measured)
 
@@ -140,6 +166,6 @@ def _coded(
     lines[:p] = (lines[:p] - coding.origins[:, None]) / coding.spreads[:, None]
     lines[:, weights[0] == 0] = 0.0
     is_measured = np.array([name in measured for name in schema.continuous], bool)
-    noise = np.where(is_measured, coding.limits.noise, _LEAST_VARIANCE / coding.spreads**2)
+    noise = np.where(is_measured, coding.limits.noise, _LEAST_VARIANCE)
     coding = replace(coding, limits=coding.limits._replace(noise=noise))
     return Dataset(coding, lines, weights, tuple(np.isnan(lines).any(axis=1).tolist()))
