@@ -1,7 +1,8 @@
 """Which columns a model describes, and as what."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 CONTINUOUS = "continuous"
 CATEGORICAL = "categorical"
@@ -20,6 +21,8 @@ class Traits:
     #: The least and the most that a continuous column can be, where it has such a bound.
     lowest: float | None = None
     highest: float | None = None
+    #: The spread of a skewed column's crowded part. Its variance floor follows this, not the whole.
+    finest_spread: float | None = None
     #: Cells that hold one of these are missing.
     missing_codes: tuple[str | int | float | bool, ...] = ()
     #: Numbers beyond these are taken to be mistyped, and are missing too.
@@ -31,6 +34,8 @@ class Traits:
     blank: str | int | bool | None = None
     #: For one option of a column of several choices: that column, its separator, the option.
     option: tuple[str, str, str] | None = None
+    #: Its place in the `groups` that `FacetFinder` was given.
+    group: int | None = None
 
 
 @dataclass(frozen=True)
@@ -66,6 +71,11 @@ class Schema:
 
     def traits_of(self, column: Hashable) -> Traits:
         return self.traits.get(column, Traits())
+
+    def with_trait(self, name: str, values: Mapping[Hashable, Any]) -> "Schema":
+        """A copy in which some columns have a new value of one trait."""
+        changed = {c: replace(self.traits_of(c), **{name: value}) for c, value in values.items()}
+        return replace(self, traits=self.traits | changed)
 
     def source_of(self, column: Hashable) -> Hashable:
         """The column of the training table that a modelled one comes from; usually itself."""

@@ -1,7 +1,7 @@
 """A training table as the kernels want it: standardised, without repeated rows, and padded."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -20,6 +20,7 @@ from pgm_facets.kernels.propagation import Rows
 
 #: No standardised cell is larger, so that its square is still far from overflow as a float32.
 _FARTHEST = 1e12
+_FINEST = 1e-4  # of a column's spread: a variance is a difference of moments, and has few digits
 _MOST_ROWS_TO_COLLAPSE = 200_000
 
 
@@ -66,7 +67,23 @@ class Coding:
         spreads = np.maximum(np.sqrt(variances), about_origins.farthest / _FARTHEST)
         log_jacobian = float(about_origins.observed @ np.log(spreads))
         limits = restraints(bound, spreads, correlations, about_origins.steps)
-        return cls(schema, origins, spreads, limits, about_origins.weight, log_jacobian)
+        coding = cls(schema, origins, spreads, limits, about_origins.weight, log_jacobian)
+        finest = {name: schema.traits_of(name).finest_spread for name in schema.continuous}
+        return coding.refined({name: spread for name, spread in finest.items() if spread})
+
+    @classmethod
+    def of_table(cls, table: Table, bound: str) -> "Coding":
+        return cls.of(bound, partial(sample_of, table), partial(Moments.of, table))
+
+    def refined(self, finest_spreads: Mapping[Hashable, float]) -> "Coding":
+        """With the relative floors of some columns lowered to suit their crowded parts."""
+        if not finest_spreads or math.isfinite(self.limits.span):  # the published bound stays
+            return self
+        finest = [finest_spreads.get(name, math.inf) for name in self.schema.continuous]
+        scales = np.clip(finest / self.spreads, _FINEST, 1.0)
+        limits = self.limits._replace(floor=self.limits.floor * np.outer(scales, scales))
+        schema = self.schema.with_trait("finest_spread", finest_spreads)
+        return replace(self, schema=schema, limits=limits)
 
     @cached_property
     def names(self) -> tuple[Hashable, ...]:
@@ -90,25 +107,28 @@ class Dataset:
 
     @classmethod
     def of(cls, table: Table, bound: str) -> "Dataset":
-        coding = Coding.of(bound, partial(sample_of, table), partial(Moments.of, table))
-        return cls.coded(table, coding)
+        return cls.coded(table, Coding.of_table(table, bound))
 
     @classmethod
     def coded(cls, table: Table, coding: Coding) -> "Dataset":
         """Code a table, or one part of a larger one."""
         kept = np.flatnonzero(table.weights)
+        data = cls.of_rows(table, coding, kept)
+        return data._collapsed(len(kept)) if 0 < len(kept) <= _MOST_ROWS_TO_COLLAPSE else data
+
+    @classmethod
+    def of_rows(cls, table: Table, coding: Coding, rows: Ints) -> "Dataset":
+        """Code some rows, and leave them in their order."""
         places = {name: place for place, name in enumerate(table.schema.columns)}
-        cells = np.zeros((len(coding.names), padded(len(kept))))
+        cells = np.zeros((len(coding.names), padded(len(rows))))
         for line, name in enumerate(coding.names):
-            values = table.cells[places[name], kept]
+            values = table.cells[places[name], rows]
             if line < coding.n_continuous:
                 values = (values - coding.origins[line]) / coding.spreads[line]
-            cells[line, : len(kept)] = values
-        weights = np.pad(table.weights[kept], (0, cells.shape[1] - len(kept)))
-        data = cls(
-            coding, cells, weights[None], tuple(bool(np.isnan(line).any()) for line in cells)
-        )
-        return data._collapsed(len(kept)) if 0 < len(kept) <= _MOST_ROWS_TO_COLLAPSE else data
+            cells[line, : len(rows)] = values
+        weights = np.pad(table.weights[rows], (0, cells.shape[1] - len(rows)))
+        has_gaps = tuple(bool(np.isnan(line).any()) for line in cells)
+        return cls(coding, cells, weights[None], has_gaps)
 
     def _collapsed(self, n_rows: int) -> "Dataset":
         """Equal rows as one weighted row, in an order that depends only on their contents."""

@@ -2,19 +2,21 @@
 
 import os
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import pandas as pd
 
 from pgm_facets.data.table import Table, learn_table
 from pgm_facets.engine.naming import named_facets
-from pgm_facets.engine.smoothing import Smoothing, smoothed
+from pgm_facets.engine.smoothing import Smoothing
 from pgm_facets.engine.variation import ranked_facets
-from pgm_facets.estimators.requests import check_request, read_request
-from pgm_facets.estimators.searching import Run, SearchEstimator
+from pgm_facets.estimators.requests import check_answer, check_request, read_request
+from pgm_facets.estimators.searching import Run, SearchEstimator, smoothing_step
 from pgm_facets.models.latent_tree import LatentTreeModel
 from pgm_facets.search.facets.plan import Plan
+from pgm_facets.search.facets.request import Names
+from pgm_facets.search.facets.shapes import Dressed
 from pgm_facets.search.monitor import Outcome, Step
 
 
@@ -120,7 +122,10 @@ class FacetFinder(SearchEstimator):
         `y` is ignored. `weight_type` says what a row's `sample_weight` means.
         """
         check_request(self.n_facets, self.max_clusters, self.min_cluster_size)
-        self.alternatives_ = self._fit(X, sample_weight).alternatives
+        search = self._fit(X, sample_weight)
+        self.alternatives_ = search.alternatives
+        if not self.stopped_early_:
+            check_answer(self.model_, search.plan.request, search.by_chance)
         return self
 
     def _learn_table(self, X: Any, sample_weight: Any) -> Table:
@@ -137,18 +142,23 @@ class FacetFinder(SearchEstimator):
         n_rows = run.data.total_weight if self.weight_type == "count" else run.n_rows
         request = read_request(
             *(self.n_facets, self.max_clusters, self.min_cluster_size, self.groups),
-            *(run.data.coding.schema, n_rows),
+            *(self.weight_type or "count", run.data.coding.schema, n_rows),
         )
         plan = Plan(
             run.data, request, self.effort, run.seed, run.monitor, run.workers, run.on_progress
         )
-        return _FewFacets(
-            plan, [] if run.given is None else _columns_by_facet(run.given), self.smoothing
-        )
+        given = None if run.given is None else _columns_by_facet(run.given)
+        return _FewFacets(plan, given, run.is_resumed, self.smoothing)
 
     @staticmethod
     def _describe(best: Outcome) -> str:
         return f"{sum(len(sizes) > 1 for sizes in best.tree.marginals.values())} facets"
+
+
+def found_model(plan: Plan, dressed: Dressed) -> LatentTreeModel:
+    model = named_facets(dressed.tree, dressed.shapes, plan.fine_data.coding)
+    plan.request.record_in(model)
+    return model
 
 
 def _columns_by_facet(model: LatentTreeModel) -> list[list[Hashable]]:
@@ -161,31 +171,35 @@ class _FewFacets:
     """A `Search`."""
 
     plan: Plan
-    given: list[list[Hashable]]
+    given: list[list[Hashable]] | None
+    is_resumed: bool
     smoothing: Smoothing
     passed_over: Sequence[Outcome] = ()
+    by_chance: Names = ()
+    alternatives: pd.DataFrame = field(init=False)
 
     def search(self) -> Outcome:
-        lane = self.plan.search(self.given)
+        lane = self.plan.search(self.given, also_afresh=self.is_resumed)
         self.passed_over = lane.passed_over
+        if self.plan.request.n_facets or self.plan.request.groups:
+            self.by_chance = self.plan.by_chance(lane.outcome)
         return lane.outcome
 
     def draft(self, outcome: Outcome) -> LatentTreeModel:
-        dressed = self.plan.dress(outcome)
-        return named_facets(dressed.tree, dressed.shapes, self.plan.data.coding)
+        return found_model(self.plan, self.plan.dress(outcome))
 
     def finish(self, outcome: Outcome) -> tuple[LatentTreeModel, list[Step]]:
         dressed, steps = self.plan.finish(outcome)
-        dressed.tree = smoothed(dressed.tree, self.plan.fine_data, self.smoothing)
+        dressed.tree, last = smoothing_step(dressed.tree, self.plan.fine_data, self.smoothing)
         others = [self.plan.dress(other, with_shapes=False) for other in self.passed_over]
         records = [self._record(each, each is dressed) for each in (dressed, *others)]
         table = pd.DataFrame(records, columns=["n_facets", "explained", "chosen", "facets"])
         self.alternatives = table.drop_duplicates("n_facets").sort_values(
             "n_facets", ignore_index=True
         )
-        return named_facets(dressed.tree, dressed.shapes, self.plan.data.coding), steps
+        return found_model(self.plan, dressed), [*steps, *last]
 
-    def _record(self, dressed: Any, is_chosen: bool) -> tuple:
+    def _record(self, dressed: Dressed, is_chosen: bool) -> tuple:
         names = self.plan.data.coding.names
         spreads = ranked_facets(dressed.tree, dressed.shapes).values()
         explained = sum(spread.explained for spread in spreads) / len(names)

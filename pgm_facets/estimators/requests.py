@@ -1,6 +1,7 @@
 """Checks of the arguments that steer `FacetFinder`. An impossible request is refused at once."""
 
 import numbers
+import warnings
 from collections import Counter
 from collections.abc import Hashable, Mapping
 from typing import Any
@@ -10,7 +11,9 @@ from pandas.api.types import is_list_like
 from pgm_facets._arguments import check_count
 from pgm_facets.data.messages import quote, quote_all
 from pgm_facets.data.schema import Schema
-from pgm_facets.search.facets.plan import Request
+from pgm_facets.inference.batch import Propagator
+from pgm_facets.models.tree import LatentTree
+from pgm_facets.search.facets.request import Names, Request
 from pgm_facets.search.facets.rules import LEAST_COLUMNS
 
 
@@ -32,10 +35,11 @@ def read_request(
     max_clusters: int,
     min_cluster_size: float | None,
     groups: Any,
+    weight_type: str,
     schema: Schema,
     n_rows: float,
 ) -> Request:
-    share = min_cluster_size
+    share = None if min_cluster_size is None else float(min_cluster_size)
     if share is not None and share >= 1:
         share /= n_rows
     if share is not None and share > 0.5:
@@ -54,7 +58,26 @@ def read_request(
             f"{len(schema.columns)} that are modelled{' and the groups' * bool(named)} allow "
             f"at most {most}."
         )
-    return Request(n_facets, max_clusters, share, named)
+    return Request(n_facets and int(n_facets), int(max_clusters), share, weight_type, named)
+
+
+def check_answer(model: LatentTree, request: Request, by_chance: Names) -> None:
+    """Raise if the request could not be met, and warn if only by facets that mean nothing."""
+    if request.min_share and (request.n_facets or request.groups):
+        joints = Propagator(model).clique_beliefs({})
+        for facet in model.facets:
+            if (smallest := joints[facet].sum(axis=0).min()) < request.min_share:
+                columns = (name for name in model.schema.columns if model._facet_of(name) == facet)
+                raise ValueError(
+                    f"The facet of {quote_all(columns)} has a cluster of {smallest:.1%} of the "
+                    "rows however few it has. Lower min_cluster_size, or drop n_facets and groups."
+                )
+    for group in by_chance:
+        warnings.warn(
+            f"The facet of {quote_all(group)} is there as requested, but explains no more than "
+            "chance would.",
+            stacklevel=3,
+        )
 
 
 def _read_groups(groups: Any, schema: Schema) -> list[list[Hashable]]:

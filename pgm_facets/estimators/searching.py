@@ -19,8 +19,10 @@ from pgm_facets.data.messages import quote_all
 from pgm_facets.data.table import Table
 from pgm_facets.engine.covariance_bounds import check_bound
 from pgm_facets.engine.dataset import Dataset
+from pgm_facets.engine.fitting import Fitting
 from pgm_facets.engine.runtime import one_blas_thread, seed_sequence
-from pgm_facets.engine.smoothing import Smoothing, check_smoothing
+from pgm_facets.engine.smoothing import Smoothing, check_smoothing, smoothed, strength_of
+from pgm_facets.engine.tree import Tree
 from pgm_facets.engine.warm_up import load_kernels
 from pgm_facets.estimators.scikit_learn import FacetsMixin
 from pgm_facets.models.latent_tree import LatentTreeModel
@@ -164,6 +166,15 @@ class SearchEstimator(FacetsMixin, BaseEstimator, ABC):
             raise TypeError(f"start_model must be a LatentTreeModel, not a {kind}.")
         if not isinstance(self.checkpoint, str | os.PathLike | None):
             raise TypeError(f"checkpoint must be the path of a file, not {self.checkpoint!r}.")
+
+
+def smoothing_step(tree: Tree, data: Dataset, smoothing: Smoothing) -> tuple[Tree, list[Step]]:
+    """The smoothed tree, and the last step of the history if that changed anything."""
+    if not (strength := strength_of(tree, data, smoothing)):
+        return tree, []
+    fit = Fitting(tree := smoothed(tree, data, strength), data)
+    fit.run(1, 0.0)
+    return tree, [Step("EM", f"smoothed by {strength:.2g} rows a cell", fit.whole_bic)]
 
 
 def _check_start(model: LatentTreeModel, data: Dataset, source: str) -> None:

@@ -17,16 +17,20 @@ from tqdm import tqdm
 from pgm_facets._arguments import check_count
 from pgm_facets._arrays import Floats, Ints
 from pgm_facets.data.table import Table, encode_table
+from pgm_facets.data.weights import scaled_weights
 from pgm_facets.engine.dataset import Dataset
 from pgm_facets.engine.naming import named_model
 from pgm_facets.engine.runtime import one_blas_thread, seed_sequence
 from pgm_facets.engine.warm_up import load_kernels
 from pgm_facets.estimators.east import EAST
+from pgm_facets.estimators.finder import found_model
 from pgm_facets.interpret.arguments import check_model, index_of
 from pgm_facets.interpret.distributions import Distributions
 from pgm_facets.interpret.metrics import weighted_posteriors
 from pgm_facets.models.latent_tree import LatentTreeModel
 from pgm_facets.running.workers import Workers
+from pgm_facets.search.facets.plan import Plan
+from pgm_facets.search.facets.request import Request, before_the_search
 from pgm_facets.search.monitor import Monitor
 from pgm_facets.search.portfolio import EFFORTS, Portfolio
 
@@ -57,8 +61,9 @@ def stability(
 ) -> pd.DataFrame:
     """Tell real facets from accidents, by searching afresh on bootstrap samples.
 
-    It takes as long as `n_resamples` searches. Each treats the columns as the model does, but knows
-    nothing of its tree. A facet's match in a refit is the facet whose clusters agree best with it.
+    It takes as long as `n_resamples` searches: by `FacetFinder`, steered alike, if that learned the
+    model, and by `EAST` otherwise. Each treats the columns as the model does, but knows nothing of
+    its tree. A facet's match in a refit is the facet whose clusters agree best with it.
 
     Parameters
     ----------
@@ -66,7 +71,7 @@ def stability(
     data : DataFrame or 2-D array
         The table that the model was learned from.
     sample_weight : array-like of shape (n_rows,), optional
-        How many rows each counts as. A sample draws as many rows as the weights sum to.
+        With the meaning that they had in the fit. A sample draws as many rows as they count as.
     n_resamples : int, default=20
     covariance_bound, effort
         As for `EAST`; use those that the model was learned with.
@@ -94,14 +99,17 @@ def stability(
     EAST(covariance_bound=covariance_bound, effort=effort, n_jobs=n_jobs)._check_arguments()
     seeds = seed_sequence(random_state).spawn(n_resamples)
     table = encode_table(data, model.schema, sample_weight)
+    if request := Request.recorded_in(model):
+        weights = scaled_weights(table.weights, request.weight_type)
+        table = replace(table, schema=before_the_search(table.schema), weights=weights)
     load_kernels()
     with one_blas_thread():
         original = _Partitions(model, table)
-        refits = _refits(Dataset.of(table, covariance_bound), seeds, effort, n_jobs)
+        refits = _refits(Dataset.of(table, covariance_bound), request, seeds, effort, n_jobs)
         bar = tqdm(refits, "Resampling", n_resamples, leave=False, disable=not show_progress)
         with closing(refits), bar:
             echoes = [original.echoes(_Partitions(refit, table)) for refit in bar]
-    together, agreement, n_clusters = np.array(echoes).T  # each [facet, refit]
+    together, agreement, n_clusters = np.reshape(echoes, (n_resamples, -1, 3)).T  # [facet, refit]
     return pd.DataFrame(
         {
             "together": together.mean(axis=1),
@@ -115,14 +123,18 @@ def stability(
 
 
 def _refits(
-    data: Dataset, seeds: Sequence[SeedSequence], effort: int, n_jobs: int | None
+    data: Dataset,
+    request: Request | None,
+    seeds: Sequence[SeedSequence],
+    effort: int,
+    n_jobs: int | None,
 ) -> Generator[LatentTreeModel, None, None]:
     """A model for each seed, in order."""
     n_inner_jobs = None if n_jobs is None and effective_n_jobs(None) == 1 else 1
     monitors = [Monitor() for _ in seeds]
     try:
         yield from Parallel(n_jobs, prefer="threads", batch_size=1, return_as="generator")(
-            delayed(_search_resample)(data, seed, effort, monitor, n_inner_jobs)
+            delayed(_search_resample)(data, request, seed, effort, monitor, n_inner_jobs)
             for seed, monitor in zip(seeds, monitors, strict=True)
         )
     finally:  # after Ctrl-C, threads would otherwise search on
@@ -131,13 +143,21 @@ def _refits(
 
 
 def _search_resample(
-    data: Dataset, seed: SeedSequence, effort: int, monitor: Monitor, n_jobs: int | None
+    data: Dataset,
+    request: Request | None,
+    seed: SeedSequence,
+    effort: int,
+    monitor: Monitor,
+    n_jobs: int | None,
 ) -> LatentTreeModel:
     """The sample keeps the whole table's coding, so no column changes its type or drops out."""
     for_rows, for_search = seed.spawn(2)
     sample = resample(data, np.random.default_rng(for_rows))
     load_kernels()  # this may be another process
     with one_blas_thread(), closing(Workers(n_jobs)) as workers:
+        if request:
+            plan = Plan(sample, request, effort, for_search, monitor, workers)
+            return found_model(plan, plan.finish(plan.search().outcome)[0])
         outcome = Portfolio(sample, EFFORTS[effort], for_search, monitor, workers).search()
         return named_model(outcome.tree, sample)
 
@@ -168,9 +188,10 @@ class _Partitions:
                 other: adjusted_rand(clusters, theirs, self.weights)
                 for other, theirs in refit.clusters.items()
             }
-            match = max(agreements, key=agreements.__getitem__)
+            matches = ((value, refit.n_clusters[other]) for other, value in agreements.items())
+            best = max(matches, key=lambda match: match[0], default=(0.0, 1))
             columns = [column for column, home in self.home.items() if home == facet]
-            found.append(Echo(refit.together(columns), agreements[match], refit.n_clusters[match]))
+            found.append(Echo(refit.together(columns), *best))
         return found
 
     def together(self, columns: Sequence[Hashable]) -> float:

@@ -8,7 +8,7 @@ from scipy.linalg import eigvalsh
 from pgm_facets.data.messages import warn
 from pgm_facets.data.table import Table
 from pgm_facets.engine.conversion import tree_of
-from pgm_facets.engine.dataset import Dataset
+from pgm_facets.engine.dataset import Coding, Dataset
 from pgm_facets.engine.tree import Tree
 from pgm_facets.inference.leaves import from_moments
 from pgm_facets.kernels.bounds import Restraints
@@ -25,16 +25,10 @@ def reopened(model: LatentTree, table: Table) -> tuple[Tree, Dataset]:
             f"{table.weights.sum():,.0f} rows are too few to tell how sure the model's "
             f"{model.n_parameters:,} parameters are. Pass all the rows that it was learned from."
         )
-    coding = Dataset.of(table, "relative").coding
-    cells = dict(zip(table.schema.columns, table.cells, strict=True))
-    lines = np.array([cells[name] for name in coding.names])
-    continuous = lines[: coding.n_continuous]
-    continuous[:] = (continuous - coding.origins[:, None]) / coding.spreads[:, None]
-    has_gaps = tuple(bool(np.isnan(line).any()) for line in lines)
-    data = Dataset(coding, lines, table.weights[None], has_gaps)
+    coding = Coding.of_table(table, "relative")
+    data = Dataset.of_rows(table, coding, np.arange(len(table.weights)))
     tree = tree_of(model, data)
-    data = replace(data, coding=replace(coding, limits=_admitting(tree, coding.limits)))
-    return tree, data.take(np.arange(len(table.weights)), table.weights)
+    return tree, replace(data, coding=replace(coding, limits=_admitting(tree, coding.limits)))
 
 
 def _admitting(tree: Tree, limits: Restraints) -> Restraints:

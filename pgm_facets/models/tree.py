@@ -31,9 +31,11 @@ class LatentTree(PouchGraph):
         self.column_notes: dict[Hashable, str] = {}
         self.column_labels: dict[Hashable, str] = {}
         self._traits: dict[Hashable, Traits] = {}
+        self._finder_settings: dict[str, Any] = {}  # empty unless `FacetFinder` learned it
 
     def __setstate__(self, state: dict) -> None:
-        super().__setstate__({"column_labels": {}, "_traits": {}} | state)  # older pickles
+        newer: dict = {"column_labels": {}, "_traits": {}, "_finder_settings": {}}
+        super().__setstate__(newer | state)  # older pickles lack these
 
     def _describe_columns(self, schema: Schema) -> None:
         """Remember all that `schema` says of the columns beyond their types."""
@@ -50,6 +52,7 @@ class LatentTree(PouchGraph):
         self.column_notes = renamed(other.column_notes)
         self.column_labels = renamed(other.column_labels)
         self._traits = renamed(other._traits)
+        self._finder_settings = dict(other._finder_settings)
         self._set_purposes(renamed(other._purposes))
 
     @classmethod

@@ -7,6 +7,7 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from pgm_facets.data.messages import quote
 from pgm_facets.data.schema import Traits
+from pgm_facets.data.weights import WEIGHT_TYPES
 from pgm_facets.factors.pouch import columns_of
 from pgm_facets.models.checks import check_purpose, check_traits
 from pgm_facets.models.tree import LatentTree
@@ -14,14 +15,24 @@ from pgm_facets.readwrite.json_values import located, name_from, plain
 
 NOTES = "column_notes"
 _LABELS, _TRAITS, _PURPOSES = "column_labels", "column_traits", "latent_purposes"
+_SETTINGS = "finder_settings"
 #: What version 1 of the JSON format has no place for.
-EXTRAS = (_LABELS, _TRAITS, _PURPOSES)
+EXTRAS = (_LABELS, _TRAITS, _PURPOSES, _SETTINGS)
 
 _TRAIT_TYPES = get_type_hints(Traits)
+#: Whether a value suits each of the settings.
+_SETTING_CHECKS: dict[str, Callable[[Any], bool]] = {
+    "n_facets": lambda value: type(value) is int and value >= 1,
+    "max_clusters": lambda value: type(value) is int and value >= 2,
+    "min_share": lambda value: type(value) in (int, float) and 0 <= value <= 0.5,
+    "weight_type": WEIGHT_TYPES.__contains__,
+}
 
 
 def pairs_of(model: LatentTree, field: str, spell: Callable[[Hashable], Any] = plain) -> list:
     """One of the model's lists, with the names as `spell` writes them."""
+    if field == _SETTINGS:
+        return [list(pair) for pair in model._finder_settings.items()]
     if field == _TRAITS:
         records = {name: _record(traits) for name, traits in model._traits.items()}
         for name, record in records.items():
@@ -50,6 +61,9 @@ def annotate(model: LatentTree, field: str, pairs: list) -> None:
     columns = {name for node in model for name in columns_of(node)}
     for i, pair in enumerate(pairs):
         with located(f"{field}[{i}]"):
+            if field == _SETTINGS:
+                model._finder_settings |= _setting(pair)
+                continue
             kind, word = (dict, "an object") if field == _TRAITS else (str, "a text")
             if not (isinstance(pair, list) and len(pair) == 2 and isinstance(pair[1], kind)):
                 raise ValueError(f"expected a name and {word}.")
@@ -66,6 +80,13 @@ def annotate(model: LatentTree, field: str, pairs: list) -> None:
                 model._set_purposes({name: value})
             else:
                 (model.column_notes if field == NOTES else model.column_labels)[name] = value
+
+
+def _setting(pair: Any) -> dict[str, Any]:
+    match pair:
+        case [str(name), value] if name in _SETTING_CHECKS and _SETTING_CHECKS[name](value):
+            return {name: value}
+    raise ValueError(f"{quote(pair)} is no setting of FacetFinder.")
 
 
 def _traits(record: dict[str, Any]) -> Traits:

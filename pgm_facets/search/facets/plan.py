@@ -1,7 +1,7 @@
 """The whole search for facets: view the table, descend the ladder, and dress the answer."""
 
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import cycle, islice
@@ -11,19 +11,23 @@ from numpy.random import SeedSequence
 
 from pgm_facets.engine.dataset import Dataset
 from pgm_facets.engine.fitting import Fitting
+from pgm_facets.engine.tree import Tree
 from pgm_facets.search import starts
 from pgm_facets.search.climb import Climb
 from pgm_facets.search.context import Context
 from pgm_facets.search.facets import measurements
 from pgm_facets.search.facets.first_rung import first_rung
-from pgm_facets.search.facets.ladder import descend
-from pgm_facets.search.facets.rules import FacetRules
+from pgm_facets.search.facets.ladder import descend, price_of
+from pgm_facets.search.facets.request import Names, Request
+from pgm_facets.search.facets.rules import FacetRules, lines_of
 from pgm_facets.search.facets.shapes import Dressed, dress, with_fine_floors
 from pgm_facets.search.facets.views import View, columns_of
 from pgm_facets.search.features import Features
 from pgm_facets.search.jobs import Job, Lane, Runner, Start
 from pgm_facets.search.monitor import Monitor, Outcome, Step
 from pgm_facets.search.sampling import growing_samples
+from pgm_facets.search.screening import Screen
+from pgm_facets.search.unrelated import without_hubs
 
 #: By effort: the ladders that are descended, each from its own start.
 N_LADDERS = {1: 1, 2: 1, 3: 4, 4: 8, 5: 16}
@@ -32,18 +36,6 @@ _FIRST_RUNGS = ((0.7, True), (0.7, False), (0.85, True), (0.55, False), (0.55, T
 _CLIMB_BUDGET = 5.0  # see `Context`
 _FINAL_SWEEPS = 200
 _FINAL_TOLERANCE = 1e-5  # for each row
-
-Names = Sequence[Sequence[Hashable]]
-
-
-@dataclass(frozen=True)
-class Request:
-    """What the user has asked for; see `FacetRules`."""
-
-    n_facets: int | None
-    max_clusters: int
-    min_share: float | None
-    groups: Names
 
 
 def _from_groups(
@@ -86,11 +78,13 @@ class Plan:
                 return view
         return View.of(self.sample, columns)
 
-    def search(self, given: Names = ()) -> Lane:
+    def search(self, given: Names | None = None, also_afresh: bool = False) -> Lane:
         """The best ladder, from `given` groups if any. Raises `Interrupted` if stopped."""
         features, rules = Features(self.view.data), self._rules(self.view)
         self.monitor.offer(starts.first_guess(Context(features, self._rng()), None).outcome)
-        ladders = self._ladders(self.view.lines_of(given), rules)
+        ladders = self._ladders([], rules) if given is None or also_afresh else []
+        if given is not None:
+            ladders += self._ladders(self.view.lines_of(given), rules)
         seeds = self.seed.spawn(len(ladders))
         jobs = [Job(*each, {"rules": rules}) for each in zip(ladders, seeds, strict=True)]
         on_done = partial(self.on_progress, 0.8 / len(jobs))
@@ -113,6 +107,14 @@ class Plan:
             ladders[:0] = [partial(_from_climb, start, rules) for start in climbs]
         return ladders
 
+    def by_chance(self, outcome: Outcome) -> Names:
+        """The columns of each facet that only the request keeps: chance would give as much."""
+        fit = Fitting(without_hubs(outcome.tree), self.view.data)
+        fit.run(1, 0.0)
+        screen, names = Screen(fit, Features(fit.data)), fit.data.coding.names
+        weak = (latent for latent in screen.latents if screen.gain(latent) < price_of(fit, latent))
+        return [[names[line] for line in lines_of(fit.tree.leaves[latent])] for latent in weak]
+
     def dress(self, outcome: Outcome, with_shapes: bool = True) -> Dressed:
         """A tree of the view as one of the table."""
         return dress(outcome.tree, self.view, self._fine_sample, with_shapes)
@@ -120,21 +122,21 @@ class Plan:
     def finish(self, outcome: Outcome) -> tuple[Dressed, list[Step]]:
         """The answer fitted on all rows, and the steps to it with BICs on the table's own scale."""
         dressed, data = self.dress(outcome), self.fine_data
-        fit = Fitting(dressed.tree, data)
-        fit.run(1, 0.0)
-        shift = fit.whole_bic - outcome.bic_score
+        shift = _bic(dressed.tree, data) - outcome.bic_score
         steps = [step._replace(bic_score=step.bic_score + shift) for step in outcome.steps]
-        best = fit.tree, fit.whole_bic
+        fit = Fitting(dressed.tree, data, evidence=dressed.anchors(data))
+        fit.run(1, 0.0)
+        tree, facets = fit.tree, fit.tree.marginals.keys() - dressed.shapes
         instalment = int(np.clip(0.5 / fit.work_per_sweep, 4, 25))
         for _ in range(min(_FINAL_SWEEPS // instalment, 8)):
             if fit.converged or self.monitor.should_stop():
                 break
             fit.run(instalment, _FINAL_TOLERANCE * data.total_weight)
-            facets = fit.tree.marginals.keys() - dressed.shapes
             if min(fit.tree.marginals[y].min() for y in facets) < (self.request.min_share or 0):
                 break
-            best = fit.tree, fit.whole_bic
-        return replace(dressed, tree=best[0]), [*steps, Step("EM", "final parameters", best[1])]
+            tree = fit.tree
+        last = Step("EM", "final parameters", _bic(tree, data))
+        return replace(dressed, tree=tree), [*steps, last]
 
     @property
     def fine_data(self) -> Dataset:
@@ -158,3 +160,9 @@ class Plan:
 
     def _rng(self) -> np.random.Generator:
         return np.random.default_rng(self.seed.spawn(1)[0])
+
+
+def _bic(tree: Tree, data: Dataset) -> float:
+    fit = Fitting(tree, data)
+    fit.run(1, 0.0)
+    return fit.whole_bic

@@ -32,8 +32,9 @@ VARIATION_SHARE = 0.05
 _CHARGE = 0.0033
 #: An edit is undone only if it is clearly under its toll, or a climb could go in circles.
 SLACK = 0.8
-SMALL_CLUSTER = 0.02
-#: A smaller cluster stands clearly apart if it has so many rows, and they are so sure of it.
+#: A cluster is small under this share of the rows, or under so many.
+_SMALL_SHARE, _FEW_ROWS = 0.02, 5
+#: A small cluster stands clearly apart if it has so many rows, and they are so sure of it.
 _APART_ROWS, _APART_CERTAINTY = 10, 0.97
 #: A pouch of normal scores would swallow a gradient whole, so it may only mend a large facet.
 _WIDEST_POUCH, _LEAST_LEAVES = 3, 3
@@ -109,10 +110,11 @@ class FacetRules(Rules):
 
     def has_sound_sizes(self, fit: Fitting, latent: int) -> bool:
         sizes = fit.tree.marginals[latent]
-        if self.min_share is not None or sizes.min() >= SMALL_CLUSTER:
+        is_small = sizes < max(_SMALL_SHARE, _FEW_ROWS / fit.data.total_weight)
+        if self.min_share is not None or not is_small.any():
             return bool(sizes.min() >= (self.min_share or 0.0))
         log_posterior = fit.flat.propagate(fit.rows).log_posterior[fit.flat.state_lines()[latent]]
-        small, weights = np.exp(log_posterior[sizes < SMALL_CLUSTER]), fit.data.weights[0]
+        small, weights = np.exp(log_posterior[is_small]), fit.data.weights[0]
         counts, certain = small @ weights, small**2 @ weights
         return bool(((counts >= _APART_ROWS) & (certain >= _APART_CERTAINTY * counts)).all())
 

@@ -16,7 +16,7 @@ from pgm_facets.engine.dataset import Dataset
 from pgm_facets.engine.fitting import Fitting
 from pgm_facets.engine.messages import Messages
 from pgm_facets.engine.tree import Tree, given_rows
-from pgm_facets.inference.flat_tree import Evidence
+from pgm_facets.inference.flat_tree import NO_EVIDENCE, Evidence
 from pgm_facets.inference.leaves import Leaf
 from pgm_facets.search.facets.views import Column, View
 
@@ -25,8 +25,7 @@ _N_SLICES = (2, 3)  # of each cluster, for the shape of a pouch
 _SWEEPS = 15
 _TOLERANCE = 2e-4  # for each row
 _CERTAIN = 30.0  # log-evidence
-#: The deciles of a Gaussian are at least this many standard deviations apart.
-_DECILE_STEP = 0.25
+_LEAST_LEAVES = 3  # that tell clusters apart, whatever their shapes
 
 
 @dataclass
@@ -45,19 +44,28 @@ class Dressed:
         self.tree.leaves[shape] = part.leaves[1]
         self.shapes.append(shape)
 
+    def anchors(self, data: Dataset) -> Evidence:
+        """Clusters for the facets that EM would let drift, as their shapes can stand in."""
+        tree, loose = self.tree, []
+        for latent in tree.marginals.keys() - self.shapes:
+            n_shapes = sum(other in self.shapes for other in tree.joints[latent])
+            n_leaves = n_shapes + len(tree.leaves[latent])
+            if tree.n_states(latent) > 1 and n_shapes and n_leaves < _LEAST_LEAVES:
+                loose.append(latent)
+        if not loose:
+            return NO_EVIDENCE
+        messages = Messages(Fitting.frozen(tree, data))
+        return _known({latent: _drawn(messages.responsibilities(latent)) for latent in loose})
+
 
 def with_fine_floors(data: Dataset, view: View) -> Dataset:
     """The floor of a skewed column follows its crowded part, which would otherwise be one blur."""
-    coding = data.coding
-    if np.isfinite(coding.limits.span):  # the published bound stays as it is
-        return data
-    scales = np.ones(coding.n_continuous)
-    for line, name in enumerate(coding.schema.continuous):
-        if name not in view.measured:
-            step = view.columns[name].finest_decile() / coding.spreads[line]
-            scales[line] = np.clip(step / _DECILE_STEP, 1e-4, 1.0)
-    limits = coding.limits._replace(floor=coding.limits.floor * np.outer(scales, scales))
-    return replace(data, coding=replace(coding, limits=limits))
+    finest = {
+        name: column.finest_spread
+        for name, column in view.columns.items()
+        if name not in view.measured and column.finest_spread < data.coding.spreads[column.line]
+    }
+    return replace(data, coding=data.coding.refined(finest))
 
 
 def dress(tree: Tree, view: View, data: Dataset, with_shapes: bool = True) -> Dressed:
@@ -89,6 +97,10 @@ def _drawn(weights: Floats) -> Floats:
     """[cluster, row] indicators drawn from the posteriors. A leaf fitted to these cannot drift."""
     thresholds = np.random.default_rng(0).random(weights.shape[1]) * weights.sum(axis=0)
     return _indicators((weights.cumsum(axis=0) < thresholds).sum(axis=0), len(weights))
+
+
+def _known(indicators: dict[int, Floats]) -> Evidence:
+    return Evidence.of({latent: _CERTAIN * (each - 1) for latent, each in indicators.items()})
 
 
 def _indicators(states: np.ndarray, n_states: int) -> Floats:
@@ -124,7 +136,7 @@ def _binnings(columns: list[Column], clusters: Floats) -> Iterator[Floats]:
 
 def best_shape(data: Dataset, leaf: Leaf, columns: list[Column], clusters: Floats) -> Fitting:
     """The leaf under known `clusters[cluster, row]`: on latent 0 as it is, or behind latent 1."""
-    evidence = Evidence.of({0: _CERTAIN * (clusters - 1)})
+    evidence = _known({0: clusters})
     sizes = clusters @ data.weights[0] + 1e-9
 
     def fitted(bins: Floats | None) -> Fitting:

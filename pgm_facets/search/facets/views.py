@@ -6,7 +6,7 @@ few ordered levels.
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -16,8 +16,6 @@ from pgm_facets._arrays import Floats
 from pgm_facets.data.schema import Schema, Traits
 from pgm_facets.data.table import Table
 from pgm_facets.engine.dataset import Coding, Dataset
-from pgm_facets.engine.moments import Moments
-from pgm_facets.engine.sampling import sample_of
 from pgm_facets.search.facets.gaps import find_gaps
 
 #: A value that holds this share of the rows is a heap, which a Gaussian would shrink onto.
@@ -25,6 +23,7 @@ _HEAP = 0.12
 _SPIKE = 5.0  # times the rows of the next value
 _LEAST_VALUES = 12
 _N_LEVELS = 6
+_DECILE_STEP = 0.25  # the least distance between the deciles of a Gaussian, in deviations
 _ONE_SIGMA = (0.16, 0.5, 0.84)  # the ranks of a Gaussian's middle, and one deviation either way
 _MODES_APART = (4.0, 30.0)  # at least and at most, in their standard deviations
 #: The least variance of scores in a cluster, as a share of theirs. It keeps twin columns, and
@@ -61,9 +60,7 @@ class Column:
         if len(self.values) < _LEAST_VALUES or np.allclose(self.values, self.values.round()):
             return True  # counts
         top = int(self.weights.argmax())
-        beside = self.weights[
-            [place for place in (top - 1, top + 1) if 0 <= place < len(self.values)]
-        ]
+        beside = np.pad(self.weights, 1)[[top, top + 2]]
         return bool(self.weights[top] > _SPIKE * beside.max())
 
     def by_row(self, by_value: Floats) -> Floats:
@@ -71,13 +68,13 @@ class Column:
         cells[self.seen] = by_value[self.places]
         return cells
 
-    def finest_decile(self) -> float:
-        """The least distance between two deciles that differ."""
-        shares = self.weights.cumsum() / max(self.weights.sum(), 1e-300)
-        deciles = np.unique(
-            self.values[shares.searchsorted(np.arange(1, 10) / 10)[: len(shares) and 9]]
-        )
-        return float(np.diff(deciles).min(initial=np.inf))
+    @property
+    def finest_spread(self) -> float:
+        """The deviation of a Gaussian that is as dense as the column's most crowded tenth."""
+        if len(self.values) < 2:
+            return np.inf
+        places = self.weights.cumsum().searchsorted(self.weights.sum() * np.arange(1, 10) / 10)
+        return float(np.diff(np.unique(self.values[places])).min(initial=np.inf)) / _DECILE_STEP
 
     def scores(self, keep_gaps: bool = True) -> Floats:
         """For each row, its normal score within its mode. Modes stay as far apart as they are.
@@ -93,7 +90,7 @@ class Column:
             marks.append(np.interp(_ONE_SIGMA, _ranks(own), self.values[modes == mode]))
         lows, middles, highs = np.transpose(marks)
         spreads = np.maximum(highs - lows, 1e-300) / 2
-        distances = np.diff(middles) / np.maximum(spreads[1:], spreads[:-1])
+        distances = np.diff(middles) / np.sqrt(spreads[1:]) / np.sqrt(spreads[:-1])
         centres = np.r_[0.0, np.clip(distances, *_MODES_APART).cumsum()]
         within = np.random.default_rng(self.line).uniform(0.05, 0.95, len(self.cells))
         ranks = self.by_row(np.concatenate(below)) + within * self.by_row(np.concatenate(shares))
@@ -161,11 +158,8 @@ def _coded(
     """As by `Dataset.of`, but with the rows left in their places."""
     stacked = np.array([cells[name] for name in schema.columns])
     table = Table(schema, stacked, weights[0], pd.RangeIndex(weights.size))
-    coding = Coding.of("relative", partial(sample_of, table), partial(Moments.of, table))
-    lines, p = np.array([cells[name] for name in coding.names]), coding.n_continuous
-    lines[:p] = (lines[:p] - coding.origins[:, None]) / coding.spreads[:, None]
-    lines[:, weights[0] == 0] = 0.0
+    coding = Coding.of_table(table, "relative")
     is_measured = np.array([name in measured for name in schema.continuous], bool)
     noise = np.where(is_measured, coding.limits.noise, _LEAST_VARIANCE)
     coding = replace(coding, limits=coding.limits._replace(noise=noise))
-    return Dataset(coding, lines, weights, tuple(np.isnan(lines).any(axis=1).tolist()))
+    return Dataset.of_rows(table, coding, np.arange(weights.size))
