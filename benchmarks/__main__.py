@@ -14,6 +14,7 @@ from benchmarks.tables import Target
 
 # Modules of benchmarks.suites, in the order in which they run.
 SUITES = (
+    "finder",
     "pltm_east",
     "paper",
     "folds",

@@ -34,3 +34,11 @@ def shuffled_apart(table: pd.DataFrame, seed: int = 0) -> pd.DataFrame:
     """Each column in an order of its own."""
     rng = np.random.default_rng(seed)
     return pd.DataFrame({name: rng.permutation(table[name].to_numpy()) for name in table})
+
+
+def skewed_and_padded(table: pd.DataFrame, seed: int = 0) -> pd.DataFrame:
+    """exp() of the standardised numbers, beside six unrelated columns."""
+    numbers = table.select_dtypes("number")
+    skewed = table.assign(**np.exp((numbers - numbers.mean()) / numbers.std()))
+    noise = independent_columns(len(table), seed + 1_000)
+    return skewed.join(noise[["normal", "uniform", "skewed", "zeros", "count", "region"]])

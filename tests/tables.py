@@ -5,7 +5,7 @@ import time
 import numpy as np
 import pandas as pd
 
-from pgm_facets import EAST, Pouch
+from pgm_facets import EAST, FacetFinder, Pouch
 
 
 def two_facets(n_rows=300, seed=0):
@@ -19,6 +19,19 @@ def two_facets(n_rows=300, seed=0):
 
 def east(**options):
     return EAST(**{"random_state": 0, "show_progress": False, **options})
+
+
+def finder(**options):
+    return FacetFinder(**{"random_state": 0, "show_progress": False, **options})
+
+
+def columns_by_facet(model):
+    """Each facet's columns, with its number of clusters."""
+    homes = {column: model._facet_of(column) for column in model.schema.columns}
+    return {
+        frozenset(column for column in homes if homes[column] == y): model.get_cardinality(y)
+        for y in model.facets
+    }
 
 
 def wait_until(condition):

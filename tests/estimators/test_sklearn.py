@@ -12,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils import estimator_checks, estimator_html_repr
 
-from tests.tables import assert_same_model, east
+from tests.tables import assert_same_model, east, finder
 
 #: scikit-learn checks its own estimators by these too, though `check_estimator` leaves them out.
 FURTHER_CHECKS = [
@@ -33,16 +33,25 @@ FURTHER_CHECKS = [
 ]
 
 
+def by_design(estimator):
+    if getattr(estimator, "weight_type", "count") == "count":
+        return {}
+    return {"check_sample_weight_equivalence_on_dense_data": "Survey weights are not counts."}
+
+
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@estimator_checks.parametrize_with_checks([east(effort=1)])
+@estimator_checks.parametrize_with_checks(
+    [east(effort=1), finder(), finder(weight_type="count")], expected_failed_checks=by_design
+)
 def test_the_estimator_checks_pass(estimator, check):
     check(estimator)
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("name", FURTHER_CHECKS)
-def test_further_checks_pass(name):
-    getattr(estimator_checks, name)("EAST", east(effort=1))
+@pytest.mark.parametrize("estimator", [east(effort=1), finder()], ids=["EAST", "FacetFinder"])
+def test_further_checks_pass(name, estimator):
+    getattr(estimator_checks, name)(type(estimator).__name__, estimator)
 
 
 def test_predict_numbers_the_clusters_of_the_model(search, table):
