@@ -9,10 +9,10 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from pgm_facets.cli import demo, fit, predict, report
+from pgm_facets.cli import demo, find, fit, predict, report
 from pgm_facets.cli.console import describe_error, plain_console, say
 
-_SUBCOMMANDS = {"fit": fit, "predict": predict, "report": report, "demo": demo}
+_SUBCOMMANDS = {"find": find, "fit": fit, "predict": predict, "report": report, "demo": demo}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

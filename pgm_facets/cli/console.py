@@ -1,6 +1,7 @@
-"""Errors and warnings, one line each."""
+"""Results on standard output; errors and warnings on standard error, one line each."""
 
 import io
+import os
 import re
 import sys
 import warnings
@@ -11,16 +12,32 @@ from typing import Any
 # The library's messages name its arguments, and the command has a flag for each.
 _ARGUMENT = re.compile(
     r"`(columns|ignore|types|missing|header_row|skip_rows|delimiter|decimal|encoding|sheet"
-    r"|categorical)`"
+    r"|categorical|ordinal)`"
 )
-_LEADING_ARGUMENT = {"max_time": "--max-time", "n_jobs": "--jobs", "sample_weight": "--weights"}
+_LEADING_ARGUMENT = re.compile(
+    r"^(max_time|n_jobs|sample_weight|n_facets|max_clusters|min_cluster_size|groups|ordinal"
+    r"|smoothing)[ =]"
+)
+_OTHER_NAMES = {"n_jobs": "jobs", "sample_weight": "weights"}
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def say(message: str) -> None:
     """Print one line on standard error."""
-    message = _ARGUMENT.sub(lambda match: "--" + match[1].replace("_", "-"), message)
+    message = _ARGUMENT.sub(lambda match: flag(match[1]), message)
     print(printable(re.sub(r"\s*\n\s*", " ", message.strip())), file=sys.stderr)
+
+
+def show(text: str) -> None:
+    """Print a result. A reader that has left, as `head` does, must not cost the files."""
+    try:
+        print(printable(text), flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def flag(argument: str) -> str:
+    return "--" + _OTHER_NAMES.get(argument, argument).replace("_", "-")
 
 
 def printable(text: str) -> str:
@@ -34,8 +51,7 @@ def describe_error(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "Out of memory. Use fewer rows or columns."
     if isinstance(error, ValueError | TypeError | OSError | ImportError):
-        subject, space, rest = str(error).partition(" ")
-        return _LEADING_ARGUMENT.get(subject, subject) + space + rest
+        return _LEADING_ARGUMENT.sub(lambda match: f"{flag(match[1])} ", str(error))
     return f"{type(error).__name__}: {error} (--traceback shows where)"
 
 
@@ -46,13 +62,13 @@ def plain_console() -> Iterator[None]:
         sys.stdout.reconfigure(errors="backslashreplace")
     shown: set[str] = set()
 
-    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+    def show_once(message: Warning | str, *_: Any, **__: Any) -> None:
         if str(message) not in shown:
             shown.add(str(message))
             say(f"warning: {message}")
 
     with warnings.catch_warnings():
-        warnings.showwarning = show
+        warnings.showwarning = show_once
         warnings.simplefilter("always", UserWarning)
         # These speak to programmers, about other libraries.
         warnings.simplefilter("ignore", FutureWarning)

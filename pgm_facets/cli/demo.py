@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 from pgm_facets.cli.findings import print_findings
-from pgm_facets.cli.outputs import check_outputs
+from pgm_facets.cli.outputs import Delivery, check_outputs
 from pgm_facets.cli.report import save_report
 from pgm_facets.cli.training import Training
 from pgm_facets.readwrite.atomic import check_writable
@@ -34,7 +34,8 @@ def run(arguments: argparse.Namespace) -> None:
     data, cultivars = load_wine(return_X_y=True, as_frame=True)
     model = EAST(random_state=0, show_progress=sys.stderr.isatty()).fit(data).model_
     print_findings(model, Training(data, "auto", labels=cultivars.rename("cultivar")))
-    save_report(model, data, report)
+    with Delivery() as delivery:
+        save_report(delivery, model, data, report)
 
 
 def _default_report() -> Path:

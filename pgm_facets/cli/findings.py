@@ -1,12 +1,19 @@
-"""What `fit` and `demo` print."""
+"""What `find`, `fit` and `demo` print."""
 
+import textwrap
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from pgm_facets.cli.console import printable
+from pgm_facets.cli.console import show
 from pgm_facets.cli.training import Training
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from pgm_facets.models.latent_tree import LatentTreeModel
+
+_WIDTH = 100
+_MOST_FACETS, _MOST_COLUMNS = 4, 5  # that are named in a line on another answer
 
 
 def print_findings(model: "LatentTreeModel", training: Training) -> None:
@@ -14,8 +21,50 @@ def print_findings(model: "LatentTreeModel", training: Training) -> None:
     from pgm_facets.interpret.metrics import facet_nmi
 
     lines = [model.summary()]
-    if training.labels is not None:
+    if training.labels is not None and model.facets:
         scores = facet_nmi(model, training.data, training.labels, sample_weight=training.weights)
         lines += ["", f"NMI with {training.labels.name} (1 is the same clustering, 0 unrelated):"]
         lines += [f"  {facet}  {score:.3f}" for facet, score in scores.items()]
-    print(printable("\n".join(lines)), flush=True)
+    show("\n".join(lines))
+
+
+def print_alternatives(alternatives: "pd.DataFrame", advice: str) -> None:
+    """Print the answers that `FacetFinder` passed over, if any, by how they differ from its own."""
+    if len(alternatives) > 1:
+        show("\n".join(["", *_alternative_lines(alternatives), advice]))
+
+
+def _alternative_lines(alternatives: "pd.DataFrame") -> Iterator[str]:
+    from pgm_facets.display.wording import percent_text
+
+    chosen = alternatives.loc[alternatives["chosen"], "facets"].iloc[0]
+    yield "Coarser and finer answers:"
+    yield "  Facets  Explain"
+    for n_facets, explained, facets in alternatives[["n_facets", "explained", "facets"]].to_numpy():
+        start = f"  {n_facets:6}  {percent_text(explained):>7}  "
+        if n_facets == len(chosen):
+            text = "the answer above"
+        elif n_facets < len(chosen):
+            text = f"with no facet of its own for {_listed(_further(chosen, facets))}"
+        else:
+            text = f"with a facet for {_listed(_further(facets, chosen))}"
+        yield textwrap.fill(text, _WIDTH, initial_indent=start, subsequent_indent=" " * len(start))
+
+
+def _further(finer: tuple[tuple, ...], coarser: tuple[tuple, ...]) -> list[tuple]:
+    """The facets of `finer` that are left when each of `coarser` is paired with its likest."""
+    from scipy.optimize import linear_sum_assignment
+
+    if not coarser:
+        return list(finer)
+    shared = [[len(set(one) & set(other)) for other in coarser] for one in finer]
+    paired = set(linear_sum_assignment(shared, maximize=True)[0])
+    return [columns for place, columns in enumerate(finer) if place not in paired]
+
+
+def _listed(facets: list[tuple]) -> str:
+    from pgm_facets.data.messages import abridge
+    from pgm_facets.display.wording import name_text
+
+    named = [f"({abridge(map(name_text, columns), most=_MOST_COLUMNS)})" for columns in facets]
+    return abridge(named, most=_MOST_FACETS)

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pgm_facets.cli.console import printable, say
+from pgm_facets.cli.console import flag, printable, say, show
 from pgm_facets.cli.outputs import check_outputs
 from pgm_facets.cli.training import Training, read_training
 from pgm_facets.readwrite.atomic import atomic_write
@@ -19,7 +19,10 @@ _ESTIMATORS = {
     "grouped-mixtures": "GroupedMixtures",
     "hierarchical-ppca": "HierarchicalPPCA",
 }
-_EAST_ONLY = ("report", "effort", "covariance_bound", "max_time", "checkpoint", "jobs", "scheduler")
+_EAST_ONLY = (
+    *("report", "ordinal", "smoothing", "effort", "covariance_bound"),
+    *("max_time", "checkpoint", "jobs", "scheduler"),
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,7 +50,7 @@ def check_flags(arguments: argparse.Namespace) -> None:
         return
     for name, default in arguments.east_defaults.items():
         if getattr(arguments, name) != default:
-            raise ValueError(f"--{name.replace('_', '-')} goes only with --method east.")
+            raise ValueError(f"{flag(name)} goes only with --method east.")
     if arguments.out.suffix.lower() != ".csv":
         raise ValueError(
             f"--method {arguments.method} writes labels, not a model; end --out in .csv."
@@ -63,7 +66,7 @@ def run(arguments: argparse.Namespace) -> None:
     estimator.fit(training.data, sample_weight=training.weights)
     posteriors = _posteriors(estimator, training.data)
     summary = printable("\n".join([estimator.summary(), *_agreement(posteriors, training)]))
-    print(summary, flush=True)
+    show(summary)
 
     labels = training.data[[]].assign(**{name: p.argmax(axis=1) for name, p in posteriors.items()})
     with atomic_write(arguments.out) as draft:

@@ -1,9 +1,15 @@
-"""Refuse an output path before any work is done."""
+"""Refuse an output path before any work is done, and lose no work if one fails later."""
 
-from collections.abc import Iterable, Mapping
+import tempfile
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING, Self
 
+from pgm_facets.cli.console import describe_error, say
 from pgm_facets.readwrite.atomic import check_writable
+
+if TYPE_CHECKING:
+    from pgm_facets.models.latent_tree import LatentTreeModel
 
 
 def check_outputs(outputs: Mapping[str, Path | None], inputs: Iterable[Path] = ()) -> None:
@@ -23,3 +29,56 @@ def _is_same_file(one: Path, other: Path) -> bool:
     if one.exists() and other.exists():
         return one.samefile(other)
     return one.resolve() == other.resolve()
+
+
+def would_replace(path: Path) -> bool:
+    return path.is_file()  # writing to a pipe or a device replaces nothing
+
+
+class Delivery:
+    """Writes a command's files. One that fails stops no other, and is an error at the end."""
+
+    def __init__(self, *, overwrite: bool = True) -> None:
+        self._overwrite = overwrite
+        self._failures: dict[str, Exception] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        if self._failures and kind is None:
+            raise OSError(" ".join(self._failures)) from next(iter(self._failures.values()))
+        for message in self._failures:
+            say(f"error: {message}")
+
+    def save(self, what: str, path: Path, write: Callable[[Path], object]) -> None:
+        """If the place is at fault, as with a full disk, the file goes to a temporary folder."""
+        try:
+            self._write(what, path, write)
+        except OSError as error:
+            self._rescue(what, path.name, write, error)
+        except Exception as error:
+            self._failures[f"The {what} could not be made: {describe_error(error)}"] = error
+
+    def save_model(self, model: "LatentTreeModel", path: Path) -> None:
+        try:
+            self._write("model", path, model.save)
+        except (OSError, ValueError) as error:  # JSON holds the names that BIF cannot
+            self._rescue("model", f"{path.stem}.json", model.save, error)
+
+    def _write(self, what: str, path: Path, write: Callable[[Path], object]) -> None:
+        if not self._overwrite and would_replace(path):
+            raise FileExistsError(f"{path} has appeared meanwhile, and is left as it is.")
+        write(path)
+        say(f"Wrote the {what} to {path}.")
+
+    def _rescue(
+        self, what: str, name: str, write: Callable[[Path], object], error: Exception
+    ) -> None:
+        try:
+            spare = Path(tempfile.mkdtemp(prefix="pgm-facets-"), name)
+            write(spare)
+            outcome = f"The {what} is saved as {spare}."
+        except (OSError, ValueError):
+            outcome = f"The {what} could not be saved in a temporary folder either."
+        self._failures[f"{describe_error(error)} {outcome}"] = error

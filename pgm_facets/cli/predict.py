@@ -36,13 +36,19 @@ _SIGNED_NUMBER = re.compile(r"[+-][\d.,]+(e[+-]?\d+)?", re.I)
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", type=Path, metavar="MODEL", help="a model file")
     parser.add_argument("--out", type=Path, required=True, metavar="CSV", help="the file to write")
-    parser.add_argument(
+    add_data_arguments(parser)
+    add_cluster_arguments(parser)
+
+
+def add_cluster_arguments(parser: argparse.ArgumentParser) -> None:
+    """The flags that `write_clusters` reads, besides those for DATA."""
+    group = parser.add_argument_group("each row's clusters")
+    group.add_argument(
         "--keep", **LIST, default=[], metavar="COL", help="copy these columns, such as an ID"
     )
-    parser.add_argument(
+    group.add_argument(
         "--probabilities", action="store_true", help="add the probability of every cluster"
     )
-    add_data_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -51,18 +57,27 @@ def run(arguments: argparse.Namespace) -> None:
         raise ValueError(f"--out {arguments.out} would be a CSV file; end its name in .csv.")
     from pgm_facets.models.latent_tree import LatentTreeModel
 
-    model = LatentTreeModel.load(arguments.model)
+    n_rows = write_clusters(LatentTreeModel.load(arguments.model), arguments, arguments.out)
+    say(f"Wrote the clusters of {n_rows:,} rows to {arguments.out}.")
+
+
+def write_clusters(
+    model: "LatentTreeModel", arguments: argparse.Namespace, path: Path, *, numbered: bool = False
+) -> int:
+    """Return how many rows DATA has. With `numbered`, each starts with its number in that file."""
     n_rows = 0
     with (
-        atomic_write(arguments.out) as draft,
+        atomic_write(path) as draft,
         draft.open("w", encoding="utf-8", newline="") as out,
         naming(arguments.data),
     ):
         for block in _predict_blocks(model, arguments):
+            if (numbered or block.columns.empty) and "row" not in block:
+                block.insert(0, "row", block.index)
             header = False if n_rows else [_inert(name) for name in block.columns]
             block.to_csv(out, header=header, index=False, lineterminator="\n")
             n_rows += len(block)
-    say(f"Wrote the clusters of {n_rows:,} rows to {arguments.out}.")
+    return n_rows
 
 
 def _predict_blocks(
@@ -81,7 +96,9 @@ def _predict_blocks(
     for data, kept in file.stream(model_types(schema, columns), kept_names):
         data = data.rename(columns=columns)
         texts = pd.concat([kept, model.predict(data)], axis=1)
-        block = pd.DataFrame({name: column.map(_inert) for name, column in texts.items()})
+        block = pd.DataFrame(
+            {name: column.map(_inert) for name, column in texts.items()}, data.index
+        )
         if arguments.probabilities:
             probabilities = model.predict_probability(data)
             names = [f"P({pair[0]}={pair[1]})" for pair in probabilities.columns]

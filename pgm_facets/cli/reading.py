@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pgm_facets.cli.console import flag, say
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
     from pgm_facets.readwrite.tables.reader import TableFile
 
 LIST: dict[str, Any] = {"nargs": "+", "action": "extend"}
+_LAYOUT = ("header_row", "skip_rows", "delimiter", "decimal", "encoding", "sheet")
 
 
 def add_data_arguments(parser: argparse.ArgumentParser) -> None:
@@ -48,6 +51,21 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_weights_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--weights", metavar="COL", help="a column of row weights or counts")
+
+
+def add_weight_type_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--weight-type",
+        choices=["survey", "count"],
+        default="survey",
+        help="whether a row stands for a share of a population (the default) or for so many rows",
+    )
+
+
+def recall_layout(arguments: argparse.Namespace) -> None:
+    """A model holds what its columns mean, but not how one file was laid out."""
+    if given := [flag(name) for name in _LAYOUT if getattr(arguments, name) not in (None, [])]:
+        say(f"To read this file, predict and report need {', '.join(given)} too.")
 
 
 def _delimiter(text: str) -> str:

@@ -2,14 +2,15 @@
 
 import argparse
 import sys
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pgm_facets.cli.console import say
-from pgm_facets.cli.outputs import check_outputs
+from pgm_facets.cli.outputs import Delivery, check_outputs
 from pgm_facets.cli.reading import (
     LIST,
     add_data_arguments,
+    add_weight_type_argument,
     add_weights_argument,
     find_model_columns,
     model_types,
@@ -31,12 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", type=Path, metavar="MODEL", help="a model file")
     parser.add_argument("--out", type=Path, required=True, metavar="HTML", help="the file to write")
     add_weights_argument(parser)
-    parser.add_argument(
-        "--weight-type",
-        choices=["survey", "count"],
-        default="survey",
-        help="whether a row stands for a share of a population (the default) or for so many rows",
-    )
+    add_weight_type_argument(parser)
     add_report_arguments(parser)
     parser.add_argument(
         "--categorical",
@@ -106,7 +102,8 @@ def run(arguments: argparse.Namespace) -> None:
         weights = take_weights(table, arguments.weights)
         compared = _read_compared(arguments)
     data = table[list(columns)].rename(columns=columns)
-    save_findings(model, data, weights, compared, arguments, arguments.out)
+    with Delivery() as delivery:
+        save_findings(delivery, model, data, weights, compared, arguments, arguments.out)
 
 
 def _read_compared(arguments: argparse.Namespace) -> "pd.DataFrame | None":
@@ -119,6 +116,7 @@ def _read_compared(arguments: argparse.Namespace) -> "pd.DataFrame | None":
 
 
 def save_findings(
+    delivery: Delivery,
     model: "LatentTreeModel",
     data: "pd.DataFrame",
     weights: "pd.Series | None",
@@ -141,6 +139,7 @@ def save_findings(
         data.attrs = {LABELS: compared.attrs.get(LABELS, {})}
         options["compare"] = list(compared)
     save_report(
+        delivery,
         model,
         data,
         path,
@@ -153,11 +152,12 @@ def save_findings(
         **options,
     )
     if arguments.workbook is not None:
-        write_workbook(model, data, arguments.workbook, sample_weight=weights, **options)
-        say(f"Wrote the workbook to {arguments.workbook}.")
+        write = partial(write_workbook, model, data, sample_weight=weights, **options)
+        delivery.save("workbook", arguments.workbook, write)
 
 
 def save_report(
+    delivery: Delivery,
     model: "LatentTreeModel",
     data: "pd.DataFrame",
     path: Path,
@@ -167,5 +167,5 @@ def save_report(
     """`options` are those of `write_report`."""
     from pgm_facets.display.report import write_report
 
-    write_report(model, data, path, sample_weight=weights, **options)
-    say(f"Wrote the report to {path}; open it in a browser.")
+    write = partial(write_report, model, data, sample_weight=weights, **options)
+    delivery.save("report", path, write)

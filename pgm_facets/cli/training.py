@@ -1,6 +1,7 @@
-"""The table that `fit` learns from: the modelled columns, with the label and weights held out."""
+"""The table to learn from: the modelled columns, with the label, weights and others held out."""
 
 import argparse
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pgm_facets.cli.reading import LIST, add_weights_argument, naming, open_data, take_weights
@@ -15,6 +16,7 @@ class Training(NamedTuple):
     weights: "pd.Series | None" = None
     labels: "pd.Series | None" = None
     ordinal: Any = ()  # as EAST takes it
+    compared: "pd.DataFrame | None" = None
 
 
 def add_training_arguments(parser: argparse.ArgumentParser) -> None:
@@ -57,13 +59,23 @@ def _column_and_type(entry: str) -> tuple[str, str]:
     return column, kind
 
 
-def read_training(arguments: argparse.Namespace) -> Training:
-    held_out = [name for name in (arguments.label, arguments.weights) if name is not None]
+def read_training(
+    arguments: argparse.Namespace, compare: Sequence[str] = (), keep: Sequence[str] = ()
+) -> Training:
+    """The columns of `compare` are held out too. Those of `keep` need only be in the file."""
+    compare = list(dict.fromkeys(compare))
+    named = (arguments.label, arguments.weights, *compare)
+    held_out = [name for name in dict.fromkeys(named) if name is not None]
     types = dict.fromkeys(arguments.categorical or (), "category") | dict(arguments.types)
     if arguments.label is not None:
         types.setdefault(arguments.label, "category")
     if arguments.weights is not None:
         types[arguments.weights] = "number"
+    # To say that a compared column holds codes is to say nothing of the modelled ones.
+    listed = arguments.categorical
+    is_auto = listed is None or (bool(listed) and set(listed) <= set(compare))
+    from pgm_facets.readwrite.tables.options import require_columns
+
     with naming(arguments.data):
         file = open_data(
             arguments,
@@ -71,9 +83,10 @@ def read_training(arguments: argparse.Namespace) -> Training:
             ignore=[name for name in arguments.ignore if name not in held_out],
             types=types,
         )
+        require_columns([*compare, *keep], file.source.names)
         table = file.read(number_rows=True)
         weights = take_weights(table, arguments.weights)
-        ordinal = _orders(arguments.ordinal, [n for n in table.columns if n not in held_out])
+        ordinal = _orders(arguments.ordinal, table.drop(columns=held_out))
     from pgm_facets.data.declarations import CONTINUOUS_COLUMNS, WEIGHT, without_attrs
 
     declarations, table = dict(table.attrs), without_attrs(table)
@@ -81,28 +94,39 @@ def read_training(arguments: argparse.Namespace) -> Training:
     data = table.drop(columns=[*held_out, *filter(None, [declarations.pop(WEIGHT, None)])])
     declared = {**file.source.declared, **types}
     continuous = [name for name in data if declared.get(name) == "number" and name not in ordinal]
-    if arguments.categorical is None:
+    if is_auto:
         _doubt_coded_answers(data[[name for name in continuous if name not in types]])
     data.attrs = declarations | {CONTINUOUS_COLUMNS: continuous}
+    compared = table[compare]
+    compared.attrs = declarations
     return Training(
         data,
-        "auto" if arguments.categorical is None else [],
+        "auto" if is_auto else [],
         weights,
         None if arguments.label is None else table[arguments.label],
         ordinal,
+        compared if compare else None,
     )
 
 
-def _orders(entries: list[str], names: list[str]) -> dict[str, list[str] | None]:
+def _orders(entries: list[str], data: "pd.DataFrame") -> dict[str, list | None]:
     """The columns of --ordinal, each with its levels if they are given."""
     from pgm_facets.readwrite.tables.options import require_columns
 
-    orders: dict[str, list[str] | None] = {}
-    for entry in entries:
-        name, _, levels = (entry, "", "") if entry in names else entry.partition("=")
-        orders[name] = [level.strip() for level in levels.split(",")] if levels else None
-    require_columns(orders, names)
-    return orders
+    pairs = [(entry, "") if entry in data else entry.partition("=")[::2] for entry in entries]
+    require_columns(dict(pairs), list(data.columns))
+    return {name: _levels(text, data[name]) if text else None for name, text in pairs}
+
+
+def _levels(text: str, column: "pd.Series") -> list:
+    """A level that the column holds as a number stays one."""
+    import pandas as pd
+
+    words = [word.strip() for word in text.split(",")]
+    if not pd.api.types.is_numeric_dtype(column) or pd.api.types.is_bool_dtype(column):
+        return words
+    numbers = pd.to_numeric(pd.Series(words), errors="coerce")
+    return words if numbers.hasnans else numbers.tolist()
 
 
 def _doubt_coded_answers(continuous: "pd.DataFrame") -> None:

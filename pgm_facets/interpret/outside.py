@@ -41,7 +41,7 @@ def read_outside(
             f"data lacks the columns {quote_all(unknown)}. Its columns are "
             f"{quote_all(frame.columns)}."
         )
-    found = [_read(name, frame[name], name in coded) for name in names]
+    found = [read_column(name, frame[name], name in coded) for name in names]
     numeric = [column.name for column in found if column.categories is None]
     Repairs(frame, slice(None), as_survey=False).drop_strays(numeric)  # only points them out
     schema = model.schema
@@ -55,7 +55,7 @@ def read_outside(
     return found
 
 
-def _read(name: Hashable, column: pd.Series, is_coded: bool) -> Outside:
+def read_column(name: Hashable, column: pd.Series, is_coded: bool) -> Outside:
     treatment = choose_treatment(column, "listed" if is_coded else "unlisted")
     if not treatment.modelled:
         reason = treatment.note.removeprefix("set aside: ")

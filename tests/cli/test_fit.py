@@ -39,6 +39,15 @@ def test_the_model_is_the_one_that_python_gives(command, people):
     assert Path("model.json").read_text() == Path("python.json").read_text()
 
 
+def test_ordinal_and_smoothing_reach_the_search(command, people):
+    command(f"{FIT} --ordinal rooms group=tall,small --smoothing 2")
+    ordinal = {"rooms": None, "group": ["tall", "small"]}
+    search = EAST(ordinal=ordinal, smoothing=2, effort=1, random_state=0, show_progress=False)
+    search.fit(people).model_.save("python.json")
+    assert Path("model.json").read_text() == Path("python.json").read_text()
+    assert fitted_schema().notes["rooms"].startswith("ordinal")
+
+
 @pytest.mark.parametrize(
     ("flags", "categorical"),
     [
@@ -73,7 +82,10 @@ def test_the_readers_flags(command, people):
         "--missing -99 rooms=0 --ignore group"
     )
     assert "warning" not in result.err
-    assert "codes of --missing: give them to predict" in result.err
+    assert (
+        "report need --header-row, --skip-rows, --delimiter, --decimal, --encoding too"
+        in result.err
+    )
     assert fitted_schema().states == {"rooms": (1, 2, 3, 4)}
     assert LatentTreeModel.load("model.json").simulate(500, seed=0)["height"].min() > 100
 

@@ -7,7 +7,7 @@ import pytest
 from pgm_facets.cli.console import describe_error, printable, say
 
 
-@pytest.mark.parametrize("subcommand", ["", "fit", "predict", "report", "demo"])
+@pytest.mark.parametrize("subcommand", ["", "find", "fit", "predict", "report", "demo"])
 def test_help_imports_nothing_heavy(subcommand):
     done = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "pgm_facets", *subcommand.split(), "--help"],

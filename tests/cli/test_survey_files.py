@@ -1,13 +1,12 @@
-"""`predict` takes the same raw file as the fit, with no flag."""
+"""`predict` and `report` take the same raw file as `find`, with no flag."""
 
-import argparse
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from pgm_facets import FacetFinder
-from pgm_facets.cli import reading, training
+from pgm_facets import LatentTreeModel, read_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::pgm_facets.DataWarning")
 
@@ -35,27 +34,30 @@ def export(tmp_path):
     return group
 
 
-def read(*words):
-    parser = argparse.ArgumentParser()
-    reading.add_data_arguments(parser)
-    training.add_training_arguments(parser)
-    return training.read_training(parser.parse_args(["raw.csv", "--missing", "refused", *words]))
-
-
 def test_the_model_remembers_how_its_file_was_read(command, export):
-    data = read("-7", "--ignore", "size").data
-    model = FacetFinder(n_jobs=1, random_state=0).fit(data).model_
+    result = command("find raw.csv --missing refused -7 --ordinal size=tall,grande,venti --jobs 1")
+    assert "predict and report need" not in result.err
+    model = LatentTreeModel.load("raw-model.json")
     assert model.column_labels["spend"] == "What do you spend?"
     assert "travel: Bus" in model.schema.columns
-    model.save("model.json")
-    assert command("predict model.json raw.csv --out clusters.csv").status == 0
-    assert (
-        pd.read_csv("clusters.csv").to_numpy().tolist() == model.predict(data).to_numpy().tolist()
-    )
+    assert model.schema.states["size"] == ("tall", "grande", "venti")
+    found = pd.read_csv("raw-clusters.csv", index_col="row")
+    assert found.index[0] == 4
+    data = read_table("raw.csv", missing=["refused", -7])
+    assert found.to_numpy().tolist() == model.predict(data).to_numpy().tolist()
+
+    assert command("predict raw-model.json raw.csv --out clusters.csv").status == 0
+    assert pd.read_csv("clusters.csv").equals(found.reset_index(drop=True))
+    assert command("report raw-model.json raw.csv --out report.html").status == 0
+    assert "What do you spend?" in Path("report.html").read_text(encoding="utf-8")
 
 
-def test_ordinal_names_columns_and_may_give_their_levels(command, export):
-    ordinal = read("--ordinal", "member", "size=tall,grande,venti").ordinal
-    assert ordinal == {"member": None, "size": ["tall", "grande", "venti"]}
-    with pytest.raises(ValueError, match="Did you mean 'size'"):
-        read("--ordinal", "sise")
+@pytest.mark.parametrize("suffix", ["json", "bif"])
+def test_fit_remembers_the_missing_codes_too(suffix, command, export):
+    command(f"fit raw.csv --missing refused -7 999 7100 --effort 1 --out model.{suffix}")
+    assert command(f"predict model.{suffix} raw.csv --out clusters.csv").status == 0
+
+
+def test_an_unknown_ordinal_column_is_named(command, export):
+    result = command("find raw.csv --missing refused --ordinal sise")
+    assert "Did you mean 'size'" in result.err
