@@ -8,6 +8,7 @@ from pgm_facets import LatentTreeEM, LatentTreeModel, Pouch
 from pgm_facets.data.table import learn_table
 from pgm_facets.engine.dataset import Dataset
 from pgm_facets.interpret import bootstrap, stability
+from tests.tables import finder
 
 QUICK = {"effort": 1, "show_progress": False}
 
@@ -84,3 +85,39 @@ def test_the_weighted_rand_index_is_that_of_repeated_rows(seed):
 def test_bad_options_are_named(real_and_accident, option):
     with pytest.raises(ValueError, match=f"{next(iter(option))} must be"):
         stability(*real_and_accident, **option)
+
+
+def skewed_rows(rng):
+    """Two clusters along a, b and c, beside columns whose shapes EAST would cut into clusters."""
+    rows = pd.DataFrame(np.exp(rng.normal(size=(400, 5))), columns=list("abcxy"))
+    rows[list("abc")] *= 1 + 40 * rng.integers(2, size=(400, 1))
+    return rows
+
+
+def test_a_found_model_is_searched_for_as_it_was_found(tmp_path):
+    rows = skewed_rows(np.random.default_rng(0))
+    finder().fit(rows).model_.save(tmp_path / "model.json")
+    table = stability(LatentTreeModel.load(tmp_path / "model.json"), rows, n_resamples=5, **QUICK)
+    assert table[["together", "n_clusters", "refit_clusters"]].to_numpy().tolist() == [[1, 2, 2]]
+    assert table.agreement.item() > 0.9
+
+
+def test_the_refits_keep_the_groups_and_the_meaning_of_the_weights():
+    rng = np.random.default_rng(0)
+    rows, weights = skewed_rows(rng), rng.uniform(1, 2, 400)
+    with pytest.warns(UserWarning, match="no more than chance"):
+        model = finder(groups=[["x", "y"]]).fit(rows, sample_weight=weights).model_
+    small, large = (
+        stability(model, rows, sample_weight=weights * scale, n_resamples=3, **QUICK)
+        for scale in (1, 4096)
+    )
+    pd.testing.assert_frame_equal(small, large)
+    assert small.refit_clusters["Y2"] == 2
+    assert small.agreement["Y1"] > 0.9 > small.agreement["Y2"]
+
+
+def test_a_model_without_facets_has_an_empty_table():
+    rows = skewed_rows(np.random.default_rng(0))[["a", "x", "y"]].rank()
+    with pytest.warns(UserWarning, match="no cluster structure"):
+        model = finder().fit(rows + np.random.default_rng(0).random(rows.shape)).model_
+    assert stability(model, rows, n_resamples=2, **QUICK).empty

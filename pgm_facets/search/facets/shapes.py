@@ -63,7 +63,7 @@ def with_fine_floors(data: Dataset, view: View) -> Dataset:
     finest = {
         name: column.finest_spread
         for name, column in view.columns.items()
-        if name not in view.measured and column.finest_spread < data.coding.spreads[column.line]
+        if not view.is_as_measured(name) and column.finest_spread < data.coding.spreads[column.line]
     }
     return replace(data, coding=data.coding.refined(finest))
 
@@ -86,7 +86,7 @@ def dress(tree: Tree, view: View, data: Dataset, with_shapes: bool = True) -> Dr
                 continue
             leaf = data.pouch(lines[name] for name in names)
             own[leaf] = _moments(data, leaf, weights)
-            if with_shapes and (names[0] not in view.measured or len(weights) == 1):
+            if with_shapes and (len(weights) == 1 or not all(map(view.is_as_measured, names))):
                 part = best_shape(data, leaf, [view.columns[name] for name in names], clusters).tree
                 if len(part.marginals) > 1:
                     dressed.put_behind(next(numbers), latent, leaf, part)

@@ -22,6 +22,7 @@ from pgm_facets.search.facets.gaps import find_gaps
 _HEAP = 0.12
 _SPIKE = 5.0  # times the rows of the next value
 _LEAST_VALUES = 12
+_LONG_TAIL = 1.5  # in skewness
 _N_LEVELS = 6
 _DECILE_STEP = 0.25  # the least distance between the deciles of a Gaussian, in deviations
 _ONE_SIGMA = (0.16, 0.5, 0.84)  # the ranks of a Gaussian's middle, and one deviation either way
@@ -62,6 +63,14 @@ class Column:
         top = int(self.weights.argmax())
         beside = np.pad(self.weights, 1)[[top, top + 2]]
         return bool(self.weights[top] > _SPIKE * beside.max())
+
+    @cached_property
+    def is_multiplicative(self) -> bool:
+        """Whether it has a long upper tail that a logarithm takes away."""
+        if self.values[0] <= 0:
+            return False
+        as_it_is, logged = (_skew(x, self.weights) for x in (self.values, np.log(self.values)))
+        return as_it_is > max(_LONG_TAIL, 2 * abs(logged))
 
     def by_row(self, by_value: Floats) -> Floats:
         cells = np.where(self.row_weights > 0, np.nan, 0.0)
@@ -107,6 +116,12 @@ class Column:
         return np.r_[0.0, starts.cumsum()]
 
 
+def _skew(values: Floats, weights: Floats) -> float:
+    centred = values - np.average(values, weights=weights)
+    second, third = (np.average(centred**power, weights=weights) for power in (2, 3))
+    return float(third / second**1.5)
+
+
 def _ranks(weights: Floats) -> Floats:
     return (weights.cumsum() - weights / 2) / weights.sum()
 
@@ -126,7 +141,7 @@ class View:
 
     data: Dataset
     columns: dict[Hashable, Column]  # the table's continuous ones
-    measured: frozenset[Hashable]  # those of them that are left as they are
+    measured: frozenset[Hashable]  # those of them that keep their units, or are only logged
 
     @classmethod
     def of(
@@ -137,7 +152,8 @@ class View:
         states, traits = dict(schema.states), dict(schema.traits)
         for name, column in columns.items():
             if name in measured:
-                cells[name] = column.by_row(column.values)
+                values = column.values
+                cells[name] = column.by_row(np.log(values) if column.is_multiplicative else values)
             elif column.has_heaps and not column.gaps:
                 cells[name] = column.by_row(levels := column.levels(_N_LEVELS))
                 states[name] = tuple(range(max(int(levels[-1]) + 1, 2)))
@@ -146,6 +162,9 @@ class View:
                 cells[name] = column.scores()
         seen = _coded(Schema(schema.columns, states, traits=traits), cells, data.weights, measured)
         return cls(seen, columns, measured)
+
+    def is_as_measured(self, name: Hashable) -> bool:
+        return name in self.measured and not self.columns[name].is_multiplicative
 
     def lines_of(self, groups: Iterable[Iterable[Hashable]]) -> list[list[int]]:
         lines = {name: line for line, name in enumerate(self.data.coding.names)}
