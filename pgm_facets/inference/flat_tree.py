@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pgm_facets._arrays import Floats
-from pgm_facets.inference.leaves import Leaf, from_moments  # noqa: F401  (for interpret.completion)
+from pgm_facets.inference.leaves import Leaf
 from pgm_facets.kernels import em
 from pgm_facets.kernels.lanes import ROW_PADDING
 from pgm_facets.kernels.layout import LATENT, N_GIVEN_FIELDS
@@ -100,7 +100,7 @@ class FlatTree:
     def propagate(self, rows: Rows, *, messages: bool = False) -> Record:
         """Each row's log-likelihood and posteriors and, if asked, all that was passed upwards."""
         n_padded = rows.weights.shape[1]
-        n_above, n_states = np.sum([branch.table.shape for branch in self.branches], axis=0)
+        n_above, n_states = map(sum, zip(*(b.table.shape for b in self.branches), strict=True))
         record = Record(
             np.empty((1 + n_states if messages else 1, n_padded)),
             np.empty((1 + n_states, n_padded)),
