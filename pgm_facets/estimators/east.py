@@ -1,5 +1,6 @@
 """The papers' search for the highest BIC, as an estimator."""
 
+import math
 import os
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
@@ -7,14 +8,13 @@ from typing import Any, Self
 
 from pgm_facets.data.table import Table, learn_table
 from pgm_facets.engine.conversion import tree_of
-from pgm_facets.engine.dataset import Dataset
-from pgm_facets.engine.fitting import Fitting
 from pgm_facets.engine.naming import named_model
-from pgm_facets.engine.smoothing import Smoothing, smoothed
+from pgm_facets.engine.smoothing import Smoothing
 from pgm_facets.engine.tree import Tree
-from pgm_facets.estimators.searching import Run, SearchEstimator
+from pgm_facets.estimators.searching import Run, SearchEstimator, smoothing_step
 from pgm_facets.models.latent_tree import LatentTreeModel
 from pgm_facets.search.monitor import Outcome, Step
+from pgm_facets.search.polish import polish
 from pgm_facets.search.portfolio import EFFORTS, Portfolio
 
 _CLEAR_GAIN = 0.01  # in BIC
@@ -147,21 +147,13 @@ class _HighestBic:
         return named_model(outcome.tree, self.run.data)
 
     def finish(self, outcome: Outcome) -> tuple[LatentTreeModel, list[Step]]:
-        data = self.run.data
+        data, monitor = self.run.data, self.run.monitor
         if outcome.n_rows < data.total_weight:
-            outcome = _on_all_rows(outcome.tree, data, outcome.steps, "EM", "on all rows")
+            outcome = polish(outcome, data, monitor, ("EM", "on all rows"))
         if self.given is not None:  # the search may have judged it on a sample
-            start = _on_all_rows(self.given, data, [], "start", "the given model")
+            unscored = Outcome(self.given, -math.inf, 0, [])
+            start = polish(unscored, data, monitor, ("start", "the given model"))
             if start.bic_score > outcome.bic_score + _CLEAR_GAIN:
                 outcome = start
-        return named_model(smoothed(outcome.tree, data, self.smoothing), data), outcome.steps
-
-
-def _on_all_rows(
-    tree: Tree, data: Dataset, steps: list[Step], operator: str, description: str
-) -> Outcome:
-    """One step of EM, which also replaces a sample's estimate of BIC by the true figure."""
-    fit = Fitting(tree, data)
-    fit.run(2, 0.0)
-    last = Step(operator, description, fit.whole_bic)
-    return Outcome(fit.tree, fit.whole_bic, data.total_weight, [*steps, last])
+        tree, last = smoothing_step(outcome.tree, data, self.smoothing)
+        return named_model(tree, data), [*outcome.steps, *last]

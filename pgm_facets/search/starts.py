@@ -1,13 +1,12 @@
 """The climbs of the portfolio: where each starts, and how it is steered."""
 
-from pgm_facets.engine.dataset import Dataset
 from pgm_facets.engine.fitting import Fitting
 from pgm_facets.engine.tree import Tree
 from pgm_facets.search.climb import Climb
-from pgm_facets.search.context import Context, Interrupted
+from pgm_facets.search.context import Context
 from pgm_facets.search.islands import bridged_islands, group_columns, similarities
 from pgm_facets.search.latent_classes import latent_classes
-from pgm_facets.search.monitor import Monitor, Outcome, Step
+from pgm_facets.search.monitor import Outcome
 from pgm_facets.search.operators.node_relocation import relocate_column
 from pgm_facets.search.operators.pouching import join_pouches
 from pgm_facets.search.operators.state_deletion import delete_state
@@ -16,9 +15,6 @@ from pgm_facets.search.operators.unpouching import split_pouch
 from pgm_facets.search.race import BY_GAIN, BY_RATIO, Merit
 from pgm_facets.search.regularity import regularize
 from pgm_facets.search.unrelated import without_hubs
-
-_FINAL_SWEEPS = 500
-_FINAL_TOLERANCE = 1e-4
 
 
 def _begin(context: Context, fit: Fitting, description: str, merit: Merit = BY_RATIO) -> Climb:
@@ -50,8 +46,12 @@ def as_published(context: Context) -> Climb:
 
 def single_facet(context: Context) -> Climb:
     """The best plain mixture, so that the result cannot be worse than that."""
+    context.budget /= 10
+    return _plain_mixture(context)
+
+
+def _plain_mixture(context: Context) -> Climb:
     climb = _one_latent(context)
-    context.breadth, context.budget = 2 * context.breadth, context.budget / 4
     climb.expand([join_pouches, introduce_state])
     climb.repeat([split_pouch, relocate_column, delete_state])
     return climb
@@ -59,7 +59,7 @@ def single_facet(context: Context) -> Climb:
 
 def states_first(context: Context) -> Climb:
     """Take the best plain mixture apart."""
-    return single_facet(context).run()
+    return _plain_mixture(context).run()
 
 
 def from_islands(context: Context) -> Climb:
@@ -118,21 +118,3 @@ def again(outcome: Outcome, merit: Merit, context: Context) -> Climb:
     climb = Climb(context, _refit(context, outcome.tree), outcome.steps, merit)
     climb.advance(climb.fit, [("EM", f"on {context.data.total_weight:,.0f} rows")])
     return climb.run()
-
-
-def polish(data: Dataset, outcome: Outcome, monitor: Monitor) -> Outcome:
-    """EM to convergence on all the rows."""
-    fit = Fitting(outcome.tree, data)
-    tolerance = _FINAL_TOLERANCE * max(1.0, data.total_weight / 200)
-    instalment = int(min(max(0.5 / fit.work_per_sweep, 4), _FINAL_SWEEPS))
-    for _ in range(min(-(-_FINAL_SWEEPS // instalment), 20)):
-        fit.run(instalment, tolerance)
-        step = Step("EM", "final parameters", fit.whole_bic)
-        polished = Outcome(fit.tree, fit.whole_bic, data.total_weight, [*outcome.steps, step])
-        monitor.offer(polished)
-        if fit.converged:
-            break
-        if monitor.should_stop():
-            raise Interrupted
-    # The prior may take a trace of likelihood back.
-    return max(outcome, polished, key=lambda each: each.rank)

@@ -1,0 +1,33 @@
+"""The last step of a search: EM to convergence on all the rows."""
+
+import numpy as np
+
+from pgm_facets.engine.dataset import Dataset
+from pgm_facets.engine.fitting import Fitting
+from pgm_facets.search.monitor import Monitor, Outcome, Step
+
+_TOLERANCE = 2e-6  # for each row
+_MOST_SWEEPS = 500
+#: EM runs in instalments of about this much work, between which it can be stopped.
+_INSTALMENT, _MOST_INSTALMENTS = 0.5, 20
+_HURRIED_SWEEPS = 2
+
+
+def polish(
+    outcome: Outcome,
+    data: Dataset,
+    monitor: Monitor,
+    step: tuple[str, str] = ("EM", "final parameters"),
+) -> Outcome:
+    """Even a stopped search takes one step, which turns a sample's estimate into the true BIC."""
+    fit = Fitting(outcome.tree, data)
+    sweeps = int(np.clip(_INSTALMENT / fit.work_per_sweep, 4, _MOST_SWEEPS))
+    for _ in range(min(_MOST_SWEEPS // sweeps, _MOST_INSTALMENTS)):
+        is_hurried = monitor.should_stop()
+        fit.run(_HURRIED_SWEEPS if is_hurried else sweeps, _TOLERANCE * data.total_weight)
+        if fit.converged or monitor.should_stop():
+            break
+    steps = [*outcome.steps, Step(*step, fit.whole_bic)]
+    polished = Outcome(fit.tree, fit.whole_bic, data.total_weight, steps)
+    # The prior may take a trace of likelihood back.
+    return max(outcome, polished, key=lambda each: each.rank)
