@@ -140,9 +140,8 @@ class Dataset:
 
     def take(self, rows: Ints, weights: Floats) -> "Dataset":
         """Some rows, with new weights."""
-        spare = (0, padded(len(rows)) - len(rows))
-        cells = np.ascontiguousarray(np.pad(self.cells[:, rows], ((0, 0), spare)))
-        return replace(self, cells=cells, weights=np.pad(weights, spare)[None])
+        weights = np.pad(weights, (0, padded(len(rows)) - len(rows)))
+        return replace(self, cells=take_rows(self.cells, rows), weights=weights[None])
 
     @property
     def n_padded(self) -> int:
@@ -186,3 +185,10 @@ class Dataset:
         """The pouch of these continuous lines, in this order."""
         lines = tuple(lines)
         return Leaf(lines, 0, any(self.has_gaps[line] for line in lines))
+
+
+def take_rows(lines: Floats, rows: Ints) -> Floats:
+    """[line, padded row] from some rows of [line, row]."""
+    taken = np.zeros((len(lines), padded(len(rows))))
+    taken[:, : len(rows)] = lines.take(rows, axis=1)
+    return taken

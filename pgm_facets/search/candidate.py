@@ -61,17 +61,26 @@ class Candidate:
         return self.fit.log_likelihood - self.break_even
 
     @property
+    def shortfall(self) -> float:
+        """How far it is from paying or, if that is nearer, from fitting as well as no edit."""
+        return min(self.break_even, self.messages.fit.log_likelihood) - self.fit.log_likelihood
+
+    @property
     def ratio(self) -> float:
         """The improvement ratio: the gain for each added parameter."""
         if self.gain <= 0:
             return self.gain
         return self.gain / self.added_parameters if self.added_parameters > 0 else math.inf
 
-    def widened(self) -> "Candidate":
-        """The same edit, from the parameters reached, with its whole neighbourhood set free."""
-        if all(latent in self.whole for latent in self.edit.core):
+    def widened(self, messages: Messages | None = None) -> "Candidate":
+        """The same edit, from the parameters reached, with its whole neighbourhood set free.
+
+        `messages` may be those of the same structure on other rows.
+        """
+        messages = messages or self.messages
+        if messages is self.messages and all(latent in self.whole for latent in self.edit.core):
             return self
-        return Candidate(self.edit, self.messages, self.toll, self)
+        return Candidate(self.edit, messages, self.toll, self)
 
     def clashes_with(self, other: "Candidate") -> bool:
         """Whether one refits a latent that the other relies on."""

@@ -1,7 +1,7 @@
 """One greedy path through the models: Expansion, Adjustment, Simplification until Termination."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from pgm_facets.engine.fitting import Fitting
@@ -21,6 +21,7 @@ from pgm_facets.search.operators.unpouching import split_pouch
 from pgm_facets.search.race import BY_GAIN, BY_RATIO, Merit, race
 from pgm_facets.search.regularity import regularize
 from pgm_facets.search.screening import Screen
+from pgm_facets.search.sketch import Sketch
 from pgm_facets.search.unrelated import idle_leaves, loose_lines, useful_leaves, with_hub
 
 Operator = Callable[[Screen, int, Context], Iterator[Edit]]
@@ -49,11 +50,12 @@ class Climb:
     stage: int = 0  # see `Outcome`
     passed_over: Sequence[Outcome] = ()  # other answers, for the user to see
     _screen: Screen | None = None
+    _sketch: Sketch | None = None
 
     @property
     def screen(self) -> Screen:
         if self._screen is None or self._screen.fit is not self.fit:
-            self._screen = Screen(self.fit, self.context.features)
+            self._screen, self._sketch = Screen(self.fit, self.context.features), None
         return self._screen
 
     @property
@@ -163,34 +165,41 @@ class Climb:
         self.context.run(fit, _FULL_SWEEPS)
         return fit
 
+    def _race(self, edits: Iterable[Edit], merit: Merit = BY_GAIN) -> Candidate | None:
+        screen = self.screen
+        self._sketch = self._sketch or Sketch.of(screen, self.context)
+        return race(edits, screen, self.context, merit, self._sketch)
+
     def _finalists(
         self, operators: Sequence[Operator], merit: Merit, promise: dict
     ) -> list[Candidate]:
         """Each latent's best edit, best first.
 
-        `promise` has the merit that each operator last had at each latent. Merits mostly fall as
-        the model improves, so an operator that promised less than a fresh rival is not tried.
+        `promise[latent][operator]` is the merit that it last had. Merits mostly fall as the model
+        improves, so an operator is not tried if it promised less than a fresh rival at the same
+        latent, or at an adjacent one, with which it would clash.
         """
-        tree, context, finalists = self.fit.tree, self.context, []
+        tree, context = self.fit.tree, self.context
+        finalists: dict[int, Candidate] = {}
         signatures = {latent: _signature(tree, latent) for latent in tree.marginals}
-        for latent, signature in signatures.items():
-            best, best_merit = None, -math.inf
-            for operator in sorted(operators, key=lambda o: -promise.get((o, latent), math.inf)):
-                around = tree.joints[latent] if operator in _OUTWARD else ()
-                key = (operator, signature, sum(signatures[other] for other in around))
-                if key in context.settled or context.spent:
-                    continue
-                if best_merit >= promise.get((operator, latent), math.inf):
-                    break
-                winner = race(operator(self.screen, latent, context), self.screen, context, merit)
-                promise[operator, latent] = merit(winner) if winner else 0.0
-                if winner is None:
-                    context.settled.add(key)
-                elif merit(winner) > best_merit:
-                    best, best_merit = winner, merit(winner)
-            if best:
-                finalists.append(best)
-        return sorted(finalists, key=merit, reverse=True)
+        for latent in signatures:
+            promise.setdefault(latent, dict.fromkeys(operators, math.inf))
+        for latent in sorted(signatures, key=lambda each: -max(promise[each].values())):
+            promised, adjacent = promise[latent], tree.joints[latent]
+            to_beat = max((merit(finalists[y]) for y in adjacent if y in finalists), default=-1.0)
+            for operator in sorted(operators, key=lambda each: -promised[each]):
+                around = adjacent if operator in _OUTWARD else ()
+                key = (operator, signatures[latent], sum(signatures[other] for other in around))
+                if key in context.settled:
+                    promised[operator] = 0.0
+                elif promised[operator] > to_beat and not context.spent:
+                    winner = self._race(operator(self.screen, latent, context), merit)
+                    promised[operator] = merit(winner) if winner else 0.0
+                    if winner is None:
+                        context.settled.add(key)
+                    elif merit(winner) > to_beat:
+                        finalists[latent], to_beat = winner, merit(winner)
+        return sorted(finalists.values(), key=merit, reverse=True)
 
     def _accept(self, finalists: list[Candidate]) -> list[Candidate]:
         """Make the edits that do not clash; if together they lower BIC, the better half of them."""
@@ -219,10 +228,10 @@ class Climb:
             return None
         if edit.operator != "PO":
             edits = relocate_node(self.screen, edit.core[0], context, only_to=edit.hub)
-            return race(edits, self.screen, context)
+            return self._race(edits)
         pouch = tuple(sorted(line for leaf in edit.leaves for line in leaf.columns))
         edits = join_pouches(self.screen, edit.hub, context, only_with=pouch)
-        winner = race(edits, self.screen, context)
+        winner = self._race(edits)
         # Growing whenever BIC rises can swallow a table whole before its clusters are found.
         if winner and self.merit is BY_RATIO and winner.ratio < last.ratio:
             return None
@@ -231,5 +240,4 @@ class Climb:
 
 def _signature(tree: Tree, latent: int) -> int:
     """The same for the same neighbourhood, also if a detour has renumbered its latents."""
-    around = tuple(sorted(joint.shape[1] for joint in tree.joints[latent].values()))
-    return hash((tree.n_states(latent), frozenset(tree.leaves[latent]), around))
+    return hash((tree.n_states(latent), frozenset(tree.leaves[latent]), len(tree.joints[latent])))

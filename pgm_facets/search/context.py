@@ -10,8 +10,8 @@ from pgm_facets.search.features import Features
 from pgm_facets.search.monitor import Monitor
 from pgm_facets.search.rules import Rules
 
-#: EM has converged when a step gains less than this, on a table of up to 200 rows.
-_TOLERANCE = 0.02
+#: EM has converged when a step gains less than this for each row, within these limits for all.
+_TOLERANCE, _TOLERANCE_LIMITS = 2e-4, (0.02, 1.0)
 _WORK_PER_CALL = 1.5e-4
 #: EM returns to Python about this often, so that the clock and Ctrl-C are heeded.
 _WORK_BETWEEN_CHECKS = 0.2
@@ -41,7 +41,7 @@ class Context:
 
     def __post_init__(self) -> None:
         self.data = self.features.data
-        self.tolerance = _TOLERANCE * max(1.0, self.data.total_weight / 200) ** 0.5
+        self.tolerance = float(np.clip(_TOLERANCE * self.data.total_weight, *_TOLERANCE_LIMITS))
 
     @property
     def spent(self) -> bool:

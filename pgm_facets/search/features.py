@@ -81,6 +81,11 @@ class Features:
         return np.add.reduceat(by_line, np.r_[0, ends[:-1]], axis=1)
 
 
+def members(responsibilities: Floats) -> Ints:
+    """The rows that a state has more than a trace of."""
+    return np.flatnonzero(responsibilities > 1e-3 * responsibilities.max())
+
+
 @np.errstate(invalid="ignore")  # OpenBLAS flags some small float32 products that are sound
 def standardized(features: Singles, weights: Floats, noise: float = 1e-3) -> Singles:
     """Each line with weighted mean 0 and, if it varies by more than `noise`, variance 1."""
@@ -99,7 +104,7 @@ def dependence(features: Singles, starts: list[int], responsibilities: Floats) -
     excess = np.zeros((len(features), len(features)), np.float32)
     for weights in responsibilities:
         size = weights.sum()
-        rows = np.flatnonzero(weights > 1e-3 * weights.max())
+        rows = members(weights)
         scaled = standardized(features.take(rows, axis=1), weights[rows])
         scaled *= np.sqrt(weights[rows] / size).astype(np.float32)
         correlations = scaled @ scaled.T

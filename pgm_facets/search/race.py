@@ -7,34 +7,46 @@ from operator import attrgetter
 from pgm_facets.search.candidate import Candidate, Edit
 from pgm_facets.search.context import Context
 from pgm_facets.search.screening import Screen
+from pgm_facets.search.sketch import Sketch
 
 Merit = Callable[[Candidate], float]
 BY_GAIN: Merit = attrgetter("gain")
 BY_RATIO: Merit = attrgetter("ratio")
 
 _FIRST_SWEEPS = 3
-_SURVIVING_ONE_IN = 3
+#: The leader after the first lap wins nine races in ten, so only a large field gets a second.
+_SURVIVING_ONE_IN = 6
+#: A leader that trails by the price of so many parameters hardly ever catches up.
+_HOPELESS = 3
 _FINALIST_SWEEPS = 30
 #: A finalist is dropped if so many more sweeps at its present pace would not make it pay.
-_PATIENCE = 15
+_PATIENCE = 10
 _LARGEST_FIELD = 64
 
 
 def race(
-    edits: Iterable[Edit], screen: Screen, context: Context, merit: Merit = BY_GAIN
+    edits: Iterable[Edit],
+    screen: Screen,
+    context: Context,
+    merit: Merit = BY_GAIN,
+    sketch: Sketch | None = None,
 ) -> Candidate | None:
-    """The edit of the highest merit, refitted with its neighbourhood, if it raises BIC."""
+    """The edit of the highest merit, refitted with its neighbourhood, if it raises BIC.
+
+    The laps are run on the sketch, if there is one, and only their winner on all rows.
+    """
+    sketch = sketch or Sketch(screen)
     field, sweeps = [], _FIRST_SWEEPS * context.breadth
     for edit in edits:
         if (toll := context.rules.toll(edit, screen)) == math.inf:
             continue
-        field.append(Candidate(edit, screen, toll))
+        field.append(sketch.candidate(edit, toll))
         context.run(field[-1].fit, sweeps)
         if len(field) > _LARGEST_FIELD:  # each holds its evidence for every row
             field.remove(min(field, key=merit))
     context.work += screen.unpaid_work
     screen.unpaid_work = 0.0
-    field = [each for each in field if context.rules.admits(each, screen)]
+    field = [each for each in field if context.rules.admits(each, sketch.screen)]
     if not field:
         return None
     while len(field := _survivors(field, merit)) > 1:
@@ -42,7 +54,9 @@ def race(
         for candidate in field:
             if not candidate.fit.converged:
                 context.run(candidate.fit, sweeps)
-    winner = field[0].widened()
+    if field[0].shortfall > _HOPELESS * context.breadth * screen.data.penalty:
+        return None
+    winner = field[0].widened(screen)
     if not winner.fit.converged:
         context.run(winner.fit, _FINALIST_SWEEPS * context.breadth, winner.break_even, _PATIENCE)
     pays = winner.gain > 2 * context.tolerance

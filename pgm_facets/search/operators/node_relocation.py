@@ -100,4 +100,4 @@ def relocate_column(screen: Screen, origin: int, context: Context) -> Iterator[E
                     for host in pouches_of(screen, target)
                     if host != pouch
                 ]
-    yield from best_repouchings(screen, "NR", moves, context.shortlist(2))
+    yield from best_repouchings(screen, "NR", moves, context.shortlist(1))

@@ -30,4 +30,4 @@ def join_pouches(
     moves = [
         Repouching([(latent, a), (latent, b)], [(latent, tuple(sorted(a + b)))]) for a, b in pairs
     ]
-    yield from best_repouchings(screen, "PO", moves, context.shortlist(2), by_ratio=True)
+    yield from best_repouchings(screen, "PO", moves, context.shortlist(1), by_ratio=True)

@@ -8,7 +8,7 @@ import numpy as np
 from pgm_facets.engine.tree import Tree
 from pgm_facets.search.candidate import Edit
 from pgm_facets.search.context import Context
-from pgm_facets.search.features import standardized
+from pgm_facets.search.features import members, standardized
 from pgm_facets.search.regularity import most_states
 from pgm_facets.search.screening import Screen, top
 from pgm_facets.search.splits import SPLITS, halving, halving_hint
@@ -32,9 +32,13 @@ def introduce_state(screen: Screen, latent: int, context: Context) -> Iterator[E
     for attempt in range(min(context.shortlist(_N_ATTEMPTS), _MOST_ATTEMPTS) + k // 2):
         state = states[attempt % k]
         if state not in within:
-            within[state] = standardized(features, weights[state])
+            rows = members(weights[state])
+            within[state] = rows, standardized(features.take(rows, axis=1), weights[state, rows])
+        rows, own = within[state]
         # The last term keeps a state from meeting the same split on each of its turns.
         split = SPLITS[(offset + attempt + attempt // k * (1 - k % 2)) % len(SPLITS)]
-        hint = halving_hint(k, state, split(within[state], weights[state], rng))
+        side = np.zeros(weights.shape[1], bool)
+        side[rows] = split(own, weights[state, rows], rng)
+        hint = halving_hint(k, state, side)
         change = partial(Tree.recode, latent=latent, transition=halving(k, state))
         yield Edit("SI", description, latent, change, [latent], whole=[latent], hint=hint)

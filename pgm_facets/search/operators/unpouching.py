@@ -20,7 +20,7 @@ def split_pouch(screen: Screen, latent: int, context: Context) -> Iterator[Edit]
         for part in parts:
             rest = tuple(line for line in pouch if line not in part)
             moves.append(Repouching([(latent, pouch)], [(latent, rest), (latent, part)]))
-    yield from best_repouchings(screen, "UP", moves, context.shortlist(2))
+    yield from best_repouchings(screen, "UP", moves, context.shortlist(1))
 
 
 def spectral_order(screen: Screen, latent: int, pouch: Lines) -> list[int]:
