@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from pgm_facets.cli.findings import print_alternatives, print_findings
+from pgm_facets.cli.findings import print_alternatives, print_comparisons, print_findings
 from pgm_facets.cli.outputs import Delivery, check_outputs, would_replace
 from pgm_facets.cli.predict import add_cluster_arguments, write_clusters
 from pgm_facets.cli.reading import add_data_arguments, naming, recall_layout
@@ -58,11 +58,10 @@ def run(arguments: argparse.Namespace) -> None:
     finder = search(FacetFinder, training, arguments, **steering)
     model, alternatives = finder.model_, finder.alternatives_
     with Delivery(overwrite=arguments.overwrite) as delivery:
-        try:
-            print_findings(model, training)
-            print_alternatives(alternatives, _ADVICE)
-        finally:
-            delivery.save_model(model, files.model)
+        delivery.save_model(model, files.model)
+        print_findings(model, training)
+        print_comparisons(model, training, arguments.weight_type)
+        print_alternatives(alternatives, _ADVICE)
         write = partial(write_clusters, model, arguments, numbered=True)
         delivery.save("table of clusters", files.clusters, write)
         rows = training.data, training.weights, training.compared

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from pgm_facets.cli.console import show
-from pgm_facets.cli.training import Training
+from pgm_facets.cli.training import Training, with_compared
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from pgm_facets.models.latent_tree import LatentTreeModel
 
 _WIDTH = 100
+_MOST_COMPARED = 6  # facets
 _MOST_FACETS, _MOST_COLUMNS = 4, 5  # that are named in a line on another answer
 
 
@@ -26,6 +27,55 @@ def print_findings(model: "LatentTreeModel", training: Training) -> None:
         lines += ["", f"NMI with {training.labels.name} (1 is the same clustering, 0 unrelated):"]
         lines += [f"  {facet}  {score:.3f}" for facet, score in scores.items()]
     show("\n".join(lines))
+
+
+def print_comparisons(
+    model: "LatentTreeModel", training: Training, weight_type: str = "survey"
+) -> None:
+    """Print the compared columns across the first facets. The report has the rest."""
+    if training.compared is None or not model.facets:
+        return
+    from pgm_facets.display.comparisons import compare_facets
+    from pgm_facets.display.rows import Rows
+
+    data = with_compared(training.data, training.compared)
+    rows = Rows.of(model, data, training.weights, weight_type)
+    found = compare_facets(model, rows, model.facets[:_MOST_COMPARED], list(training.compared))
+    lines = [
+        _wrap(_comparison_text(table, rows.frame), f"  {facet}  ")
+        for facet, comparison in found.items()
+        for table in comparison.tables
+    ]
+    if lines:
+        which = (
+            "each facet" if len(found) == len(model.facets) else f"the first {len(found)} facets"
+        )
+        heading = f"Held-out columns across {which}, corrected for misassigned rows:"
+        show("\n".join(["", heading, *lines]))
+
+
+def _comparison_text(table: "pd.DataFrame", data: "pd.DataFrame") -> str:
+    """Of one column's `outcomes`: its means, or the category whose shares differ most."""
+    import pandas as pd
+
+    from pgm_facets.display.wording import name_text, number_text, percent_text
+
+    column, p_value = table[["column", "p_value"]].iloc[0]
+    name, clusters = name_text(column), table["cluster"].unique()
+    estimates = table["estimate"].to_numpy().reshape(-1, len(clusters))  # [category, cluster]
+    if table["category"].isna().all():
+        subject = f"mean {name}"
+        spread = pd.to_numeric(data[column], errors="coerce").std()
+        figures = [number_text(mean, spread / 3 if spread > 0 else 1.0) for mean in estimates[0]]
+    else:
+        # Of two categories the second, so that all facets name the same one.
+        widest = 1 if len(estimates) == 2 else estimates.std(axis=1).argmax()
+        subject = f"{name} = {name_text(table['category'].iloc[widest * len(clusters)])}"
+        figures = list(map(percent_text, estimates[widest]))
+    cells = ", ".join(
+        f"{figure} in {cluster}" for cluster, figure in zip(clusters, figures, strict=True)
+    )
+    return f"{subject}: {cells} ({'p < 0.001' if p_value < 0.001 else f'p = {p_value:.3f}'})"
 
 
 def print_alternatives(alternatives: "pd.DataFrame", advice: str) -> None:
@@ -48,7 +98,7 @@ def _alternative_lines(alternatives: "pd.DataFrame") -> Iterator[str]:
             text = f"with no facet of its own for {_listed(_further(chosen, facets))}"
         else:
             text = f"with a facet for {_listed(_further(facets, chosen))}"
-        yield textwrap.fill(text, _WIDTH, initial_indent=start, subsequent_indent=" " * len(start))
+        yield _wrap(text, start)
 
 
 def _further(finer: tuple[tuple, ...], coarser: tuple[tuple, ...]) -> list[tuple]:
@@ -68,3 +118,7 @@ def _listed(facets: list[tuple]) -> str:
 
     named = [f"({abridge(map(name_text, columns), most=_MOST_COLUMNS)})" for columns in facets]
     return abridge(named, most=_MOST_FACETS)
+
+
+def _wrap(text: str, start: str) -> str:
+    return textwrap.fill(text, _WIDTH, initial_indent=start, subsequent_indent=" " * len(start))

@@ -36,16 +36,19 @@ def would_replace(path: Path) -> bool:
 
 
 class Delivery:
-    """Writes a command's files. One that fails stops no other, and is an error at the end."""
+    """Writes a command's files, and lists them at the end. One that fails stops no other."""
 
     def __init__(self, *, overwrite: bool = True) -> None:
         self._overwrite = overwrite
+        self._written: list[str] = []
         self._failures: dict[str, Exception] = {}
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        for message in self._written:
+            say(message)
         if self._failures and kind is None:
             raise OSError(" ".join(self._failures)) from next(iter(self._failures.values()))
         for message in self._failures:
@@ -70,7 +73,7 @@ class Delivery:
         if not self._overwrite and would_replace(path):
             raise FileExistsError(f"{path} has appeared meanwhile, and is left as it is.")
         write(path)
-        say(f"Wrote the {what} to {path}.")
+        self._written.append(f"Wrote the {what} to {path}.")
 
     def _rescue(
         self, what: str, name: str, write: Callable[[Path], object], error: Exception

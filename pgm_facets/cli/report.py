@@ -18,6 +18,7 @@ from pgm_facets.cli.reading import (
     open_data,
     take_weights,
 )
+from pgm_facets.cli.training import with_compared
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -130,13 +131,11 @@ def save_findings(
     `compared` has the columns of --compare, with the index of `data`. `arguments` has the flags of
     `add_report_arguments`, and --weight-type.
     """
-    from pgm_facets.data.declarations import LABELS
     from pgm_facets.display.workbook import write_workbook
 
     options: dict[str, Any] = {"weight_type": arguments.weight_type}
     if compared is not None:
-        data = data.join(compared.drop(columns=data.columns, errors="ignore"))
-        data.attrs = {LABELS: compared.attrs.get(LABELS, {})}
+        data = with_compared(data, compared)
         options["compare"] = list(compared)
     save_report(
         delivery,

@@ -109,6 +109,15 @@ def read_training(
     )
 
 
+def with_compared(data: "pd.DataFrame", compared: "pd.DataFrame") -> "pd.DataFrame":
+    """One table, with the questions of the compared columns. The model has those of its own."""
+    from pgm_facets.data.declarations import LABELS
+
+    table = data.join(compared.drop(columns=data.columns, errors="ignore"))
+    table.attrs = {LABELS: compared.attrs.get(LABELS, {})}
+    return table
+
+
 def _orders(entries: list[str], data: "pd.DataFrame") -> dict[str, list | None]:
     """The columns of --ordinal, each with its levels if they are given."""
     from pgm_facets.readwrite.tables.options import require_columns

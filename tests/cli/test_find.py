@@ -129,6 +129,7 @@ def test_compared_columns_are_held_out_and_shown(command, homes):
     )
     assert result.status == 0
     assert facets() == [sorted(HOUSE), sorted(MONEY)]
+    assert re.search(r"Y\d  class = rich: 0% in C1, 100% in C2 \(p < 0.001\)", result.out)
     page = Path("homes-report.html").read_text(encoding="utf-8")
     assert all(words in page for words in ("rich", "Adjusted BIC"))
     compared = pd.read_excel("homes.xlsx", "Comparisons")
@@ -136,6 +137,13 @@ def test_compared_columns_are_held_out_and_shown(command, homes):
     assert sorted(rich) == pytest.approx([0, 1], abs=0.15)
     assert compared.query("column == 'zone'")["category"].nunique() == 3
     assert list(pd.read_csv("homes-clusters.csv"))[:5] == ["row", "id", "Y1", "Y2", "P(Y1=C1)"]
+
+
+def test_a_compared_number_is_printed_with_its_means(command, homes):
+    printed = command(f"{FIND} --compare car").out
+    lines = re.findall(r"mean car: (\S+) in C1, (\S+) in C2", printed)
+    widest = max(np.array(lines, dtype=float), key=np.ptp)
+    assert widest == pytest.approx(homes.groupby("class")["car"].mean().to_numpy(), abs=0.1)
 
 
 def test_a_table_with_no_facet_ends_well(command, homes):
@@ -282,14 +290,13 @@ def test_a_reader_that_leaves_costs_no_file(homes, tmp_path):
     assert all((tmp_path / name).exists() for name in FILES)
 
 
-def test_a_run_that_is_cut_short_writes_its_files_and_its_checkpoint(command, homes):
-    result = command(f"{FIND} --checkpoint state.json --max-time 1e-9")
-    assert result.status == 0
-    assert "cut short" in result.err
+def test_a_run_that_is_cut_short_resumes_from_its_checkpoint(command, homes):
+    first = command(f"{FIND} --checkpoint state.json --max-time 1e-9")
+    assert first.status == 0
+    assert "cut short" in first.err
     assert written() == FILES
-    assert facets("state.json") == facets()
-    other_columns = command(f"{FIND} --checkpoint state.json --overwrite --ignore pay")
-    assert other_columns.failed_with("The checkpoint state.json")
+    assert command(f"{FIND} --checkpoint state.json --overwrite").status == 0
+    assert facets() == facets("state.json") == [sorted(HOUSE), sorted([*MONEY, "class"])]
 
 
 def test_other_answers_are_told_by_how_they_differ(capsys):
