@@ -1,10 +1,12 @@
 """Run every tutorial, and store its outputs and the pictures that the docs take from it.
 
-python tutorials/execute.py
+python tutorials/execute.py [NOTEBOOK ...]
 """
 
 import base64
 import os
+import shutil
+import sys
 import tempfile
 from pathlib import Path
 
@@ -27,6 +29,8 @@ def execute(path: Path) -> nbformat.NotebookNode:
     }
     client = NotebookClient(notebook, timeout=900, record_timing=False, coalesce_streams=True)
     with tempfile.TemporaryDirectory() as folder:
+        for data in path.parent.glob("*.sav"):
+            shutil.copy(data, folder)
         client.execute(cwd=folder, env=environment)
     notebook.metadata.language_info = {"name": "python"}
     for output in outputs_of(notebook):
@@ -53,7 +57,7 @@ def save_pictures(notebook: nbformat.NotebookNode) -> None:
 
 
 def main() -> None:
-    for path in NOTEBOOKS:
+    for path in [Path(name) for name in sys.argv[1:]] or NOTEBOOKS:
         notebook = execute(path)
         if complaints(notebook):  # a first run says that it compiles kernels
             notebook = execute(path)
