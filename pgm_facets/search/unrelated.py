@@ -62,6 +62,19 @@ def idle_leaves(screen: Screen, context: Context) -> Iterator[tuple[int, Leaf]]:
         yield from ((latent, leaf) for leaf in sorted(idle, key=idle.__getitem__)[:n_spare])
 
 
+def idle_pouches(screen: Screen, context: Context) -> Iterator[tuple[Leaf, int]]:
+    """Those of several columns that do not pay for their link, each with its latent."""
+    for latent in screen.latents:
+        leaves = screen.tree.leaves[latent]
+        n_spare = len(leaves) - 2
+        for leaf in leaves:
+            if n_spare > 0 and len(leaf.columns) > 1 and context.rules.may_release(leaf):
+                gain, _ = _link(screen, latent, leaf, screen.without(latent, [leaf]), context)
+                if gain < _price(screen, latent, leaf, context):
+                    n_spare -= 1
+                    yield leaf, latent
+
+
 def useful_leaves(screen: Screen, context: Context) -> Iterator[tuple[int, Leaf, Floats]]:
     """The columns outside the tree that would pay for a link, with their latent and parameters."""
     for line in loose_lines(screen.tree, len(screen.data.cells)):

@@ -189,3 +189,12 @@ def test_the_model_saves_and_refits_with_its_shapes(tmp_path):
     refitted = model.copy().fit(table, LatentTreeEM(warm_start=True))
     assert refitted.log_likelihood(table) >= model.log_likelihood(table)
     assert not model.impute(table).isna().any(axis=None)
+
+
+def test_twin_columns_that_follow_no_facet_are_unrelated():
+    rng = np.random.default_rng(0)
+    minutes = rng.normal(200, 50, 2_000).round(1)
+    answers = items(rng, np.repeat([-1.0, 1.0], 1_000), "q", 4)
+    table = pd.DataFrame(answers | {"minutes": minutes, "charge": (0.17 * minutes).round(2)})
+    found = columns_by_facet(finder().fit(table).model_)
+    assert frozenset(answers) in found

@@ -39,7 +39,7 @@ def first_rung(
     found, strays = linked_groups(similarity[np.ix_(rest, rest)], cohesion, chance)
     linked = [rest[group].tolist() for group in found]
     lone = rest[strays].tolist()
-    if rotate and len(linked) > 1:
+    if rotate and linked:
         others = [x for x in lone if x not in rules.gapped and similarity[x].max() > chance]
         linked = regrouped([*chain(*linked), *others], len(linked), context.features)
     groups += [*linked, *([line] for line in lone if line in rules.gapped)]

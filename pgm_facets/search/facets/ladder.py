@@ -18,7 +18,7 @@ from pgm_facets.engine.tree import Tree
 from pgm_facets.engine.variation import between
 from pgm_facets.search.candidate import Candidate, Edit
 from pgm_facets.search.climb import Climb
-from pgm_facets.search.facets.mending import mend, trade_clusters_for_pouches
+from pgm_facets.search.facets.mending import mend, release_idle_pouches, trade_clusters_for_pouches
 from pgm_facets.search.facets.rules import CLUSTER_SHARE, LEAST_COLUMNS, FacetRules, lines_of
 from pgm_facets.search.monitor import Outcome
 from pgm_facets.search.operators.node_deletion import fuse
@@ -66,6 +66,7 @@ def descend(climb: Climb, rules: FacetRules) -> Climb:
         _remove(climb, removals, most=n_facets - (rules.n_facets or 1))
     trade_clusters_for_pouches(climb, rules)
     climb.passed_over = [*finer[-_N_PASSED_OVER:], *_coarser(replace(climb), rules)]
+    release_idle_pouches(climb)
     return climb
 
 

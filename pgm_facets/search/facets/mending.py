@@ -2,7 +2,7 @@
 
 import math
 
-from pgm_facets.engine.tree import Tree
+from pgm_facets.engine.fitting import Fitting
 from pgm_facets.search.candidate import Candidate
 from pgm_facets.search.climb import Climb
 from pgm_facets.search.facets.rules import CLUSTER_SHARE, POUCH_SHARE, SLACK, FacetRules
@@ -13,6 +13,7 @@ from pgm_facets.search.operators.state_introduction import introduce_state
 from pgm_facets.search.operators.unpouching import split_pouch
 from pgm_facets.search.race import BY_RATIO, race
 from pgm_facets.search.regularity import merging
+from pgm_facets.search.unrelated import HUB, idle_pouches, with_hub, without_hubs
 
 _EXPANSION = (introduce_state, join_pouches, free_table)
 _SIMPLIFICATION = (split_pouch, delete_state)
@@ -58,36 +59,53 @@ def _one_cluster_fewer(climb: Climb, latent: int, rules: FacetRules) -> Candidat
 
 def trade_clusters_for_pouches(climb: Climb, rules: FacetRules) -> None:
     """Clusters may have grown only to follow two correlated columns. Then no single edit helps."""
-    context = climb.context
     for latent in list(climb.fit.tree.marginals):
-        tree = climb.fit.tree
-        if latent not in tree.marginals or tree.n_states(latent) <= 2:
+        before = climb.fit.tree
+        if latent not in before.marginals or before.n_states(latent) <= 2:
             continue
-        detour = Climb(context, climb.fit, reports=False, _screen=climb.screen)
-        edits = join_pouches(detour.screen, latent, context)
-        edit = next((e for e in edits if rules.toll(e, detour.screen) < math.inf), None)
-        if edit is None:
+        detour = _regrown_with_a_pouch(climb, latent, rules)
+        if detour is None or latent not in (after := detour.fit.tree).marginals:
             continue
-        fewest = Tree.copy(tree)
-        Candidate(edit, detour.screen).graft_onto(fewest)
-        fewest.recode(latent, merging(fewest, latent, 2))
-        detour.fit = detour.fitted(fewest, latent)
-        while latent in detour.fit.tree.marginals:
-            found = [
-                race(op(detour.screen, latent, context), detour.screen, context)
-                for op in (join_pouches, introduce_state)
-            ]
-            if not any(found):
-                break
-            detour.fit = detour.refit([max(filter(None, found), key=BY_RATIO)])
-        after = detour.fit.tree
-        if (
-            latent in after.marginals
-            and (saved := tree.n_states(latent) - after.n_states(latent)) > 0
-        ):
-            joined = len(tree.leaves[latent]) - len(after.leaves[latent])
-            allowance = (saved * CLUSTER_SHARE - joined * POUCH_SHARE) * climb.screen.gain(latent)
-            if detour.bic + allowance > climb.bic:
-                climb.advance(
-                    detour.fit, [("detour", f"pouches for {climb.screen.describe(latent)}")]
-                )
+        n_saved = before.n_states(latent) - after.n_states(latent)
+        n_joined = len(before.leaves[latent]) - len(after.leaves[latent])
+        allowance = (n_saved * CLUSTER_SHARE - n_joined * POUCH_SHARE) * climb.screen.gain(latent)
+        if n_saved > 0 and detour.bic + allowance > climb.bic:
+            climb.advance(detour.fit, [("detour", f"pouches for {climb.screen.describe(latent)}")])
+
+
+def _regrown_with_a_pouch(climb: Climb, latent: int, rules: FacetRules) -> Climb | None:
+    """The facet from two clusters again, after its most promising pouch, if it may have one."""
+    context, screen = climb.context, climb.screen
+    edits = join_pouches(screen, latent, context)
+    edit = next((each for each in edits if rules.toll(each, screen) < math.inf), None)
+    if edit is None:
+        return None
+    tree = climb.fit.tree.copy()
+    Candidate(edit, screen).graft_onto(tree)
+    tree.recode(latent, merging(tree, latent, 2))
+    detour = Climb(context, climb.fitted(tree, latent), reports=False)
+    while latent in detour.fit.tree.marginals:
+        fields = (grow(detour.screen, latent, context) for grow in (join_pouches, introduce_state))
+        winners = [winner for edits in fields if (winner := race(edits, detour.screen, context))]
+        if not winners:
+            break
+        detour.fit = detour.refit([max(winners, key=BY_RATIO)])
+    return detour
+
+
+def release_idle_pouches(climb: Climb) -> None:
+    """The last step. Until now they stayed, since columns outside the tree stand one by one."""
+    screen, tree = climb.screen, climb.outcome.tree
+    idle = dict(idle_pouches(screen, climb.context))
+    if not idle:
+        return
+    for pouch, latent in idle.items():
+        del tree.leaves[latent][pouch]
+    unrelated = {
+        leaf: screen.features.alone(leaf).block for leaf in (*tree.leaves.get(HUB, ()), *idle)
+    }
+    fit = Fitting(with_hub(without_hubs(tree), unrelated), screen.data)
+    climb.context.run(fit, _SWEEPS)
+    climb.advance(
+        fit, [("NR", f"{screen.describe(y, [leaf])} to no facet") for leaf, y in idle.items()]
+    )

@@ -33,6 +33,7 @@ from pgm_facets.search.unrelated import without_hubs
 N_LADDERS = {1: 1, 2: 1, 3: 4, 4: 8, 5: 16}
 #: Their first rungs: the cohesion of the groups, and whether those are rotated.
 _FIRST_RUNGS = ((0.7, True), (0.7, False), (0.85, True), (0.55, False), (0.55, True), (0.85, False))
+_CLIMBS = (starts.states_first, starts.by_ratio)
 _CLIMB_BUDGET = 5.0  # see `Context`
 _FINAL_SWEEPS = 200
 _FINAL_TOLERANCE = 1e-5  # for each row
@@ -100,10 +101,9 @@ class Plan:
         count = N_LADDERS[self.effort]
         rungs = islice(cycle(_FIRST_RUNGS), count)
         ladders: list[Start] = [partial(_from_groups, *rung, given, rules) for rung in rungs]
-        if rules.measured and not (given or rules.groups or rules.n_facets):
-            climbs = islice(
-                cycle([starts.states_first, starts.by_ratio]), count + (self.effort > 1)
-            )
+        is_mostly_measured = 2 * len(rules.measured) >= len(self.data.cells)
+        if is_mostly_measured and not (given or rules.groups or rules.n_facets):
+            climbs = islice(cycle(_CLIMBS), count + (self.effort > 1))
             ladders[:0] = [partial(_from_climb, start, rules) for start in climbs]
         return ladders
 
