@@ -24,7 +24,8 @@ from pgm_facets.search.operators.state_introduction import introduce_state
 
 _LEAST_CORRELATION = 0.2
 _N_CLUSTERS = 4  # enough to tell
-_CLEAR_GAIN = 0.25  # for each row
+#: A clear gain, for each row and for each cell: no gradient has quite a Gaussian copula.
+_ROW_GAIN, _CELL_GAIN = 0.25, 0.08
 _MOST_COLUMNS = 60  # pouches of more cost too much, and facets of so many stand out anyway
 
 
@@ -44,7 +45,8 @@ def fall_into_groups(view: View, rules: FacetRules, rng: np.random.Generator) ->
     leaves = [view.data.single_leaves[line] for line in sorted(rules.measured)]
     climb = Climb(context, latent_classes(context, leaves), reports=False)
     climb.expand([join_pouches, introduce_state])
-    return climb.fit.bic > _copula_bic(view) + _CLEAR_GAIN * view.data.total_weight
+    margin = max(_ROW_GAIN, _CELL_GAIN * len(leaves)) * view.data.total_weight
+    return climb.fit.bic > _copula_bic(view) + margin
 
 
 def _copula_bic(view: View) -> float:
