@@ -33,7 +33,8 @@ def add_training_arguments(parser: argparse.ArgumentParser) -> None:
         action="extend",
         metavar="COL",
         help="the numeric columns that are categorical, or none if given alone "
-        "(default: those with at most 10 distinct whole numbers)",
+        "(default: those with at most 10 distinct whole numbers); to change just one column, "
+        "use --types",
     )
     group.add_argument(
         "--ordinal",
@@ -101,7 +102,7 @@ def read_training(
     compared.attrs = declarations
     return Training(
         data,
-        "auto" if is_auto else [],
+        "auto" if is_auto else [name for name in data if name in listed and name not in continuous],
         weights,
         None if arguments.label is None else table[arguments.label],
         ordinal,

@@ -61,3 +61,12 @@ def test_fit_remembers_the_missing_codes_too(suffix, command, export):
 def test_an_unknown_ordinal_column_is_named(command, export):
     result = command("find raw.csv --missing refused --ordinal sise")
     assert "Did you mean 'size'" in result.err
+
+
+def test_the_advice_to_list_a_column_as_categorical_works(command, export):
+    assert (
+        "To keep it whole, list it in --categorical" in command("find raw.csv --ignore spend").err
+    )
+    result = command("find raw.csv --ignore spend --overwrite --categorical travel")
+    assert "'travel'" not in result.err
+    assert "travel" in LatentTreeModel.load("raw-model.json").schema.states
