@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -60,7 +61,12 @@ def find_scale(column: pd.Series, treatment: Treatment, choice: Choice) -> Treat
         return treatment  # "1. White", "2. Black"
     if order is None and choice != "listed" and _is_numbered_scale(column, answers):
         order = answers
-    return treatment if order is None else _scale(order, treatment.states)
+    if order is not None:
+        return _scale(order, treatment.states)
+    if (order := _order_of_most(answers)) is not None:
+        advice = "If they belong in it, give `ordinal` the levels from low to high."
+        return _scale(order, treatment.states)._replace(advice=advice)
+    return treatment
 
 
 def _answers(states: tuple) -> tuple:
@@ -84,17 +90,41 @@ def _order_of(column: pd.Series, answers: tuple) -> tuple | None:
     if _are_numbers(answers):
         return None
     texts = [str(answer) for answer in answers]
-    ranks: Sequence | None = rank_by_number(texts) or rank_by_wording(texts)
-    if ranks is None:
-        return answers if _has_labelled_ends(answers) else None
+    ranks = rank_by_number(texts) or rank_by_wording(texts)
+    return _between_labelled_ends(answers) if ranks is None else _by_rank(answers, ranks)
+
+
+def _by_rank(answers: tuple, ranks: Sequence) -> tuple:
     return tuple(answers[i] for i in sorted(range(len(answers)), key=ranks.__getitem__))
 
 
-def _has_labelled_ends(answers: tuple) -> bool:
-    """Whether the answers are like "Left", 2, 3, 4, "Right", as SPSS files often have them."""
-    between = np.array([as_number(answer) for answer in answers[1:-1]])
-    is_run = len(between) > 1 and bool((np.diff(between) == 1).all())
-    return is_run and not _are_numbers(answers[:1]) and not _are_numbers(answers[-1:])
+def _between_labelled_ends(answers: tuple) -> tuple | None:
+    """The order of answers like "Left", 2, 3, 4, "Right". Their places or their words tell it."""
+    between = tuple(answer for answer in answers if _are_numbers((answer,)))
+    ends = tuple(answer for answer in answers if answer not in between)
+    if len(ends) != 2 or len(between) < 2 or (np.diff(list(map(as_number, between))) != 1).any():
+        return None
+    if answers[1:-1] == between:
+        return answers
+    if (ranks := rank_by_wording(ends)) is None:
+        return None
+    low, high = _by_rank(ends, ranks)
+    return low, *between, high
+
+
+def _order_of_most(answers: tuple) -> tuple | None:
+    """A known scale that all but one or two answers, such as "Other", form in just one way."""
+    for n_others in (1, 2):
+        if not 2 + 2 * n_others <= len(answers) <= MAX_STEPS or _are_numbers(answers):
+            break
+        orders = [
+            _by_rank(most, ranks)
+            for most in combinations(answers, len(answers) - n_others)
+            if (ranks := rank_by_wording(list(map(str, most))))
+        ]
+        if orders:
+            return orders[0] if len(orders) == 1 else None
+    return None
 
 
 def _is_numbered_scale(column: pd.Series, answers: tuple) -> bool:
@@ -145,7 +175,8 @@ def _scale(levels: tuple, states: tuple) -> Treatment:
     if len(levels) < 2:
         return Treatment(CATEGORICAL, states)
     traits = Traits(n_levels=len(levels), is_ordinal=len(levels) > 2)
-    note = f"ordinal: from {quote(levels[0])} to {quote(levels[-1])}"
+    low, high = (f"{x:.4g}" if isinstance(x, float) else quote(x) for x in (levels[0], levels[-1]))
+    note = f"ordinal: from {low} to {high}"
     if others:
         note += f", with {quote_all(others)} outside the order"
     return Treatment(

@@ -4,6 +4,8 @@ import math
 import re
 from collections.abc import Sequence
 
+from pgm_facets.data.rates import times_a_year
+
 _NO_ANSWER = re.compile(
     r"(i )?(dont|do not|didnt|did not|cant|cannot|can not) (know|say|choose|remember|recall|answer)"
     r"( .*)?|(i )?(would )?(prefer|rather) not( .*)?|(refus|declin)(ed?|al)( .*)?|dk( .*)?|n ?a|"
@@ -19,17 +21,16 @@ _LADDERS = (
     "fairly often|quite often|more than half the days, often|regularly, frequently, "
     "usually|most of the time|most days|mostly, very often|very frequently, "
     "almost always|nearly always|nearly every day, always|all the time|all of the time|every day",
-    "never, less often|rarely|less than once a year, yearly|annually|once a year, "
-    "a few times a year|several times a year, less than once a month|less than monthly, "
-    "monthly|once a month|every month, a few times a month|several times a month, "
-    "less than once a week|less than weekly, weekly|once a week|every week, twice a week, "
-    "a few times a week|several times a week|more than once a week, "
-    "almost daily|almost every day|most days, daily|once a day|every day, "
-    "several times a day|more than once a day",
     "none|not at all|none at all|nothing, very little|hardly any, not much|not very much|little, "
     "a little|a little bit|slightly|only a little, some|somewhat, "
     "a moderate amount|moderately|a fair amount, quite a bit|quite a lot|quite, "
     "a lot|much|very, very much|a great deal, extremely|completely",
+    "not at all, to a very small extent|to a very little extent, "
+    "to a small extent|to a little extent|to a limited extent, to some extent|somewhat, "
+    "to a moderate extent, to a large extent|to a great extent, "
+    "to a very large extent|to a very great extent",
+    "far too little|much too little, too little, about right|about the right amount, too much, "
+    "far too much|much too much",
     "terrible|awful, very poor|very bad, poor|bad, below average, fair, average|ok|okay, "
     "above average, good, very good, better|great, excellent, outstanding|best",
     "none, minimal, mild|slight|light, moderate, moderately severe, severe|heavy, very severe, "
@@ -49,29 +50,30 @@ _DEGREES = {
     degree: strength
     for strength, degrees in {
         -9: "not at all",
-        -_PLAIN: "not",
-        -2: "not very|not too|not so|not that|not really",
+        -_PLAIN: "not|no",
+        -2: "not very|not too|not so|not that|not really|not much|hardly|hardly any",
         1: "slightly|a little|a bit|mildly",
-        2: "somewhat|tend to|partly|partially|rather|more or less",
+        2: "somewhat|some|tend to|partly|partially|rather|more or less",
         3: "moderately|fairly|pretty",
         4: "mostly",
         6: "quite",
-        7: "very|strongly|much|highly|a lot|very much|definitely",
-        8: "very strongly|extremely|a great deal",
-        9: "completely|totally|entirely|fully|absolutely",
+        7: "very|strongly|much|highly|a lot|a lot of|very much|definitely|certainly|far",
+        8: "very strongly|extremely|a great deal|a great deal of",
+        9: "completely|totally|entirely|fully|absolutely|exactly",
     }.items()
     for degree in degrees.split("|")
 }
 _DEGREE = "|".join(sorted(_DEGREES, key=len, reverse=True))
 _GRADED = re.compile(rf"(?:({_DEGREE}) )?(.+?)(?: ({_DEGREE}))?")
 _MIDDLE = re.compile(
-    r"neither( .*)?|neutral|undecided|uncertain|indifferent|mixed|medium|med|mid|middle|moderate|"
+    r"(neither|neutral)( .*)?|undecided|uncertain|indifferent|mixed|medium|med|mid|middle|moderate|"
     r"average|normal|(about )?the same|same|no change"
 )
 _NEGATIONS = ("dis", "un", "in", "im", "ir")
 _OPPOSITES = {
     "low": ("high",),
     "lower": ("higher",),
+    "below average": ("above average",),
     "less": ("more",),
     "bad": ("good",),
     "poor": ("good",),
@@ -93,6 +95,7 @@ _NUMBERED = re.compile(
     r"[(\[]?[$\u20ac\u00a3]?(?P<number>-?\d+(?:,\d{3})*(?:\.\d+)?)(?P<rest>(?:[\W_]|(?:k|st|nd|rd|th)\b).*)?",
     re.I | re.S,
 )
+_NUMBERINGS = re.compile(r"^(\d+|[a-z]) "), re.compile(r" \d+$")  # "b rarely", "agree 4"
 _WORLD_REGION = re.compile(
     "NA|SA|LA|EU|AS|AF|OC|AN|AU|ME|AP|UK|JP|EUR|EMEA|APAC|APJ|ANZ|ASIA|LATAM|MEA|MENA|ROW"
 )
@@ -111,19 +114,28 @@ def are_world_regions(answers: Sequence[str]) -> bool:
     return len(answers) > 1 and all(map(_WORLD_REGION.fullmatch, answers))
 
 
-def rank_by_wording(answers: Sequence[str]) -> list[int] | None:
-    """A rank for each answer, if together they are a known scale."""
+def rank_by_wording(answers: Sequence[str]) -> Sequence[float] | None:
+    """A rank for each answer, if together they are a known scale, be they numbered or not."""
     texts = [_plain(answer) for answer in answers]
-    on_ladders = ([rungs[t] for t in texts] for rungs in _RUNGS if rungs.keys() >= set(texts))
-    for ranks in (*on_ladders, _rank_by_degree(texts)):
-        if ranks and len(set(ranks)) == len(set(texts)):
-            return ranks
-    return None
+    ranks = _rank_words(texts)
+    for numbering in _NUMBERINGS:
+        if ranks is None and all(map(numbering.search, texts)):
+            ranks = _rank_words([numbering.sub("", text) for text in texts])
+    return ranks
+
+
+def _rank_words(texts: list[str]) -> Sequence[float] | None:
+    readings: list[Sequence[float]] = [[rungs[t] for t in texts if t in rungs] for rungs in _RUNGS]
+    readings.append([rate for rate in map(times_a_year, texts) if rate is not None])
+    readings.append(_rank_by_degree(texts) or [])
+    whole = (ranks for ranks in readings if len(ranks) == len(texts))
+    return next((ranks for ranks in whole if len(set(ranks)) == len(set(texts))), None)
 
 
 def rank_by_number(answers: Sequence[str]) -> list[tuple[float, int]] | None:
     """A rank for each of answers like "1 Very well", "18-24" or "Under 18", if all are such."""
-    found = [_NUMBERED.fullmatch(answer.strip()) for answer in answers]
+    texts = ("0" if _plain(answer) == "none" else answer.strip() for answer in answers)
+    found = map(_NUMBERED.fullmatch, texts)
     matches = [match for match in found if match]
     if len(matches) < len(answers):
         return None

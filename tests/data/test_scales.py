@@ -29,6 +29,17 @@ def survey(values, name="q", **options):
         ["Not well at all", "Not too well", "Quite well", "Extremely well"],
         ["never", "rarely", "sometimes", "often", "always"],
         ["Never", "Once a month", "Once a week", "Daily"],
+        ["Never", "Monthly or less", "2-4 times a month", "4 or more times a week"],
+        ["Less than once a year", "Every few months", "Once or twice a month", "Every other day"],
+        ["Less often", "Every 2 weeks", "1-2 days per week", "Almost daily", "Several times a day"],
+        ["Not at all", "To a small extent", "To some extent", "To a great extent"],
+        ["Not true", "Somewhat true", "Certainly true"],
+        ["No trust", "Not much trust", "Some trust", "A lot of trust"],
+        ["Far below average", "Somewhat below average", "Average", "Far above average"],
+        ["Disagree (1)", "Neutral; no opinion (2)", "Agree (3)"],
+        ["a. Never", "b. Rarely", "c. Often"],
+        ["Strongly disagree", "2", "3", "4", "Strongly agree"],
+        ["None", "1-2", "3-5", "6+"],
         ["Low", "Medium", "High", "Very_High"],
         ["Poor", "Fair", "Good", "Very good", "Excellent"],
         ["1 Extremely well", "2 Quite well", "3 Not too well", "10 Not well at all"],
@@ -51,6 +62,8 @@ def test_a_survey_finds_the_order(levels):
         ["red", "green", "blue"],
         ["Agree", "Often", "Poor"],
         ["6 months", "2 years", "10 years"],
+        ["a day", "two weeks", "3 months"],
+        ["red", "green", "low", "high"],
         [1, 20, 300],
         pd.Categorical([1, 2, 3]),
         [0, 1],
@@ -130,3 +143,15 @@ def test_questions_come_from_attrs():
     frame = table_of(AGREEMENT)
     frame.attrs["column_labels"] = {"q": "It was\nuseful.", "dropped": "Why?"}
     assert learn_table(frame).schema.labels == {"q": "It was useful."}
+
+
+@pytest.mark.parametrize("others", [("Other",), ("I don't use it", "Other")])
+def test_an_answer_or_two_that_fit_no_scale_stand_outside_it(others):
+    with pytest.warns(DataWarning, match="'Other' outside the order.*`ordinal`"):
+        schema = survey([*others, *AGREEMENT])
+    assert schema.states["q"] == (*AGREEMENT, *others)
+    assert schema.traits["q"].n_levels == 5
+
+
+def test_the_note_on_a_standardised_scale_is_short():
+    assert survey(np.arange(-2, 3) / 2**0.5).notes["q"] == "ordinal: from -1.414 to 1.414"
