@@ -27,12 +27,15 @@ def simulate(
     n_samples: int,
     evidence: Evidence | None,
     include_latents: bool,
-    rng: np.random.Generator,
+    seed: int | np.random.Generator | None,
 ) -> pd.DataFrame:
     """Sample from the root down. Given evidence, the latents still form a Markov tree."""
     model.check_model()
     if not isinstance(n_samples, int | np.integer) or n_samples < 0:
         raise ValueError(f"n_samples must be a whole number, zero or more, not {n_samples!r}.")
+    rng = np.random.default_rng(
+        int.from_bytes(np.random.bytes(8)) if seed is None else seed  # noqa: NPY002
+    )
     schema, observed = model.schema, encode_evidence(model, evidence)
     beliefs = calibrate(Propagator(model), observed) if observed else {}
 

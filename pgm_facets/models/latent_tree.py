@@ -139,13 +139,13 @@ class LatentTreeModel(EditableTree):
         include_latents : bool
             Add a column for each latent.
         seed : int or numpy.random.Generator, optional
+            By default it is drawn from NumPy's global generator, which `numpy.random.seed` fixes.
         show_progress : bool
             Accepted, so that calls written for pgmpy run; there is no bar.
         """
         from pgm_facets.inference import sampling
 
-        rng = np.random.default_rng(seed)
-        return sampling.simulate(self, n_samples, evidence, include_latents, rng)
+        return sampling.simulate(self, n_samples, evidence, include_latents, seed)
 
     def summary(self) -> str:
         """Each facet, its clusters, and what sets them apart, as text."""

@@ -48,3 +48,12 @@ def test_counts_are_whole_and_columns_stay_in_bounds(patients):
     assert rows["savings"].tolist() == [min(value, 20.5) for value in free["savings"]]
     assert rows["income"].equals(free["income"])
     assert patients.simulate(1, evidence={"visits": -0.5})["visits"].item() == -0.5
+
+
+def test_no_seed_follows_numpys_global_one():
+    model = small_model()
+    np.random.seed(3)  # noqa: NPY002
+    first, second = model.simulate(20), model.simulate(20)
+    np.random.seed(3)  # noqa: NPY002
+    assert model.simulate(20).equals(first)
+    assert not second.equals(first)
