@@ -125,7 +125,7 @@ class Cleaner:
             if kind is not None and cells.name not in self.options.types:
                 kind = kind if isinstance(kind, str) else [c for c in kind if c not in missing]
         if kind == "text":
-            return pd.Series(cells.spread(cells.texts, None, object), cells.rows).infer_objects()
+            return pd.Series(cells.spread(cells.texts, np.nan, object), cells.rows).infer_objects()
         if kind is not None and not isinstance(kind, str):
             return self._as_categories(cells, list(kind))
         cells = without_marks(cells, self.notices)
@@ -194,7 +194,7 @@ class Cleaner:
 
     def _as_words(self, cells: Cells, kind: ColumnType | None) -> pd.Series:
         texts = merge_spellings(cells, self.notices)
-        words = pd.Series(cells.spread(texts, None, object), cells.rows).infer_objects()
+        words = pd.Series(cells.spread(texts, np.nan, object), cells.rows).infer_objects()
         return words.astype("category") if kind == "category" else words
 
     def _as_categories(self, cells: Cells, categories: list[Any]) -> pd.Categorical:

@@ -34,7 +34,7 @@ def test_parquet_cells_are_cleaned_too(tmp_path):
         read_table(path)
     with pytest.warns(DataWarning, match="read as the index"):
         result = read_table(path, ignore=["nested"], missing=[-99])
-    expected = {"word": ["a", None, "a"], "coded": [1, np.nan, 3], "price": [1.5, np.nan, 2]}
+    expected = {"word": ["a", np.nan, "a"], "coded": [1, np.nan, 3], "price": [1.5, np.nan, 2]}
     assert_frame_equal(result, pd.DataFrame(expected, index=table.index))
 
 
