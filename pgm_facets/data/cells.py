@@ -101,7 +101,8 @@ def describe_cell(column: pd.Series, row: int) -> str:
 
 def describe_cells(column: pd.Series, rows: np.ndarray) -> str:
     """The first few of some cells and their places, for a warning."""
-    cells = (f"{quote(column.iloc[row])} in row {quote(column.index[row])}" for row in rows)
+    values = (f"{x:.12g}" if isinstance(x, float) else quote(x) for x in column.iloc[rows])
+    cells = map("{} in row {}".format, values, map(quote, column.index[rows]))
     return f"column {quote(column.name)} has {abridge(cells, most=3)}"
 
 

@@ -13,7 +13,9 @@ from pgm_facets.data.values import State, as_state
 
 MAX_OPTIONS = 60
 
-_SEPARATORS = ";|,"
+_SEPARATORS = ";|\n,"
+_QUOTED = r"""(?:'[^']*'|"[^"]*")"""
+_PRINTED_LIST = re.compile(rf"\[\s*(?:{_QUOTED}\s*(?:,\s*)?)*\]")  # by Python, or as JSON
 _TICKS = {"x", "y", "yes", "checked", "selected", "ticked", "on", "\u2713", "\u2714"}
 
 
@@ -35,7 +37,13 @@ def find_tick_boxes(
     return boxes
 
 
-def _blank_for(tick: State | None) -> State:
+def blank_of_box(column: pd.Series) -> str | int | None:
+    """The state for a blank, if the column could be a tick box: a word, 1 or True, and blanks."""
+    tick = _sole_value(column)
+    return _blank_for(tick) if isinstance(tick, str) or tick == 1 else None
+
+
+def _blank_for(tick: State | None) -> str | int:
     return "not ticked" if isinstance(tick, str) else False if tick is True else 0
 
 
@@ -58,9 +66,8 @@ def _is_one_value(values: list) -> bool:
 
 
 def _is_tick(value: State | None, question: str, blank_share: float) -> bool:
-    if not isinstance(value, str):
+    if not isinstance(value, str) or not (text := value.casefold().strip(" .")):
         return False
-    text = value.casefold().strip(" .")
     is_named = re.search(rf"(?<![^\W_]){re.escape(text)}(?![^\W_])", question.casefold())
     return bool(is_named) or (text in _TICKS and blank_share > 0.05)
 
@@ -85,7 +92,10 @@ def find_options(column: pd.Series) -> tuple[str, list[str], list[str]] | None:
 
 def split_choices(text: str, separator: str) -> tuple[str, ...]:
     """The parts of a cell, in single spaces. A separator inside brackets is part of an option."""
-    parts = re.findall(rf"(?:\([^()]*\)|[^{re.escape(separator)}])+", text)
+    if _PRINTED_LIST.fullmatch(text):
+        parts = [part[1:-1] for part in re.findall(_QUOTED, text)]
+    else:
+        parts = re.findall(rf"(?:\([^()]*\)|[^{re.escape(separator)}])+", text)
     return tuple(" ".join(part.split()) for part in parts if part.strip())
 
 
@@ -93,7 +103,7 @@ def is_chosen(option: str, text: str, separator: str) -> bool:
     whole, part = (
         "\n".join(["", *split_choices(each, separator), ""]).casefold() for each in (text, option)
     )
-    return part in whole
+    return part in whole or f"\n{option.casefold()}\n" in whole  # a list keeps an option whole
 
 
 def _options_in(

@@ -18,7 +18,7 @@ from pgm_facets.data.cells import (
 )
 from pgm_facets.data.messages import quote, quote_all
 from pgm_facets.data.schema import CATEGORICAL, CONTINUOUS, Traits
-from pgm_facets.data.values import as_number, as_state, sorted_states
+from pgm_facets.data.values import State, as_number, as_state, sorted_states
 
 MAX_CATEGORIES = 1_000
 MAX_CODES = 10  # up to this many distinct whole numbers are a coded answer
@@ -73,17 +73,31 @@ def choose_treatment(column: pd.Series, choice: Choice) -> Treatment:
     return _treat_labels(column, choice)
 
 
+def treat_as_box(column: pd.Series, blank: State) -> Treatment:
+    """Type a tick box whose blanks were filled with `blank`, which comes first."""
+    states = choose_treatment(column, "listed").states or ()
+    return Treatment(CATEGORICAL, (blank, *(state for state in states if state != blank)))
+
+
 def _treat_declared(column: pd.Series, declared: pd.Categorical, choice: Choice) -> Treatment:
     observed = declared.codes[declared.codes >= 0]
     if not len(observed):
         return _EMPTY
-    _check_categories(column, len(declared.categories))
-    states = tuple(dict.fromkeys(map(as_state, declared.categories)))
+    used = np.unique(observed)
+    n_unused = len(declared.categories) - len(used)
+    # As in a subset of a larger table. Each would cost a parameter in every cluster.
+    is_pruned = choice != "listed" and not declared.ordered and n_unused > max(len(used), MAX_CODES)
+    categories = declared.categories[used] if is_pruned else declared.categories
+    _check_categories(column, len(categories))
+    states = tuple(dict.fromkeys(map(as_state, categories)))
     if len(states) < 2:
         return _CONSTANT
-    if choice != "listed" and _is_free_text(len(pd.unique(observed)), len(observed)):
+    if choice != "listed" and _is_free_text(len(used), len(observed)):
         advice = "Drop an ID or free text; otherwise list the column in `categorical`."
         return Treatment("categorical: as declared, though few cells repeat", states, advice)
+    if is_pruned:
+        note = f"categorical: without the {n_unused:,} declared categories that no row has"
+        return Treatment(note, states, "To keep them, list the column in `categorical`.")
     return Treatment(CATEGORICAL, states)
 
 

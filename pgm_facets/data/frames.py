@@ -96,6 +96,11 @@ def as_weights(sample_weight: Any, n_rows: int) -> Floats:
     """One finite, non-negative weight per row; ones if `sample_weight` is None."""
     if sample_weight is None:
         return np.ones(n_rows)
+    if isinstance(sample_weight, str):
+        raise ValueError(
+            f"sample_weight must hold real numbers. Pass the column, data[{sample_weight!r}], "
+            "not its name."
+        )
     try:
         given = np.asarray(sample_weight)
         if given.dtype.kind in "cmM":

@@ -21,7 +21,7 @@ def recode(frame: pd.DataFrame, traits: Mapping[Hashable, Traits]) -> pd.DataFra
     for name, own in traits.items():
         if name in frame.columns:
             column = frame[name]
-            if (recoded := _recode_column(column, own)) is not column:
+            if (recoded := recode_column(column, own)) is not column:
                 changed[name] = recoded
         elif own.option is not None and own.option[0] in frame.columns:
             source, separator, option = own.option
@@ -88,7 +88,7 @@ def without_unit(column: pd.Series, unit: str) -> pd.Series:
     return pd.Series(cells, column.index, name=column.name).infer_objects()
 
 
-def _recode_column(column: pd.Series, traits: Traits) -> pd.Series:
+def recode_column(column: pd.Series, traits: Traits) -> pd.Series:
     if traits.option is not None:  # already split off, as by `simulate`
         return column
     if traits.unit:

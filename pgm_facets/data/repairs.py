@@ -26,7 +26,7 @@ from pgm_facets.data.recoding import (
     without_cells,
 )
 from pgm_facets.data.schema import Traits
-from pgm_facets.data.strays import find_codes, find_wild_cells
+from pgm_facets.data.strays import codes_among_words, codes_far_from, find_codes, find_wild_cells
 from pgm_facets.data.units import are_measured, units_among
 from pgm_facets.data.values import as_number, as_state
 from pgm_facets.data.wordings import are_world_regions
@@ -54,6 +54,7 @@ class Repairs:
         self.options: dict[Hashable, list[str]] = {}
         self._rows = rows  # those of positive weight, which alone have a say
         self._as_survey = as_survey
+        self._codes: dict[Hashable, list[float]] = {}  # that were found, be they dropped or not
         self._columns: dict[Hashable, pd.Series] = {}
         self._columns_of: pd.DataFrame | None = None
 
@@ -136,47 +137,66 @@ class Repairs:
                 f"is no answer.{left_out} To keep it whole, list it in `categorical`."
             )
 
-    def drop_strays(self, names: Sequence[Hashable]) -> None:
-        """Name missing codes and wild cells. In a survey, make them missing too."""
-        numbers = _Numbers(self, [name for name in names if _is_numeric(self.column(name))])
-        numbers.codes = find_codes(numbers)
-        wild = find_wild_cells(numbers)
+    def drop_codes(self, names: Sequence[Hashable]) -> None:
+        """Name missing codes. In a survey, make them missing too, now and in later rows."""
+        numbers = self._numbers(names)
+        others = (name for name in names if name not in numbers.names)
+        worded = (name for name in others if self.column(name).dtype.kind in "OU")
+        found = {name: codes_among_words(factorize(self.column(name))[1]) for name in worded}
+        self._codes = {name: codes for name, codes in found.items() if codes} | find_codes(numbers)
+        if not self._codes:
+            return
         by_codes = defaultdict(list)
-        for name, codes in numbers.codes.items():
+        for name, codes in self._codes.items():
             by_codes[tuple(map(as_state, codes))].append(name)
-        if by_codes:
-            places = (f"{quote_all(codes)} in {_columns(of)}" for codes, of in by_codes.items())
-            self._say(
-                f"These values stand apart, and look like missing codes: {abridge(places, '; ')}.",
-                "If they are, list them in `missing` when reading, or replace them by NaN.",
-            )
-        if wild:
-            places = (describe_cells(self.column(name), found.rows) for name, found in wild.items())
-            self._say(
-                f"These cells are far from all others, as if mistyped or in another unit: "
-                f"{abridge(places, '; ')}.",
-                "Correct them or make them missing, or they may take a cluster for themselves.",
-            )
+        places = (f"{quote_all(codes)} in {_columns(of)}" for codes, of in by_codes.items())
+        self._say(
+            f"These values stand apart, and look like missing codes: {abridge(places, '; ')}.",
+            "If they are, list them in `missing` when reading, or replace them by NaN.",
+            "list a column of codes in `categorical`, or use EAST",
+        )
         if not self._as_survey:
             return
         for states, columns in by_codes.items():
             for name in columns:
-                earlier = self.traits.get(name, Traits()).missing_codes
-                remark = f"{quote_all(states)} taken as missing"
-                self._add(name, remark, missing_codes=earlier + states)
-        self.frame = recode(self.frame, {name: self.traits[name] for name in numbers.codes})
+                self._add_codes(name, states, f"{quote_all(states)} taken as missing")
+        self.frame = recode(self.frame, {name: self.traits[name] for name in self._codes})
+        # The next wave may have them in columns that were spared this time.
+        known = sorted({code for codes in self._codes.values() for code in codes})
+        for name, cells in numbers.items():
+            if far := codes_far_from(cells, known):
+                self._add_codes(name, tuple(map(as_state, far)))
+
+    def drop_wild_cells(self, names: Sequence[Hashable]) -> None:
+        """Name wild cells, other than the codes. In a survey, make them missing too."""
+        if not (wild := find_wild_cells(self._numbers(names))):
+            return
+        places = (describe_cells(self.column(name), found.rows) for name, found in wild.items())
+        self._say(
+            "These cells are far from all others, as if mistyped or in another unit: "
+            f"{abridge(places, '; ')}.",
+            "Correct them or make them missing, or they may take a cluster for themselves.",
+            "take the column's logarithm, or use EAST",
+        )
+        if not self._as_survey:
+            return
         tamed = {}
         for name, (_, low, high) in wild.items():
             traits = self._add(name, "wild cells taken as missing", wild_below=low, wild_above=high)
             tamed[name] = without_cells(self.frame[name], wild_cells(self.frame[name], traits))
         self.frame = with_columns(self.frame, tamed)
 
-    def _say(self, finding: str, cure: str) -> None:
-        done = (
-            "They are treated as missing. If they are true values, list a column of codes in "
-            "`categorical`, or use EAST, which keeps them."
-        )
+    def _say(self, finding: str, cure: str, way_to_keep: str) -> None:
+        done = f"They are treated as missing. To keep true values, {way_to_keep}."
         warn(f"{finding} {done if self._as_survey else cure}")
+
+    def _numbers(self, names: Sequence[Hashable]) -> "_Numbers":
+        numeric = [name for name in names if _is_numeric(self.column(name))]
+        return _Numbers(self, numeric, self._codes)
+
+    def _add_codes(self, name: Hashable, codes: tuple, remark: str = "") -> None:
+        earlier = self.traits.get(name, Traits()).missing_codes
+        self._add(name, remark, missing_codes=tuple(dict.fromkeys(earlier + codes)))
 
     def _add(self, name: Hashable, remark: str = "", **fields: Any) -> Traits:
         self.traits[name] = replace(self.traits.get(name, Traits()), **fields)
@@ -200,9 +220,10 @@ class Repairs:
 class _Numbers(Mapping[Hashable, Floats]):
     """Some columns as floats, without their `codes`. Each is made on demand, to save memory."""
 
-    def __init__(self, repairs: Repairs, names: list[Hashable]) -> None:
-        self._repairs, self._names = repairs, names
-        self.codes: dict[Hashable, list[float]] = {}
+    def __init__(
+        self, repairs: Repairs, names: list[Hashable], codes: dict[Hashable, list[float]]
+    ) -> None:
+        self._repairs, self.names, self.codes = repairs, dict.fromkeys(names), codes
 
     def __getitem__(self, name: Hashable) -> Floats:
         column = self._repairs.column(name)
@@ -213,10 +234,10 @@ class _Numbers(Mapping[Hashable, Floats]):
         return numbers
 
     def __iter__(self) -> Iterator[Hashable]:
-        return iter(self._names)
+        return iter(self.names)
 
     def __len__(self) -> int:
-        return len(self._names)
+        return len(self.names)
 
 
 def _is_numeric(column: pd.Series) -> bool:

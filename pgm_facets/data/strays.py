@@ -4,17 +4,19 @@ A long tail thins out gradually, and a small cluster shows in other columns too.
 """
 
 import re
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from pgm_facets._arrays import Floats, Ints
 from pgm_facets.data.scales import MAX_STEPS
+from pgm_facets.data.values import as_number
 
 _LEAST_ROWS = 20
 _CODE = re.compile(r"-[1-9]|[789]|-?(9+[5-9]|88+|77+|9{2,}\.9+)|-66+")
 _NINES = re.compile(r"-?9{2,}(\.9+)?")
+_FAR = 3  # times the range of the other values
 _MOST_WILD = 0.02  # a larger share of the rows is a group
 
 
@@ -29,6 +31,20 @@ def find_codes(columns: Mapping[Hashable, Floats]) -> dict[Hashable, list[float]
     known = {code for tally in tallies.values() for code in _codes_in(*tally, known=())}
     found = {name: _codes_in(*tally, known=known) for name, tally in tallies.items()}
     return {name: codes for name, codes in found.items() if codes}
+
+
+def codes_among_words(answers: Sequence[object]) -> list[float]:
+    """Codes like -99 among distinct `answers` that are otherwise words or small numbers."""
+    numbers = [number for number in map(as_number, answers) if not np.isnan(number)]
+    large = sorted({number for number in numbers if abs(number) > MAX_STEPS})
+    has_nines = any(_NINES.fullmatch(f"{number:.12g}") for number in large)
+    return large if len(numbers) < len(answers) and has_nines and all(map(_is_code, large)) else []
+
+
+def codes_far_from(cells: Floats, codes: Collection[float]) -> list[float]:
+    """Those of other columns' `codes` that would stand apart in this one too."""
+    low, high = np.fmin.reduce(cells), np.fmax.reduce(cells)
+    return [code for code in codes if max(low - code, code - high) > _FAR * (high - low) > 0]
 
 
 def _is_code(value: float) -> bool:
@@ -70,7 +86,7 @@ def _stand_apart(
         is_plain = n_cells >= 3 and 9 in np.abs(codes) and (gap >= 3 or values[0] == 1)
         return bool(is_run and gap >= 2 and is_abrupt and (is_plain or is_known))
     has_nines = any(_NINES.fullmatch(f"{code:.12g}") for code in codes)
-    if gap > 3 * span and (has_nines or is_known or (is_run and n_cells >= 2)):
+    if gap > _FAR * span and (has_nines or is_known or (is_run and n_cells >= 2)):
         return True
     # Nearer by, it takes a heap, beyond a gap much wider than as many cells take up in the tail.
     tail = depths[min(np.searchsorted(counts.cumsum(), max(n_cells, 10)), len(depths) - 1)]

@@ -8,12 +8,18 @@ import pandas as pd
 
 from pgm_facets._arrays import Ints
 from pgm_facets.data.arguments import Orders
-from pgm_facets.data.column_types import Choice, Treatment, choose_treatment, set_aside
+from pgm_facets.data.column_types import (
+    Choice,
+    Treatment,
+    choose_treatment,
+    set_aside,
+    treat_as_box,
+)
 from pgm_facets.data.declarations import Declarations
 from pgm_facets.data.messages import abridge, quote_all, warn
 from pgm_facets.data.repairs import Repairs
 from pgm_facets.data.scales import find_scale, treat_as_ordinal
-from pgm_facets.data.schema import CATEGORICAL, Schema, Traits
+from pgm_facets.data.schema import Schema, Traits
 
 # What Qualtrics and SurveyMonkey record of each response.
 _BOOKKEEPING = {
@@ -51,9 +57,10 @@ def learn_schema(
     repairs.remember_codes(declared.missing_codes)
     repairs.drop_units(unordered)
     repairs.doubt_blank_regions(unordered)
+    repairs.drop_codes(open_to_doubt)
+    repairs.drop_wild_cells(open_to_doubt)
     repairs.fill_tick_boxes(unordered, declared.labels)
     repairs.split_options(unordered)
-    repairs.drop_strays(open_to_doubt)
 
     treatments, labels = {}, dict(declared.labels)
     for name in frame:
@@ -90,8 +97,7 @@ def _treat(
     if name in orders:
         return treat_as_ordinal(column, orders[name])
     if (blank := repairs.traits.get(name, Traits()).blank) is not None:
-        states = choose_treatment(column, "listed").states or ()
-        return Treatment(CATEGORICAL, (blank, *(state for state in states if state != blank)))
+        return treat_as_box(column, blank)
     treatment = choose_treatment(column, choice)
     return find_scale(column, treatment, choice) if as_survey else treatment
 

@@ -8,9 +8,13 @@ import pandas as pd
 
 from pgm_facets._arrays import Floats
 from pgm_facets.data.cells import write_numbers, write_states
-from pgm_facets.data.column_types import choose_treatment
+from pgm_facets.data.choices import blank_of_box
+from pgm_facets.data.column_types import Treatment, choose_treatment, treat_as_box
 from pgm_facets.data.messages import quote, quote_all, warn
+from pgm_facets.data.recoding import recode_column
 from pgm_facets.data.repairs import Repairs
+from pgm_facets.data.scales import find_scale
+from pgm_facets.data.schema import Traits
 from pgm_facets.interpret.arguments import listed
 from pgm_facets.models.tree import LatentTree
 
@@ -43,7 +47,9 @@ def read_outside(
         )
     found = [read_column(name, frame[name], name in coded) for name in names]
     numeric = [column.name for column in found if column.categories is None]
-    Repairs(frame, slice(None), as_survey=False).drop_strays(numeric)  # only points them out
+    repairs = Repairs(frame, slice(None), as_survey=False)  # which only points them out
+    repairs.drop_codes(numeric)
+    repairs.drop_wild_cells(numeric)
     schema = model.schema
     modelled = {*schema.columns, *map(schema.source_of, schema.columns)}
     if clustered := [name for name in names if name in modelled]:
@@ -56,7 +62,7 @@ def read_outside(
 
 
 def read_column(name: Hashable, column: pd.Series, is_coded: bool) -> Outside:
-    treatment = choose_treatment(column, "listed" if is_coded else "unlisted")
+    column, treatment = _treated(column, is_coded)
     if not treatment.modelled:
         reason = treatment.note.removeprefix("set aside: ")
         raise ValueError(f"Column {quote(name)} cannot be used ({reason}). Leave it out.")
@@ -75,3 +81,13 @@ def read_column(name: Hashable, column: pd.Series, is_coded: bool) -> Outside:
         )
     indicators = np.where(np.isnan(cells)[:, None], np.nan, cells[:, None] == used)
     return Outside(name, tuple(treatment.states[int(state)] for state in used), indicators)
+
+
+def _treated(column: pd.Series, is_coded: bool) -> tuple[pd.Series, Treatment]:
+    """A tick box gets its blanks filled, and a scale of answers its order."""
+    if (blank := blank_of_box(column)) is not None:
+        warn(f"A blank is taken to mean not ticked in column {quote(column.name)}.")
+        column = recode_column(column, Traits(blank=blank))
+        return column, treat_as_box(column, blank)
+    treatment = choose_treatment(column, "listed" if is_coded else "unlisted")
+    return column, find_scale(column, treatment, "listed") if treatment.states else treatment

@@ -72,6 +72,16 @@ def test_declared_id_is_kept_with_a_warning():
         assert len(learn([f"p{i}" for i in range(N)], "category").schema.states["c"]) == N
 
 
+def test_many_unused_categories_are_left_out_unless_ordered_or_listed():
+    towns = [f"town {i}" for i in range(100)]
+    cells, dtype = ["town 50", "town 7"] * 9, pd.CategoricalDtype(towns)
+    with pytest.warns(DataWarning, match="'c' is categorical: without the 98 declared"):
+        assert learn(cells, dtype).schema.states["c"] == ("town 7", "town 50")
+    assert learn(cells, dtype, categorical=["c"]).schema.states["c"] == tuple(towns)
+    assert learn(cells, pd.CategoricalDtype(towns, True)).schema.states["c"] == tuple(towns)
+    assert len(learn(towns[:2] * 9, pd.CategoricalDtype(towns[:12])).schema.states["c"]) == 12
+
+
 def test_either_byte_order():
     assert learn(np.array([2, 1, 2], ">i4")).schema.states["c"] == (1, 2)
 

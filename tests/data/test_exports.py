@@ -1,5 +1,7 @@
 """Survey exports, as pandas reads them."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -18,7 +20,8 @@ SCORE = RNG.normal(size=120)
 
 
 def listed(separator):
-    cells = [separator.join(np.array(OPTIONS)[row]) or None for row in TICKED]
+    join = separator if callable(separator) else separator.join
+    cells = [join(np.array(OPTIONS)[row].tolist()) if row.any() else None for row in TICKED]
     return pd.DataFrame({"travel": cells, "score": SCORE})
 
 
@@ -57,7 +60,7 @@ def test_constants_with_gaps_are_no_boxes():
         assert learn_table(frame).schema.columns == ("score",)
 
 
-@pytest.mark.parametrize("separator", [",", ", ", ";", " | "])
+@pytest.mark.parametrize("separator", [",", ", ", ";", " | ", "\n", repr, json.dumps])
 def test_a_survey_splits_several_choices(separator):
     frame = listed(separator)
     frame.attrs["column_labels"] = {"travel": "How do you travel?"}
@@ -148,3 +151,10 @@ def test_a_saved_model_treats_and_imputes_later_rows_as_in_its_fit(tmp_path):
     assert 2 > filled["score"][0] > 0 > filled["score"][1] > -2
     pd.testing.assert_series_equal(filled["note"], later["note"])
     pd.testing.assert_frame_equal(later, before)
+
+
+def test_a_box_that_was_seen_and_left_may_hold_a_code():
+    frame = pd.DataFrame(np.where(TICKED, OPTIONS, "-99"), columns=OPTIONS)
+    with pytest.warns(DataWarning, match="missing codes: -99|not ticked"):
+        schema = learn_table(frame, as_survey=True).schema
+    assert_array_equal(encode_table(frame, schema).cells, TICKED.T)

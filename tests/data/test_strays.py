@@ -114,3 +114,29 @@ def test_codes_of_the_reading_are_remembered_unless_they_have_come_back():
     schema = learn_table(frame).schema
     later = pd.DataFrame({"a": ["Refused", "-1.0", "3"], "b": [-1, 0, 1]})
     assert_array_equal(encode_table(later, schema).cells, [[np.nan, np.nan, 3], [0, 1, 2]])
+
+
+@pytest.mark.parametrize("is_declared", [False, True])
+def test_a_code_among_words_is_no_answer(is_declared):
+    answers = ["Disagree", "Neutral", "Agree", "-99"]
+    cells = pd.Series(
+        answers * 10, dtype=pd.CategoricalDtype(answers, True) if is_declared else None
+    )
+    with pytest.warns(DataWarning, match="missing codes: -99 in column 'a'"):
+        table = learn_table(cells.to_frame("a"), as_survey=True)
+    assert table.schema.states["a"] == tuple(answers[:3])
+    assert_array_equal(
+        encode_table(cells.to_frame("a"), table.schema).cells[0, :4], [0, 1, 2, np.nan]
+    )
+
+
+def test_a_number_among_words_need_be_no_code():
+    frame = pd.DataFrame({"car": ["Golf", "Polo", "Astra", "911", "99"] * 10})
+    assert len(learn_table(frame, as_survey=True).schema.states["car"]) == 5
+
+
+def test_a_code_is_remembered_for_the_columns_in_which_it_would_stand_apart():
+    with pytest.warns(DataWarning, match="999 in column 'a'"):
+        schema = learn_table(planted("age", [999]).assign(c=draw("income")), as_survey=True).schema
+    later = pd.DataFrame({"a": [999], "b": [999], "c": [999]})
+    assert_array_equal(encode_table(later, schema).cells[:, 0], [np.nan, np.nan, 999])

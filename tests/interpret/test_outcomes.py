@@ -162,6 +162,7 @@ def test_a_facet_without_columns_is_assigned_from_the_others_with_a_warning(data
         ({"columns": ["name"]}, "'name' cannot be used .looks like an ID"),
         ({"columns": ["wild"]}, "'wild' has inf"),
         ({"categorical": ["score"]}, "'score' has 800 categories"),
+        ({"sample_weight": "score"}, "Pass the column"),
         ({"confidence": 95}, "confidence must be"),
         ({"weight_type": "frequency"}, "weight_type must be"),
     ],
@@ -176,3 +177,12 @@ def test_bad_input_is_named(model, data, function, arguments, message):
 def test_one_cluster_leaves_nothing_to_compare(model, data):
     with pytest.raises(ValueError, match="'A' has one cluster"):
         interpret.outcomes(interpret.refit_facet(model, data, "A", 1), data, "A", ["score"])
+
+
+def test_answers_come_in_their_order_and_a_blank_box_is_not_ticked(model, data):
+    levels = ["Never", "Sometimes", "Always"]
+    data = data.assign(often=np.resize(levels, len(data)), bus=data["team"].map({"red": "Bus"}))
+    with pytest.warns(DataWarning, match="not ticked in column 'bus'"):
+        table = interpret.outcomes(model, data, "A", ["often", "bus", "team"])
+    assert table["category"][::2].tolist() == [*levels, "not ticked", "Bus", "blue", "red"]
+    assert table["estimate"][6:10].tolist() == pytest.approx(table["estimate"][10:].tolist())
