@@ -58,6 +58,7 @@ def _fill(sheet: Any, table: pd.DataFrame) -> None:
     from openpyxl.utils import get_column_letter
 
     sheet.freeze_panes = "A2"
+    sheet.auto_filter.ref = f"A1:{get_column_letter(table.shape[1])}{len(table) + 1}"
     for place, (name, values) in enumerate(table.head(100).items(), start=1):
         texts = [str(name), *(value for value in values if isinstance(value, str))]
         width = np.clip(max(map(len, texts)) + 2, _NARROWEST, _WIDEST)

@@ -10,7 +10,7 @@ from pgm_facets.data.messages import abridge
 from pgm_facets.data.schema import Schema
 from pgm_facets.display.descriptions import Portrait, portraits
 from pgm_facets.display.facets import kind_sentence, tabulate_facets, ties
-from pgm_facets.display.wording import counted, name_text, percent_text, types_text
+from pgm_facets.display.wording import counted, name_text, names_text, percent_text, types_text
 from pgm_facets.interpret.arguments import check_model
 from pgm_facets.interpret.arrangement import arrange
 from pgm_facets.interpret.curves import Information
@@ -34,7 +34,7 @@ def summarize(model: LatentTree) -> str:
     blocks = list(_facet_blocks(information, table)) if len(table) else [_no_facet()]
     related = {column for columns in table["columns"] for column in columns}
     if unrelated := [column for column in information.schema.columns if column not in related]:
-        blocks.append(_wrap(f"Unrelated to any facet: {_names(unrelated, 24)}."))
+        blocks.append(_wrap(f"Unrelated to any facet: {names_text(unrelated, 24)}."))
     blocks.append(list(_treatment(information.schema)))
     return "\n\n".join("\n".join(block) for block in blocks)
 
@@ -107,7 +107,7 @@ def _column_lines(schema: Schema, columns: list[Hashable]) -> Iterator[str]:
         yield start + name_text(schema.labels[column], _WIDTH - len(start))
         start = " " * len("  Columns  ")
     if others := [column for column in columns if column not in asked]:
-        yield from _wrap(f"{'and ' if asked else ''}{_names(others)}", start)
+        yield from _wrap(f"{'and ' if asked else ''}{names_text(others)}", start)
     elif not asked:
         yield f"{start}none of its own; it links other facets"
 
@@ -129,7 +129,7 @@ def _treatment(schema: Schema) -> Iterator[str]:
     )
     shown = [*reasons[:_MOST_REASONS], *remarks[:_MOST_REMARKS]]
     for note, columns in shown:
-        yield from _wrap(f"{_names(columns, 6)}: {name_text(note, most=None)}", "  - ")
+        yield from _wrap(f"{names_text(columns, 6)}: {name_text(note, most=None)}", "  - ")
     hidden = [*reasons[_MOST_REASONS:], *remarks[_MOST_REMARKS:]]
     if rest := {column for _, columns in hidden for column in columns}:
         yield f"  - and notes on {counted(len(rest), 'more column')} in model.column_notes"
@@ -153,11 +153,6 @@ def _notes(schema: Schema, columns: Collection[Hashable]) -> list[tuple[str, lis
         for kind, notes in types.items()
     ]
     return [*repairs.items(), *merged]
-
-
-def _names(names: Collection[Hashable], most: int = 12) -> str:
-    """The first few; "and 1 more" would take the room that the name needs."""
-    return abridge(map(name_text, names), most=most + (len(names) == most + 1))
 
 
 def _unbroken(phrase: str) -> str:

@@ -60,7 +60,7 @@ def runs_low_to_high(known: Distributions, column: Hashable) -> bool:
         return True
     levels = known.states[column][: known.schema.traits_of(column).n_levels]
     ranks = rank_by_wording(list(map(str, levels)))
-    return ranks is not None and ranks == sorted(ranks)
+    return ranks is not None and list(ranks) == sorted(ranks)
 
 
 def level_traits(known: Distributions, facet: Hashable, column: Hashable) -> list[Trait]:
@@ -68,10 +68,13 @@ def level_traits(known: Distributions, facet: Hashable, column: Hashable) -> lis
     shifts, distances, log_ratios, spread = _contrasts(known, facet, column)
     is_worded = column in known.states and level_values(known, column) is None
     answered, traits = known.answered(facet, column), []
+    means = known.moments(facet, column)[0]
+    ends = means.argmin(), means.argmax()
     for i, figure in enumerate(_figures(known, facet, column, spread)):
         effect, degree = abs(shifts[i]), "high" if shifts[i] > 0 else "low"
         if effect < NOTABLE:
-            effect, degree = _spread_effect(-log_ratios[i]), "middling"
+            is_end = effect >= NOTABLE / 2 and i in ends  # as the zeros of a long tail are
+            effect, degree = _spread_effect(-log_ratios[i]), degree if is_end else "middling"
         elif distances[i] >= _VERY:
             degree = f"very {degree}"
         traits.append(Trait(effect * answered[i], column, degree, "", figure, is_worded))
@@ -113,27 +116,29 @@ def level_values(known: Distributions, column: Hashable) -> Floats | None:
     return np.array(levels, float) if all(isinstance(x, numbers.Real) for x in levels) else None
 
 
-def median_answers(known: Distributions, column: Hashable, shares: Floats) -> list[str]:
-    """The middle level of each line of `shares[line, level]`."""
-    return [name_text(known.states[column][i]) for i in (shares.cumsum(axis=1) < 0.5).sum(axis=1)]
+def typical_answers(
+    known: Distributions, column: Hashable, shares: Floats, overall: Floats
+) -> Iterator[tuple[str, str]]:
+    """The median answer of each line of `shares[line, level]`, and what says more, if anything.
+
+    Where that is the `overall` median too, the answer that the line gives more often does.
+    """
+    levels, usual = known.states[column], (overall.cumsum() < 0.5).sum()
+    for own in shares:
+        median, most = (own.cumsum() < 0.5).sum(), (own - overall).argmax()
+        is_telling = median == usual != most and own[most] - overall[most] >= 0.005
+        more = f"{name_text(levels[most])}: {percent_text(own[most])}"
+        yield name_text(levels[median]), more if is_telling else ""
 
 
 def _figures(known: Distributions, facet: Hashable, column: Hashable, spread: float) -> list[str]:
-    """Each cluster's mean or, on a scale of words, its median answer.
-
-    If that is the median of all rows too, the answer that the cluster gives more often says more.
-    """
+    """Each cluster's mean or, on a scale of words, its typical answer."""
     if column not in known.states:
         return [number_text(mean, spread) for mean in known.moments(facet, column)[0]]
     shares, values = known.level_shares(facet, column), level_values(known, column)
     if values is None:
-        overall = known.sizes[facet] @ shares
-        (usual,) = median_answers(known, column, overall[None])
-        figures = median_answers(known, column, shares)
-        for i, most in enumerate((shares - overall).argmax(axis=1)):
-            if figures[i] == usual != (answer := name_text(known.states[column][most])):
-                figures[i] = f"{answer}: {percent_text(shares[i, most])}"
-        return figures
+        answers = typical_answers(known, column, shares, known.sizes[facet] @ shares)
+        return [more or median for median, more in answers]
     return [number_text(mean, np.ptp(values) / 2) for mean in shares @ values]
 
 

@@ -1,8 +1,9 @@
 """Names and numbers as they stand in a line of text."""
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 
+from pgm_facets.data.messages import abridge
 from pgm_facets.data.schema import Schema
 
 
@@ -16,6 +17,11 @@ def name_text(name: object, most: int | None = 60) -> str:
         half = (most - 3) // 2
         return f"{text[:half]}...{text[-half:]}"
     return text or "''"
+
+
+def names_text(names: Collection[Hashable], most: int = 12) -> str:
+    """The first few; "and 1 more" would take the room that the name needs."""
+    return abridge(map(name_text, names), most=most + (len(names) == most + 1))
 
 
 def column_text(schema: Schema, column: Hashable, most: int) -> str:

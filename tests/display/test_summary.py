@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 
 from pgm_facets import Pouch, interpret
+from pgm_facets.display.plots.grids import profile_rows
 from pgm_facets.display.wording import number_text
 from pgm_facets.factors.tabular import tabular_cpd
+from pgm_facets.interpret.distributions import Distributions
 from tests import oracles
 from tests.awkward_models import no_facet, survey, wide
 
@@ -63,6 +65,19 @@ def test_a_scale_whose_words_run_downwards_is_not_called_high():
     model = survey().rename(states={"trust": ["1 Fully", "2 Partly", "3 Not at all"]})
     assert "trust = 3 Not at all (80%)" in model.summary()
     assert "high trust" not in model.summary()
+
+
+def test_the_ends_of_a_weak_column_are_not_middling_and_equal_medians_are_told_apart():
+    model = survey()
+    table = np.array([[0.1, 0.65, 0.25], [0.25, 0.65, 0.1], [0.175, 0.65, 0.175]])
+    model.add_cpds(tabular_cpd("trust", "Y1", table, model.states))
+    assert re.findall(r"(\w+) trust \((.*?)\)", model.summary()) == [
+        ("low", "Disagree: 25%"),
+        ("middling", "Neutral"),
+        ("high", "Agree: 25%"),
+    ]
+    (row,) = profile_rows(Distributions(model), "Y1", ["trust"], [1, 2, 0])
+    assert [cell.spread for cell in row.cells] == ["", "(Disagree: 25%)", "", "(Agree: 25%)"]
 
 
 def test_an_answer_outside_the_scale_can_set_a_cluster_apart():

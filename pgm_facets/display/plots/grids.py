@@ -9,7 +9,7 @@ import pandas as pd
 
 from pgm_facets._arrays import Floats
 from pgm_facets.display.plots.colors import PAPER, contrast_color, share_color
-from pgm_facets.display.traits import level_values, median_answers
+from pgm_facets.display.traits import level_values, typical_answers
 from pgm_facets.display.wording import number_text, percent_text
 from pgm_facets.factors.tabular import conditional
 from pgm_facets.interpret.distributions import Distributions, pooled
@@ -20,7 +20,7 @@ _MOST_CATEGORIES = 10
 class Cell(NamedTuple):
     figure: str
     color: str = PAPER
-    spread: str = ""  # such as "±0.4"
+    spread: str = ""  # such as "±0.4", or "(poor: 12%)"
 
 
 class Row(NamedTuple):
@@ -52,7 +52,8 @@ def _level_cells(known: Distributions, facet: Hashable, column: Hashable) -> lis
     if column in known.states:
         shares, values = mixing @ known.level_shares(facet, column), level_values(known, column)
         if values is None:
-            return list(map(Cell, median_answers(known, column, shares), shades))
+            answers = zip(typical_answers(known, column, shares, shares[0]), shades, strict=True)
+            return [Cell(median, shade, more and f"({more})") for (median, more), shade in answers]
         (means, variances), unit = pooled(shares, values, np.zeros(1)), np.ptp(values) / 2
     return [
         Cell(number_text(mean, unit), shade, f"±{number_text(variance**0.5, unit)}")

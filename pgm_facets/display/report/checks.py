@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from pgm_facets.data.messages import abridge, quote_all
+from pgm_facets.data.messages import quote_all
 from pgm_facets.data.weights import scaled_weights
 from pgm_facets.display.rows import Rows
-from pgm_facets.display.wording import name_text
+from pgm_facets.display.wording import names_text
 from pgm_facets.interpret import bootstrap
 from pgm_facets.interpret.fit_indices import fit_table
 from pgm_facets.models.latent_tree import LatentTreeModel
@@ -33,7 +33,7 @@ def answers(alternatives: pd.DataFrame | None) -> list[Answer]:
         )
     lines = alternatives[list(Answer._fields)].itertuples(index=False)
     return [
-        Answer(n, share, chosen, [abridge(map(name_text, columns), most=4) for columns in facets])
+        Answer(n, share, chosen, [names_text(columns, 4) for columns in facets])
         for n, share, chosen, facets in lines
     ]
 

@@ -5,7 +5,6 @@ import os
 from collections.abc import Hashable, Iterable
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup
@@ -133,7 +132,6 @@ def _template() -> Template:
         p_value=lambda value: (
             "p < 0.001" if value < 0.001 else f"p = {value:.{2 + (value < 0.1)}f}"
         ),
-        middle=lambda dots: np.median(dots, axis=0),
     )
     environment.globals.update(
         colors=colors,

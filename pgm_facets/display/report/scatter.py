@@ -23,6 +23,7 @@ _FEWEST_ROWS = 5
 _SHRINKAGE = 0.1  # of the covariance within clusters, towards a diagonal one
 _TAIL = 0.5  # the percentage of dots at each end that is drawn on the edge
 _BINS = 100
+_NAME_WIDTH, _NAME_HEIGHT = 30, 15
 
 
 class Axis(NamedTuple):
@@ -34,6 +35,7 @@ class Axis(NamedTuple):
 
 class Scatter(NamedTuple):
     dots: dict[int, Ints]  # cluster's position -> [dot, (x, y)] in pixels
+    names: dict[int, tuple[int, int]]  # cluster's position -> where its name goes
     across: Axis
     up: Axis | None  # None if the dots are only piled up, as in a histogram
     is_sample: bool
@@ -70,7 +72,19 @@ def scatter(
     pixels = _MARGIN + np.c_[x, 1 - y] * (np.array([WIDTH, HEIGHT]) - 2 * _MARGIN)
     clusters, axes = posterior.argmax(axis=1), [list(features)[i] for i in leaders]
     dots = {int(i): pixels[clusters == i].round().astype(int) for i in np.unique(clusters)}
-    return Scatter(dots, axes[0], None if is_flat else axes[1], is_sample)
+    return Scatter(dots, _places_of_names(dots), axes[0], None if is_flat else axes[1], is_sample)
+
+
+def _places_of_names(dots: dict[int, Ints]) -> dict[int, tuple[int, int]]:
+    """Amid each cluster's dots, or else just so far above or below as to clear the other names."""
+    places: dict[int, tuple[int, int]] = {}
+    for cluster, own in dots.items():
+        x, y = map(int, np.median(own, axis=0))
+        taken = [up for across, up in places.values() if abs(across - x) < _NAME_WIDTH]
+        heights = range(_MARGIN, HEIGHT - _MARGIN + 1)
+        free = [h for h in heights if all(abs(h - up) >= _NAME_HEIGHT for up in taken)]
+        places[cluster] = x, min(free, key=lambda height: abs(height - y), default=y)
+    return places
 
 
 def _draw(weights: Floats, most: int, rng: np.random.Generator) -> tuple[Ints, bool]:

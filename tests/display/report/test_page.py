@@ -41,7 +41,7 @@ def words(tmp_path):
 def test_it_gives_the_same_figures_as_the_tables(words, model, data):
     text = words(model, data)
     assert "2 facets in 200 rows and 5 columns" in text
-    assert f"BIC {model.bic_score(data):,.0f} on these rows" in text
+    assert f"BIC score {model.bic_score(data):,.0f} on these rows" in text
     counts = model.predict(data).apply(lambda clusters: clusters.value_counts())
     for facet, figures in interpret.facet_table(model).iterrows():
         assert f"Strength {figures.strength:.2f}, separation {figures.separation:.2f}" in text

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pgm_facets.display.report.scatter import HEIGHT, WIDTH, scatter
+from pgm_facets.display.report.scatter import HEIGHT, WIDTH, _places_of_names, scatter
 from pgm_facets.display.rows import Rows
 from pgm_facets.interpret.arrangement import arrange
 from pgm_facets.interpret.distributions import Distributions
@@ -41,3 +41,8 @@ def test_rows_with_gaps_stay_inside_the_frame(seed):
 def test_there_is_no_picture_of_columns_that_are_missing(shoppers):
     data = shoppers.simulate(50, seed=0).assign(drink=np.nan, milk=np.nan)
     assert picture(shoppers, data, "taste") is None
+
+
+def test_the_names_of_clusters_that_coincide_do_not():
+    dots = {i: np.array([place]) for i, place in enumerate([(50, 90), (55, 92), (200, 90)])}
+    assert _places_of_names(dots) == {0: (50, 90), 1: (55, 105), 2: (200, 90)}
