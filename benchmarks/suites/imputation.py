@@ -15,7 +15,7 @@ from benchmarks.suites.coverage import within
 from benchmarks.tables import Row, Table
 from pgm_facets import LatentTreeEM, LatentTreeModel, Pouch, interpret
 
-N_TABLES, N_QUICK_TABLES, N_ROWS, N_IMPUTATIONS = 300, 20, 500, 10
+N_TABLES, N_QUICK_TABLES, N_ROWS, N_IMPUTATIONS = 1_000, 20, 500, 10
 HIDDEN = 0.15
 TRUTH = {"mean of y": 0.8, "share of yes": 0.44, "slope of y on x": 1.46 / 1.96}
 
@@ -53,10 +53,10 @@ def covers(tables: list[pd.DataFrame]) -> np.ndarray:
 def coverage(n_tables: int) -> list[Row]:
     hits = []
     for seed in range(n_tables):
-        data = draw(np.random.default_rng(seed))
+        data = draw(rng := np.random.default_rng(seed))
         model = LatentTreeModel([("Y", leaf) for leaf in (Pouch("x", "y"), "yes", "q2", "q3")])
         model.fit(data, LatentTreeEM(n_starts=4, random_state=seed))
-        copies = interpret.imputations(model, data, N_IMPUTATIONS, random_state=seed)
+        copies = interpret.imputations(model, data, N_IMPUTATIONS, random_state=rng)
         hits.append([covers(tables) for tables in (copies, [model.impute(data)], [data.dropna()])])
     return [
         {"quantity": name, "imputations": within(pooled, 0.92, 0.98)}
@@ -66,15 +66,21 @@ def coverage(n_tables: int) -> list[Row]:
 
 
 def filled_by(imputer: SimpleImputer | IterativeImputer, data: pd.DataFrame) -> pd.DataFrame:
-    """A categorical cell gets the category whose indicator is highest."""
-    numbers = imputer.set_output(transform="pandas").fit_transform(as_numbers(data))
-    filled = {}
+    """A categorical cell gets the category whose indicator is highest.
+
+    The commonest has none while imputing: the others would just predict it, and it them.
+    """
+    numbers = as_numbers(data)
+    usual = {name: f"{name}={data[name].mode()[0]}" for name in data if name not in numbers}
+    imputer.set_output(transform="pandas")
+    numbers, filled = imputer.fit_transform(numbers.drop(columns=list(usual.values()))), {}
     for name, column in data.items():
-        if name in numbers:
-            filled[name] = numbers[name] * column.std() + column.mean()
-        else:
+        if name in usual:
             own = numbers.loc[:, numbers.columns.str.startswith(f"{name}=")]
+            own = own.assign(**{usual[name]: 1 - own.sum(axis=1)})
             filled[name] = own.idxmax(axis=1).str.removeprefix(f"{name}=")
+        else:
+            filled[name] = numbers[name] * column.std() + column.mean()
     return pd.DataFrame(filled)
 
 
@@ -101,7 +107,7 @@ def run(selection: Selection) -> Iterator[Table]:
         yield Table(
             "How often 95% intervals hold the truth after imputation",
             coverage(n_tables),
-            f"{n_tables} planted tables of {N_ROWS} rows, with {N_IMPUTATIONS} imputations each.",
+            f"{n_tables:,} planted tables of {N_ROWS} rows, with {N_IMPUTATIONS} imputations each.",
         )
     with warnings.catch_warnings(action="ignore"):
         found = {name: errors(data) for name, data in mixed_tables(selection).items()}
