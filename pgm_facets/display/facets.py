@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from pgm_facets.data.schema import Schema
-from pgm_facets.display.wording import column_text, listed, name_text
+from pgm_facets.display.wording import column_text, listed, name_text, split_stem
 from pgm_facets.interpret.arguments import check_model
 from pgm_facets.interpret.arrangement import Arrangement
 from pgm_facets.interpret.curves import N_SAMPLES, Information
@@ -61,8 +62,16 @@ def tabulate_facets(information: Information) -> pd.DataFrame:
 
 
 def _title(schema: Schema, columns: Sequence[Hashable]) -> str:
-    """As many of the first columns as fit."""
-    texts = [column_text(schema, column, _TITLE_LENGTH) for column in columns[:_MOST_IN_TITLE]]
+    """As many of the first columns as fit. What a grid's questions share is said once, or not."""
+    columns = columns[:_MOST_IN_TITLE]
+    stem, items = split_stem([str(schema.labels.get(column, column)) for column in columns])
+    quote = '"' if any(column in schema.labels for column in columns) else ""
+    for count in range(len(items), 1, -1):
+        if len(title := f"{stem} {', '.join(items[:count])}") <= _TITLE_LENGTH:
+            return f"{quote}{name_text(title, None)}{quote}"
+    if items:
+        schema = replace(schema, labels=dict(zip(columns, items, strict=True)))
+    texts = [column_text(schema, column, _TITLE_LENGTH) for column in columns]
     while len(texts) > 1 and len(", ".join(texts)) > _TITLE_LENGTH:
         texts.pop()
     return ", ".join(texts)

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pgm_facets._arrays import Floats
+from pgm_facets.data.values import as_number
 from pgm_facets.data.wordings import rank_by_wording
-from pgm_facets.display.wording import name_text, number_text, percent_text
+from pgm_facets.display.wording import category_name, name_text, number_text, percent_text
 from pgm_facets.factors.tabular import conditional
 from pgm_facets.interpret.distributions import Distributions, pooled
 
@@ -59,7 +60,8 @@ def runs_low_to_high(known: Distributions, column: Hashable) -> bool:
     if column not in known.states or level_values(known, column) is not None:
         return True
     levels = known.states[column][: known.schema.traits_of(column).n_levels]
-    ranks = rank_by_wording(list(map(str, levels)))
+    words = [str(level) for level in levels if np.isnan(as_number(level))]  # maybe only the ends
+    ranks = rank_by_wording(words) if len(words) > 1 else None
     return ranks is not None and list(ranks) == sorted(ranks)
 
 
@@ -151,7 +153,8 @@ def _category_traits(
     known: Distributions, facet: Hashable, column: Hashable, first: int = 0
 ) -> Iterator[Trait]:
     """For each cluster: the categories from `first` on that it has far more often than others."""
-    shares, names = known.shares(facet, column)[:, first:], known.states[column][first:]
+    shares = known.shares(facet, column)[:, first:]
+    names = [category_name(known.schema, column, state) for state in known.states[column][first:]]
     most = _MOST_LEVELS if known.has_order(column) else _MOST_CATEGORIES
     for own, others in zip(shares, _others(known.sizes[facet]) @ shares, strict=True):
         excess = own - others

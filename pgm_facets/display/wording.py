@@ -1,10 +1,14 @@
 """Names and numbers as they stand in a line of text."""
 
 import math
+import re
 from collections.abc import Collection, Hashable, Mapping, Sequence
 
 from pgm_facets.data.messages import abridge
 from pgm_facets.data.schema import Schema
+
+# Survey tools write "Stem - Item", "Stem: Item", "Stem? Item" or "Stem [Item]".
+_AFTER_STEM = re.compile(r" - |: | \[|(?<=\?) (?![-\[])")
 
 
 def name_text(name: object, most: int | None = 60) -> str:
@@ -30,6 +34,24 @@ def column_text(schema: Schema, column: Hashable, most: int) -> str:
         question = str(schema.labels[column]).strip().removesuffix(".")
         return f'"{name_text(question, most)}"'
     return name_text(column, most)
+
+
+def split_stem(questions: Sequence[str]) -> tuple[str, list[str]]:
+    """The stem that several questions of a grid share, and their items; or else neither."""
+    first, *others = questions or [""]
+    for mark in reversed(list(_AFTER_STEM.finditer(first))):
+        closing = "]" if mark[0] == " [" else "."
+        items = [question[mark.end() :].removesuffix(closing) for question in questions]
+        if others and all(items) and all(other.startswith(first[: mark.end()]) for other in others):
+            stem = first[: mark.start()].rstrip(" .:")
+            return stem if stem.endswith("?") else f"{stem}:", items
+    return "", []
+
+
+def category_name(schema: Schema, column: Hashable, category: Hashable) -> Hashable:
+    """A tick box may hold its own name, and "Bus = Bus" says little."""
+    is_box = schema.traits_of(column).blank is not None
+    return "ticked" if is_box and category == column else category
 
 
 def types_text(schema: Schema) -> str:

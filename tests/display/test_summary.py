@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from pgm_facets import Pouch, interpret
+from pgm_facets.data.schema import Traits
 from pgm_facets.display.plots.grids import profile_rows
 from pgm_facets.display.wording import number_text
 from pgm_facets.factors.tabular import tabular_cpd
@@ -78,6 +79,31 @@ def test_the_ends_of_a_weak_column_are_not_middling_and_equal_medians_are_told_a
     ]
     (row,) = profile_rows(Distributions(model), "Y1", ["trust"], [1, 2, 0])
     assert [cell.spread for cell in row.cells] == ["", "(Disagree: 25%)", "", "(Agree: 25%)"]
+
+
+@pytest.mark.parametrize(
+    ("question", "title"),
+    [
+        ("How is it here? - {}", '"How is it here? Trust, Safe, Stars"'),
+        ("Rate your street [{}]", '"Rate your street: Trust, Safe, Stars"'),
+        ("Please say" + " very" * 9 + " frankly: {}.", '"Trust", "Safe", "Stars"'),
+    ],
+)
+def test_a_title_says_the_stem_of_a_grid_once_if_at_all(question, title):
+    model = survey()
+    model.column_labels = {name: question.format(name.title()) for name in model.schema.columns}
+    assert interpret.facet_table(model)["title"].item() == title
+
+
+def test_a_scale_with_words_only_at_its_ends_runs_from_low_to_high():
+    model = survey().rename(states={"trust": ["Disagree", "2", "Agree"]})
+    assert "high trust (Agree)" in model.summary()
+
+
+def test_a_box_that_holds_its_own_name_is_ticked(shoppers):
+    model = shoppers.rename(states={"milk": ["not ticked", "milk"]})
+    model._traits = {"milk": Traits(blank="not ticked")}
+    assert "milk = ticked (85%)" in model.summary()
 
 
 def test_an_answer_outside_the_scale_can_set_a_cluster_apart():

@@ -10,7 +10,7 @@ import pandas as pd
 from pgm_facets._arrays import Floats
 from pgm_facets.display.plots.colors import PAPER, contrast_color, share_color
 from pgm_facets.display.traits import level_values, typical_answers
-from pgm_facets.display.wording import number_text, percent_text
+from pgm_facets.display.wording import category_name, number_text, percent_text
 from pgm_facets.factors.tabular import conditional
 from pgm_facets.interpret.distributions import Distributions, pooled
 
@@ -66,7 +66,8 @@ def _category_rows(known: Distributions, facet: Hashable, column: Hashable) -> I
     sizes, shares = known.sizes[facet], known.shares(facet, column)
     first = known.schema.traits_of(column).n_levels if known.has_order(column) else 0
     for i in telling_categories(sizes, shares, first):
-        yield Row(column, known.states[column][i], share_cells(sizes, shares[:, i]))
+        category = category_name(known.schema, column, known.states[column][i])
+        yield Row(column, category, share_cells(sizes, shares[:, i]))
 
 
 def telling_categories(sizes: Floats, shares: Floats, first: int = 0) -> list[int]:

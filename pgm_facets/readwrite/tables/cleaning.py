@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from pandas.api.types import infer_dtype, is_bool_dtype, is_numeric_dtype
 from pgm_facets._arrays import Floats
 from pgm_facets.data.messages import quote_all
 from pgm_facets.data.units import are_measured
+from pgm_facets.data.wordings import rank_by_wording
 from pgm_facets.readwrite.tables.categories import (
     apply_labels,
     match_categories,
@@ -186,7 +188,10 @@ class Cleaner:
         words_are_few = is_word.sum() <= 3 or counts[is_word].sum() <= counts.sum() / 20
         if is_measured and words_are_few and len(numbers) > is_word.sum():
             raise _not_a_number(cells, cells.first(is_word))
-        if is_word.any() and counts[~is_word].sum() >= counts[is_word].sum():
+        words = list(compress(cells.texts, is_word))
+        if len(words) == 2 and rank_by_wording(words):  # the ends of a scale
+            return
+        if words and counts[~is_word].sum() >= counts[is_word].sum():
             self.notices.add(
                 f"{cells.place(cells.first(is_word))} is not a number, so the whole column is "
                 "read as text. If it means no answer, list it in `missing`."

@@ -80,3 +80,10 @@ def test_a_unit_is_left_out(cells, write):
 def test_mixed_units_are_no_numbers(write):
     with pytest.raises(ValueError, match="mixes the units 'cm', 'mm'"):
         read_table(write("bill\n39.1 mm\n4.2 cm\n"), types={"bill": "number"})
+
+
+@pytest.mark.filterwarnings("error")
+def test_words_at_the_ends_of_a_scale_are_no_strays(tmp_path):
+    answers = ["Never", "2", "3", "4", "Always"]
+    pd.DataFrame({"q": answers, "age": range(5)}).to_csv(path := tmp_path / "a.csv", index=False)
+    assert read_table(path)["q"].tolist() == answers
