@@ -24,9 +24,15 @@ MAX_CATEGORIES = 1_000
 MAX_CODES = 10  # up to this many distinct whole numbers are a coded answer
 
 _TIME_TYPES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, pd.Period)
-_DATE = re.compile(
-    r"\s*(\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3\d{4}|\d\d?/\d\d?/\d\d)([ T]\d\d?:\d\d.*)?\s*"
+_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
+_DAYS = (
+    r"\d{4}(?P<a>[-/.])\d\d?(?P=a)\d\d?",
+    r"\d\d?(?P<b>[-/.])\d\d?(?P=b)\d{4}",
+    r"\d\d?/\d\d?/\d\d",
+    rf"\d\d?(st|nd|rd|th|\.)?[- ]?{_MONTH}[-, ]*\d\d(\d\d)?",
+    rf"{_MONTH} \d\d?(st|nd|rd|th)?,? \d{{4}}",
 )
+_DATE = re.compile(rf"\s*([a-z]{{3,9}}, )?({'|'.join(_DAYS)})((,? |T|:)\d\d?:\d\d.*)?\s*", re.I)
 _PADDED_CODE = re.compile(r"\s*0\d+\s*")
 _ID_NAME = re.compile(
     r"(?i:(^|[\W_])(id|uid|uuid|identifier)$|^id[\W_]|^(index|key|row|unnamed: \d+)$)|[a-z]I[Dd]$"

@@ -66,8 +66,9 @@ def _title(schema: Schema, columns: Sequence[Hashable]) -> str:
     columns = columns[:_MOST_IN_TITLE]
     stem, items = split_stem([str(schema.labels.get(column, column)) for column in columns])
     quote = '"' if any(column in schema.labels for column in columns) else ""
+    comma = "; " if any("," in item for item in items) else ", "
     for count in range(len(items), 1, -1):
-        if len(title := f"{stem} {', '.join(items[:count])}") <= _TITLE_LENGTH:
+        if len(title := f"{stem} {comma.join(items[:count])}") <= _TITLE_LENGTH:
             return f"{quote}{name_text(title, None)}{quote}"
     if items:
         schema = replace(schema, labels=dict(zip(columns, items, strict=True)))

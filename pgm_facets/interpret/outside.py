@@ -48,7 +48,7 @@ def read_outside(
     found = [read_column(name, frame[name], name in coded) for name in names]
     numeric = [column.name for column in found if column.categories is None]
     repairs = Repairs(frame, slice(None), as_survey=False)  # which only points them out
-    repairs.drop_codes(numeric)
+    repairs.drop_codes([name for name in names if name not in coded])
     repairs.drop_wild_cells(numeric)
     schema = model.schema
     modelled = {*schema.columns, *map(schema.source_of, schema.columns)}

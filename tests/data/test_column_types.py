@@ -226,3 +226,9 @@ def test_limit_on_categories(dtype):
     assert len(learn(labels * 3, dtype).schema.states["c"]) == MAX_CATEGORIES
     with pytest.raises(ValueError, match="'c' has 1,001 categories; the limit is 1,000"):
         learn([*labels * 3, "one more"], dtype)
+
+
+@pytest.mark.parametrize("layout", ["%d %b %Y", "%d-%b-%y", "%a, %B %d, %Y %H:%M", "%d%b%Y:%H:%M"])
+def test_dates_with_the_name_of_a_month_are_set_aside(layout):
+    with pytest.warns(DataWarning, match="'c' is set aside: dates"):
+        learn(DAYS[:6].strftime(layout).tolist() * 10)

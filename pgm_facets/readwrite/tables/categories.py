@@ -19,7 +19,7 @@ _MAX_UNLABELLED = 10
 
 
 def merge_spellings(cells: Cells, notices: Notices) -> list[str]:
-    """Return for each text the commonest one that differs from it only in case or spacing."""
+    """Return for each text the commonest one that is the same when folded."""
     if len(cells.texts) > max(100, len(cells.codes) / 2):
         return cells.texts  # identifiers, in which case matters
     keys = [fold(text) for text in cells.texts]
@@ -30,8 +30,8 @@ def merge_spellings(cells: Cells, notices: Notices) -> list[str]:
     merged = {old: new for old, new in zip(cells.texts, commonest, strict=True) if old != new}
     if merged:
         notices.add(
-            f"In column {cells.name!r}, spellings that differ only in case or spacing are merged: "
-            f"{quote_all(merged)} into {quote_all(dict.fromkeys(merged.values()))}. "
+            f"In column {cells.name!r}, spellings that differ only in case, spacing or a full stop "
+            f"are merged: {quote_all(merged)} into {quote_all(dict.fromkeys(merged.values()))}. "
             "To keep them apart, declare the column as text in `types`."
         )
     return commonest

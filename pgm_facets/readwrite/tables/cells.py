@@ -77,5 +77,6 @@ def as_text(value: Any) -> str:
 
 
 def fold(text: str) -> str:
-    """What is left of `text` when case and spacing are disregarded."""
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+    """What is left of `text` when case, spacing and a full stop are disregarded."""
+    words = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+    return words.removesuffix(".") if words[-2:-1].isalpha() else words

@@ -185,7 +185,7 @@ def _is_note(cells: list[str], width: int, follows_gap: bool) -> bool:
         return width > 1 and all(map(is_number, _filled(cells[1:])))
     if width == 1 or _extent(cells) > 1:
         return False
-    is_phrase = first.startswith("#") or ": " in first
+    is_phrase = first.startswith(("#", "```")) or ": " in first
     return is_phrase or (" " in first and (follows_gap or len(cells) == 1))
 
 

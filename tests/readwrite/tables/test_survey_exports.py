@@ -87,3 +87,11 @@ def test_words_at_the_ends_of_a_scale_are_no_strays(tmp_path):
     answers = ["Never", "2", "3", "4", "Always"]
     pd.DataFrame({"q": answers, "age": range(5)}).to_csv(path := tmp_path / "a.csv", index=False)
     assert read_table(path)["q"].tolist() == answers
+
+
+def test_a_full_stop_makes_no_other_answer_and_a_fence_no_row(tmp_path):
+    (path := tmp_path / "a.csv").write_text("q,age\nAgree,1\nAgree.,2\nAgree,3\n```\n")
+    with pytest.warns(DataWarning, match="merged: 'Agree.' into 'Agree'|read as a footer"):
+        assert read_table(path)["q"].tolist() == ["Agree"] * 3
+    with pytest.warns(DataWarning, match="'Agree.' is read as 'Agree'|read as a footer"):
+        assert read_table(path, types={"q": ["Agree"]})["q"].tolist() == ["Agree"] * 3
