@@ -53,7 +53,7 @@ def learn_table(
     weight_type: str | None = None,
     as_survey: bool = False,
 ) -> Table:
-    """Type, check and encode a training table, as docs/input.md describes.
+    """Type, check and encode a training table, as docs/tables.md describes.
 
     Parameters
     ----------
