@@ -203,11 +203,14 @@ class _Partitions:
 def _dependent_columns(known: Distributions, n_rows: float) -> dict[Hashable, Hashable]:
     """The facet of each column that pays, by BIC, for its link. Noise must hang somewhere too."""
     homes = {}
-    for column, facet in known.home.items():
-        per_cluster = len(known.states[column]) - 1 if column in known.states else 2
-        price = (len(known.sizes[facet]) - 1) * per_cluster * math.log(n_rows) / 2
-        if n_rows * known.pairwise(facet, column) > price > 0:
-            homes[column] = facet
+    for facet, columns in known.columns.items():
+        for column in columns:
+            per_cluster = len(known.states[column]) - 1 if column in known.states else 2
+            if (traits := known.schema.traits_of(column)).is_ordinal:
+                per_cluster -= traits.n_levels - 2
+            price = (len(known.sizes[facet]) - 1) * per_cluster * math.log(n_rows) / 2
+            if n_rows * known.pairwise(facet, column) > price > 0:
+                homes[column] = facet
     return homes
 
 

@@ -94,14 +94,16 @@ class Climb:
         simplification: Sequence[Operator] = SIMPLIFICATION,
     ) -> "Climb":
         """Repeat the three phases until none improves the model."""
-        while True:
-            before = self.fit
+        visited = set()  # under rules that let BIC fall, a climb can come full circle
+        while (before := _structure(self.fit.tree)) not in visited:
+            visited.add(before)
             self.expand(expansion)
             self.repeat(ADJUSTMENT)
             for operator in simplification:
                 self.repeat([operator])
-            if self.fit is before and not self.sort_out():
-                return self
+            if _structure(self.fit.tree) == before:
+                self.sort_out()
+        return self
 
     def let_go(self) -> "Climb":
         """Move to the model without clusters."""
@@ -110,12 +112,12 @@ class Climb:
         self.advance(self.fitted(with_hub(Tree(), blocks)), [("ND", "no facet")])
         return self
 
-    def sort_out(self) -> bool:
-        """Let go of columns that follow no latent, and take in those that do; say if any moved."""
+    def sort_out(self) -> None:
+        """Let go of columns that follow no latent, and take in those that do."""
         screen, context, tree = self.screen, self.context, self.fit.tree.copy()
         edits, allowance = [], 0.0
         if context.spent:
-            return False
+            return
         for latent, leaf, block in useful_leaves(screen, context):
             tree.leaves[latent][leaf] = block
             edits.append(("NR", f"{screen.describe(latent, [leaf])} to {screen.describe(latent)}"))
@@ -124,12 +126,10 @@ class Climb:
             edits.append(("NR", f"{screen.describe(latent, [leaf])} to no facet"))
             allowance += context.rules.least_link * context.data.total_weight
         if not edits:
-            return False
+            return
         moved = Climb(context, self.fitted(tree))
-        if moved.bic + allowance <= self.bic + context.tolerance:
-            return False
-        self.advance(moved.fit, edits)
-        return True
+        if moved.bic + allowance > self.bic + context.tolerance:
+            self.advance(moved.fit, edits)
 
     def expand(self, operators: Sequence[Operator]) -> None:
         """Apply operators that add parameters, and enhance what they make, while BIC rises."""
@@ -236,6 +236,10 @@ class Climb:
         if winner and self.merit is BY_RATIO and winner.ratio < last.ratio:
             return None
         return winner
+
+
+def _structure(tree: Tree) -> frozenset[int]:
+    return frozenset(_signature(tree, latent) for latent in tree.marginals)
 
 
 def _signature(tree: Tree, latent: int) -> int:

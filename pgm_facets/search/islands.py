@@ -12,6 +12,7 @@ from pgm_facets.search.climb import Climb
 from pgm_facets.search.context import Context
 from pgm_facets.search.features import dependence
 from pgm_facets.search.latent_classes import latent_classes
+from pgm_facets.search.operators.free_table import free_table
 from pgm_facets.search.operators.pouching import join_pouches
 from pgm_facets.search.operators.state_introduction import introduce_state
 from pgm_facets.search.regularity import regularize
@@ -78,7 +79,7 @@ def bridged_islands(context: Context, groups: list[list[int]]) -> Fitting:
     for group in groups:
         leaves = [data.single_leaves[line] for line in group]
         climb = Climb(context, latent_classes(context, leaves, n_starts=2), reports=False)
-        climb.expand([join_pouches, introduce_state])
+        climb.expand([join_pouches, introduce_state, free_table])
         (latent,) = climb.fit.tree.marginals
         tree.add_latent(latent, climb.fit.tree.marginals[latent])
         tree.leaves[latent] = climb.fit.tree.leaves[latent]

@@ -198,3 +198,8 @@ def test_twin_columns_that_follow_no_facet_are_unrelated():
     table = pd.DataFrame(answers | {"minutes": minutes, "charge": (0.17 * minutes).round(2)})
     found = columns_by_facet(finder().fit(table).model_)
     assert frozenset(answers) in found
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_many_independent_columns_on_few_rows_have_no_facet(seed):
+    no_facet(pd.DataFrame(np.random.default_rng(seed).random((60, 100)) < 0.3))

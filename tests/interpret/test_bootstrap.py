@@ -18,7 +18,7 @@ def real_and_accident():
     """Two clusters along a, b and c, and two more fitted to the noise in x, y and z."""
     rng = np.random.default_rng(0)
     rows = pd.DataFrame(rng.normal(size=(300, 6)), columns=list("abcxyz"))
-    rows[list("abc")] += 4 * rng.integers(2, size=(300, 1))
+    rows[list("abc")] += 2.5 * rng.integers(2, size=(300, 1))
     edges = [("real" if name in "abc" else "accident", Pouch(name)) for name in rows]
     model = LatentTreeModel([*edges, ("real", "accident")])
     return model.fit(rows, LatentTreeEM(random_state=0)), rows
