@@ -19,12 +19,15 @@ from benchmarks.selection import Dataset, Selection
 from benchmarks.tables import Row, Table, at_least
 
 _MOST_SEEDS = len(SEEDS) - 1
+_BETWEEN_SEEDS = "ARI between seeds"
 _EVERYDAY = ("College", "attrition", "credit_data", "NMES1988")
 _NOISE = {"attrition": {"DailyRate", "HourlyRate", "MonthlyRate"}}
 #: For each keyed table: the fewest and the most facets, and the least ARI with the key.
 _KEYED = {"election": (2, 2, 1.0), "bfi": (5, 6, 0.78), "spi": (24, 31, 0.90)}
 _LABELLED_TWICE = {"stickfigures": 0.95, "fruit": None}
 _PLANTED = ((2000, 18, 3), (1000, 24, 4), (3000, 30, 3))  # rows, columns and facets
+_LARGE = ((5_000, 1_000, 100), (1_000_000, 30, 5))
+_ALSO_MIXED = ("vote", "credit-g", "nba")  # with the keyed and everyday ones, ten real tables
 
 
 class Found(NamedTuple):
@@ -66,17 +69,16 @@ def _row(name: str, runs: list[Found], columns: Any, is_right: Callable | None =
     return {
         "data": name,
         "facets": _span([len(found.facets) for found in runs]),
-        "ARI between seeds": fmean(adjusted_rand_score(a, b) for a, b in pairs),
+        _BETWEEN_SEEDS: fmean(adjusted_rand_score(a, b) for a, b in pairs),
         "CPU s": f"{fmean(found.cpu for found in runs):.1f}",
         "seeds right": is_right and at_least(sum(map(is_right, runs)), _MOST_SEEDS, "d"),
     }
 
 
 def _keyed(selection: Selection, name: str) -> Row:
-    key = pd.read_csv(selection.folder / "known" / f"{name}.groups.csv", index_col="column")[
-        "group"
-    ]
-    data = pd.read_csv(selection.folder / "known" / f"{name}.csv")[key.index]
+    folder = selection.folder / "known"
+    key = pd.read_csv(folder / f"{name}.groups.csv", index_col="column")["group"]
+    data = pd.read_csv(folder / f"{name}.csv")[key.index]
     fewest, most, least = _KEYED[name]
 
     def agreement(found: Found) -> float:
@@ -140,13 +142,32 @@ def _planted(n_rows: int, n_columns: int, n_facets: int) -> Row:
     return {"data": name, "tables right": at_least(n_right, _MOST_SEEDS, "d")}
 
 
+def _large(n_rows: int, n_columns: int, n_facets: int) -> Row:
+    planted = plant(n_rows, n_columns, n_facets, 0)
+    found = find(planted.data)
+    truth = [planted.facet_of[column] for column in planted.data]
+    return {
+        "data": f"{n_rows:,} x {n_columns:,}",
+        "facets found": f"{len(found.facets)} of {n_facets}",
+        "grouping ARI": at_least(
+            adjusted_rand_score(truth, found.homes(planted.data)), 0.95, ".3f"
+        ),
+        "CPU s": found.cpu,
+    }
+
+
 def _tables(selection: Selection) -> list[Table]:
     warm_up()
     known = [_keyed(selection, name) for name in selection.pick(_KEYED, ["election"])]
-    known += [_labelled_twice(selection, x) for x in selection.pick(_LABELLED_TWICE, ["fruit"])]
     everyday = [_everyday(selection, name) for name in selection.pick(_EVERYDAY, ["College"])]
+    everyday += [_with_class(selection.labelled(name)) for name in selection.pick(_ALSO_MIXED)]
+    if len(real := known + everyday) == len(_KEYED) + len(_EVERYDAY) + len(_ALSO_MIXED):
+        mean = at_least(fmean(row[_BETWEEN_SEEDS] for row in real), 0.85, ".3f")
+        everyday.append({"data": "mean, with the keyed tables", _BETWEEN_SEEDS: mean})
+    known += [_labelled_twice(selection, x) for x in selection.pick(_LABELLED_TWICE, ["fruit"])]
     made = [_independent(n) for n in (300, 3_000, 30_000) if selection.pick(["independent"])]
     made += [_planted(*shape) for shape in _PLANTED if selection.pick(["planted"])]
+    large = [_large(*shape) for shape in _LARGE if selection.pick(["planted"])]
     names = selection.pick(PAPER_NMI, ["wine", "iris"])
     classed = [_with_class(selection.labelled(name)) for name in names]
     if len(classed) == len(PAPER_NMI):
@@ -162,6 +183,7 @@ def _tables(selection: Selection) -> list[Table]:
             "tables have their continuous columns exponentiated, and six unrelated ones added.",
         ),
         Table("FacetFinder on the tables of Poon et al. (2013)", classed),
+        Table("FacetFinder on large planted trees", large, "Seed 0."),
     ]
 
 
