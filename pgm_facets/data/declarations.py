@@ -23,7 +23,7 @@ class Declarations(NamedTuple):
     @classmethod
     def of(cls, frame: pd.DataFrame) -> Self:
         texts = {
-            name: " ".join(text.split())
+            name: " ".join(text.split()).replace(" - Selected Choice", "")  # Qualtrics' words
             for name, text in _by_column(frame, LABELS, "questions").items()
             if isinstance(text, str)
         }

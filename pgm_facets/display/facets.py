@@ -70,8 +70,8 @@ def _title(schema: Schema, columns: Sequence[Hashable]) -> str:
     for count in range(len(items), 1, -1):
         if len(title := f"{stem} {comma.join(items[:count])}") <= _TITLE_LENGTH:
             return f"{quote}{name_text(title, None)}{quote}"
-    if items:
-        schema = replace(schema, labels=dict(zip(columns, items, strict=True)))
+    if items and not quote:  # the names are the questions
+        schema = replace(schema, labels={column: str(column) for column in schema.columns})
     texts = [column_text(schema, column, _TITLE_LENGTH) for column in columns]
     while len(texts) > 1 and len(", ".join(texts)) > _TITLE_LENGTH:
         texts.pop()

@@ -2,13 +2,14 @@
 
 import math
 import re
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 
 from pgm_facets.data.messages import abridge
 from pgm_facets.data.schema import Schema
 
 # Survey tools write "Stem - Item", "Stem: Item", "Stem? Item" or "Stem [Item]".
 _AFTER_STEM = re.compile(r" - |: | \[|(?<=\?) (?![-\[])")
+_LONG_QUESTION = 50
 
 
 def name_text(name: object, most: int | None = 60) -> str:
@@ -31,21 +32,36 @@ def names_text(names: Collection[Hashable], most: int = 12) -> str:
 def column_text(schema: Schema, column: Hashable, most: int) -> str:
     """A column's question in quotes, or else its name."""
     if column in schema.labels:
-        question = str(schema.labels[column]).strip().removesuffix(".")
+        question = brief_question(schema.labels, column).strip().removesuffix(".")
         return f'"{name_text(question, most)}"'
     return name_text(column, most)
 
 
+def brief_question(labels: Mapping[Hashable, str], column: Hashable) -> str:
+    """A column's question. A long one of a grid is only its item, if no other grid has that."""
+    question = str(labels[column])
+    for start, _, item in _cuts(question) if len(question) > _LONG_QUESTION else ():
+        others = [str(text) for name, text in labels.items() if name != column]
+        is_in_grid = any(other.startswith(start) for other in others)
+        if is_in_grid and not any(other.endswith(question[len(start) :]) for other in others):
+            return item
+    return question
+
+
 def split_stem(questions: Sequence[str]) -> tuple[str, list[str]]:
     """The stem that several questions of a grid share, and their items; or else neither."""
-    first, *others = questions or [""]
-    for mark in reversed(list(_AFTER_STEM.finditer(first))):
-        closing = "]" if mark[0] == " [" else "."
-        items = [question[mark.end() :].removesuffix(closing) for question in questions]
-        if others and all(items) and all(other.startswith(first[: mark.end()]) for other in others):
-            stem = first[: mark.start()].rstrip(" .:")
-            return stem if stem.endswith("?") else f"{stem}:", items
+    by_start = [{start: item for start, _, item in _cuts(text)} for text in questions]
+    for start, stem, _ in _cuts(questions[0]) if len(questions) > 1 else ():
+        if all(start in items for items in by_start):
+            return stem if stem.endswith("?") else f"{stem}:", [items[start] for items in by_start]
     return "", []
+
+
+def _cuts(question: str) -> Iterator[tuple[str, str, str]]:
+    """Each way to part a question, the last first: all before the item, the stem, and the item."""
+    for mark in reversed(list(_AFTER_STEM.finditer(question))):
+        if item := question[mark.end() :].removesuffix("]" if mark[0] == " [" else "."):
+            yield question[: mark.end()], question[: mark.start()].rstrip(" .:"), item
 
 
 def category_name(schema: Schema, column: Hashable, category: Hashable) -> Hashable:
@@ -68,7 +84,7 @@ def types_text(schema: Schema) -> str:
 
 def caption(labels: Mapping[Hashable, str], column: Hashable) -> str:
     """A column's name, and its question if it has one."""
-    return f"{column}: {labels[column]}" if column in labels else str(column)
+    return f"{column}: {brief_question(labels, column)}" if column in labels else str(column)
 
 
 def number_text(value: float, spread: float) -> str:

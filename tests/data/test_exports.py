@@ -63,7 +63,7 @@ def test_constants_with_gaps_are_no_boxes():
 @pytest.mark.parametrize("separator", [",", ", ", ";", " | ", "\n", repr, json.dumps])
 def test_a_survey_splits_several_choices(separator):
     frame = listed(separator)
-    frame.attrs["column_labels"] = {"travel": "How do you travel?"}
+    frame.attrs["column_labels"] = {"travel": "How do you travel? - Selected Choice"}
     with pytest.warns(DataWarning, match="'travel' lists several choices.*is split"):
         table = learn_table(frame, as_survey=True)
     schema = table.schema

@@ -9,7 +9,7 @@ import pytest
 from pgm_facets import Pouch, interpret
 from pgm_facets.data.schema import Traits
 from pgm_facets.display.plots.grids import profile_rows
-from pgm_facets.display.wording import number_text
+from pgm_facets.display.wording import brief_question, number_text
 from pgm_facets.factors.tabular import tabular_cpd
 from pgm_facets.interpret.distributions import Distributions
 from tests import oracles
@@ -93,6 +93,19 @@ def test_a_title_says_the_stem_of_a_grid_once_if_at_all(question, title):
     model = survey()
     model.column_labels = {name: question.format(name.title()) for name in model.schema.columns}
     assert interpret.facet_table(model)["title"].item() == title
+
+
+def test_a_long_question_keeps_its_stem_if_another_grid_has_the_same_item():
+    like, need = (
+        f"How much do you {verb} each of these things in a shop? - " for verb in ("like", "need")
+    )
+    labels = {"a": like + "Price", "b": like + "Staff", "c": need + "Price", "d": need + "Range"}
+    assert [brief_question(labels, name) for name in labels] == [
+        labels["a"],
+        "Staff",
+        labels["c"],
+        "Range",
+    ]
 
 
 def test_a_scale_with_words_only_at_its_ends_runs_from_low_to_high():

@@ -99,7 +99,9 @@ def _facet(known: Information, rows: Rows, name: Hashable, figures: pd.Series, d
         (curves["pairwise"] > _TELLING * figures["strength"]).sum(),
     )
     is_self_contained = len(figures["columns"]) >= MAX_TRAITS
-    profiled = arrangement.columns[:MAX_COLUMNS] if is_self_contained else curves.index[:n_shown]
+    profiled = arrangement.columns[:MAX_COLUMNS]
+    if not is_self_contained:
+        profiled = list(dict.fromkeys([*curves.index[:n_shown], *figures["columns"]]))
     found = portraits(known, name, arrangement)
     titles = tabulate_descriptions(known, found)["title"]
     clusters = [

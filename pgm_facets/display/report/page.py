@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Hashable, Iterable
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -17,7 +18,7 @@ from pgm_facets.display.report.fit import measure_fit
 from pgm_facets.display.report.intervals import compared
 from pgm_facets.display.report.unusual import SURPRISING, find_unusual
 from pgm_facets.display.rows import Rows
-from pgm_facets.display.wording import counted, name_text, percent_text, types_text
+from pgm_facets.display.wording import brief_question, counted, name_text, percent_text, types_text
 from pgm_facets.interpret.arguments import check_model
 from pgm_facets.interpret.curves import Information
 from pgm_facets.models.latent_tree import LatentTreeModel
@@ -84,6 +85,7 @@ def write_report(
         fit=measure_fit(model, rows),
         schema=information.schema,
         labels=rows.labels,
+        brief=partial(brief_question, rows.labels),
         homes=homes,
         unrelated=[column for column in information.schema.columns if column not in homes],
         anchors=anchors,

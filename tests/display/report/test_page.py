@@ -10,6 +10,7 @@ from pgmpy.factors.discrete import TabularCPD
 from pgm_facets import DataWarning, interpret
 from pgm_facets.display.report.fit import measure_fit
 from pgm_facets.display.rows import Rows
+from pgm_facets.factors.tabular import tabular_cpd
 from pgm_facets.interpret import bootstrap
 from tests.awkward_models import no_facet, one_state, survey
 from tests.oracles import small_model
@@ -181,3 +182,11 @@ def test_a_failure_names_its_cause_and_keeps_the_old_report(tmp_path, model, dat
     with pytest.raises(FileNotFoundError, match="folder"):
         interpret.write_report(model, data, tmp_path / "nowhere" / "report.html")
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_small_facet_profiles_its_weak_columns_too(words, shoppers):
+    table = np.array([[0.45, 0.55], [0.55, 0.45]])
+    shoppers.add_cpds(tabular_cpd("milk", "taste", table, shoppers.states))
+    assert re.search(
+        r"milk =\s1 \d+% (55% 45%|45% 55%)", words(shoppers, shoppers.simulate(50, seed=0))
+    )
