@@ -140,8 +140,10 @@ class Dataset:
 
     def take(self, rows: Ints, weights: Floats) -> "Dataset":
         """Some rows, with new weights."""
-        weights = np.pad(weights, (0, padded(len(rows)) - len(rows)))
-        return replace(self, cells=take_rows(self.cells, rows), weights=weights[None])
+        cells = np.zeros((len(self.cells), padded(len(rows))))
+        padded_weights = np.zeros((1, cells.shape[1]))
+        cells[:, : len(rows)], padded_weights[0, : len(rows)] = self.cells.take(rows, 1), weights
+        return replace(self, cells=cells, weights=padded_weights)
 
     @property
     def n_padded(self) -> int:
@@ -184,11 +186,4 @@ class Dataset:
     def pouch(self, lines: Iterable[int]) -> Leaf:
         """The pouch of these continuous lines, in this order."""
         lines = tuple(lines)
-        return Leaf(lines, 0, any(self.has_gaps[line] for line in lines))
-
-
-def take_rows(lines: Floats, rows: Ints) -> Floats:
-    """[line, padded row] from some rows of [line, row]."""
-    taken = np.zeros((len(lines), padded(len(rows))))
-    taken[:, : len(rows)] = lines.take(rows, axis=1)
-    return taken
+        return Leaf(lines, 0, any(map(self.has_gaps.__getitem__, lines)))

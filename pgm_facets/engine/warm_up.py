@@ -9,8 +9,9 @@ from pgm_facets.engine.dataset import Dataset
 from pgm_facets.engine.fitting import Fitting
 from pgm_facets.engine.tree import Tree
 from pgm_facets.inference.leaves import to_moments
+from pgm_facets.kernels import splits
 from pgm_facets.kernels.notice import announce_compilation
-from pgm_facets.kernels.pouch_scores import score_pouches
+from pgm_facets.kernels.pouch_scores import score_pouches, second_moments
 
 
 @cache
@@ -26,3 +27,7 @@ def load_kernels() -> None:
         score_pouches(
             moments.reshape(1, 2, 2), np.ones(1), first, first, first + 1, data.coding.limits
         )
+        second_moments(data.cells, first, data.weights)
+        splits.cut(data.cells, data.weights, splits.MAIN_AXIS, np.zeros(splits.N_DRAWS + 1))
+        splits.scatter(data.cells, data.weights, np.zeros(1), 0.0)
+        splits.merge_by_ward(np.ones((1, 1)), np.ones(1), 1)

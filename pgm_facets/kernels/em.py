@@ -14,6 +14,8 @@ from .propagation import Record, Rows, sweep_rows
 _TRACE_ROWS = 1e-14
 #: In one leap, a probability falls to no less than this share of what EM alone would give.
 _DEEPEST_FALL = 0.05
+#: What is left to gain is little if it is under this share of what has been.
+_LITTLE = 0.3
 #: The limit on the length of the first leap, in plain steps.
 FIRST_LIMIT = 4.0
 
@@ -76,7 +78,8 @@ def run_em(
 
     `hint[root's state, row]`, if it has lines, steers one extra first step. EM stops after
     `max_sweeps` E-steps, or once a step gains less than `tolerance`, or once `patience` more such
-    steps would still leave the log-likelihood short of `target`. The objective never falls.
+    steps would still leave the log-likelihood short of `target`, or add little to its lead over
+    that. The objective never falls.
 
     Returns the log-likelihood, the objective (with the log prior) and the number of E-steps.
     """
@@ -109,8 +112,9 @@ def run_em(
         progress, gain = (new_objective - objective + gain) / 2, new_objective - objective
         log_likelihood, objective = new, new_objective
         best, trial = trial, best  # `trial` now holds the iterate before `best`
-        hopeless = log_likelihood + patience * progress < target
-        if n_sweeps >= max_sweeps or abs(progress) < tolerance or hopeless:
+        lead = log_likelihood - target
+        is_decided = patience > 0 and patience * progress < max(-lead, _LITTLE * lead)
+        if n_sweeps >= max_sweeps or abs(progress) < tolerance or is_decided:
             break
         normalize(work, update, limits, limits.pseudo_rows)
         longest *= 2.0 if step == longest else 1.0

@@ -4,10 +4,37 @@ import numpy as np
 
 from .bounds import Restraints, bound_pouch
 from .compiler import kernel
-from .lanes import STATE_LANES, store
+from .lanes import ROW_LANES, STATE_LANES, fill, load, replace_nan, store
 from .leaves import spread_over_lanes
-from .products import Floats, Ints, aligned_lines
+from .products import Floats, Ints, add_inner_products, aligned_lines
 from .sweep import lower, negate_inverse
+
+_BLOCK_ROWS = 256
+
+
+@kernel
+def second_moments(cells: Floats, lines: Ints, weights: Floats) -> Floats:
+    """[state, 1 + line, 1 + line] E[z z'] under `weights[state, row]`. A missing cell is 0."""
+    (n_states, n_padded), size = weights.shape, len(lines) + 1
+    z, weighted = aligned_lines(size, _BLOCK_ROWS + 8), aligned_lines(size, _BLOCK_ROWS + 8)
+    sums = np.zeros(n_states * size * size)
+    for start in range(0, n_padded, _BLOCK_ROWS):
+        n_rows = min(_BLOCK_ROWS, n_padded - start)
+        for a in range(size):
+            for i in range(0, n_rows, ROW_LANES):
+                x = replace_nan(load(cells, lines[a - 1], start + i), 0.0) if a else fill(1.0)
+                store(z, a, i, x)
+        for state in range(n_states):
+            for a in range(size):
+                for i in range(0, n_rows, ROW_LANES):
+                    store(weighted, a, i, load(z, a, i) * load(weights, state, start + i))
+            at = (state * size * size, size, 1)
+            add_inner_products(sums, at, weighted, (0, size), z, (0, size), n_rows)
+    for first in range(0, len(sums), size * size):
+        mass = sums[first]
+        for entry in range(first, first + size * size):
+            sums[entry] /= mass
+    return sums.reshape((n_states, size, size))
 
 
 @kernel

@@ -2,19 +2,18 @@
 
 import math
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from pgm_facets._arrays import Floats
 from pgm_facets.engine.fitting import Fitting
-from pgm_facets.engine.messages import Messages
 from pgm_facets.engine.tree import Tree
 from pgm_facets.inference.flat_tree import NO_LINES
 from pgm_facets.inference.leaves import Leaf
 from pgm_facets.search.regularity import regularize
+from pgm_facets.search.screening import Screen
 
 
-@dataclass(frozen=True, slots=True)
-class Edit:
+class Edit(NamedTuple):
     """What an operator proposes."""
 
     operator: str
@@ -25,19 +24,20 @@ class Edit:
     leaves: Collection[Leaf] = ()  # those it replaces
     whole: Collection[int] = ()  # latents all of whose neighbours it changes
     core: Sequence[int] = ()  # latents to refit whole if it is a finalist; the origin first
-    hint: Floats | None = None  # see `Fitting`
+    hint: Callable[[Screen], Floats] | None = None  # see `Fitting`; for that screen's rows
     repouches: bool = False  # whether its leaves are joined or split, and not just moved
+    doubt: float = 0.0  # from a rough estimate; above 1, the edit seldom pays
 
 
 class Candidate:
     """An edit under evaluation. Its likelihood is the whole tree's, with the rest frozen."""
 
     def __init__(
-        self, edit: Edit, messages: Messages, toll: float = 0.0, draft: "Candidate | None" = None
+        self, edit: Edit, screen: Screen, toll: float = 0.0, draft: "Candidate | None" = None
     ) -> None:
-        self.edit, self.messages, self.toll = edit, messages, toll
+        self.edit, self.screen, self.toll = edit, screen, toll
         self.whole = edit.whole if draft is None else {*edit.whole, *edit.core}
-        self.before, evidence, n_before = messages.cut_out(edit.latents, edit.leaves, self.whole)
+        self.before, evidence, n_before = screen.cut_out(edit.latents, edit.leaves, self.whole)
         after, hint = self.before.copy(), NO_LINES
         if draft is None:
             edit.change(after)
@@ -46,14 +46,14 @@ class Candidate:
         regularize(after, frozen=evidence.lines)
         root = edit.hub if edit.hub in after.marginals else None
         if draft is None and edit.hint is not None and root is not None:
-            hint = edit.hint[: after.n_states(root)]
-        self.fit = Fitting(after, messages.data, root, evidence, hint)
+            hint = edit.hint(screen)[: after.n_states(root)]
+        self.fit = Fitting(after, screen.data, root, evidence, hint)
         self.added_parameters = self.fit.n_parameters - n_before
-        by_bic = messages.data.penalty * self.added_parameters
+        by_bic = screen.data.penalty * self.added_parameters
         #: What the toll asks beyond BIC; see `Rules.toll`.
         self.surcharge = max(by_bic, toll, key=abs) - by_bic
         #: The log-likelihood at which the edit would just pay.
-        self.break_even = messages.fit.log_likelihood + by_bic + self.surcharge
+        self.break_even = screen.fit.log_likelihood + by_bic + self.surcharge
 
     @property
     def gain(self) -> float:
@@ -63,7 +63,7 @@ class Candidate:
     @property
     def shortfall(self) -> float:
         """How far it is from paying or, if that is nearer, from fitting as well as no edit."""
-        return min(self.break_even, self.messages.fit.log_likelihood) - self.fit.log_likelihood
+        return min(self.break_even, self.screen.fit.log_likelihood) - self.fit.log_likelihood
 
     @property
     def ratio(self) -> float:
@@ -72,15 +72,15 @@ class Candidate:
             return self.gain
         return self.gain / self.added_parameters if self.added_parameters > 0 else math.inf
 
-    def widened(self, messages: Messages | None = None) -> "Candidate":
+    def widened(self, screen: Screen | None = None) -> "Candidate":
         """The same edit, from the parameters reached, with its whole neighbourhood set free.
 
-        `messages` may be those of the same structure on other rows.
+        `screen` may be those of the same structure on other rows.
         """
-        messages = messages or self.messages
-        if messages is self.messages and all(latent in self.whole for latent in self.edit.core):
+        screen = screen or self.screen
+        if screen is self.screen and all(latent in self.whole for latent in self.edit.core):
             return self
-        return Candidate(self.edit, messages, self.toll, self)
+        return Candidate(self.edit, screen, self.toll, self)
 
     def clashes_with(self, other: "Candidate") -> bool:
         """Whether one refits a latent that the other relies on."""

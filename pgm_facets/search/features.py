@@ -1,6 +1,7 @@
 """The columns as a numeric matrix, for the quick statistics that shortlist candidates."""
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from pgm_facets.engine.tree import Tree
 from pgm_facets.inference.leaves import Leaf, random_block
 
 Singles = NDArray[np.float32]
+
+_N_PARTNERS = 32
 
 
 class Alone(NamedTuple):
@@ -58,6 +61,14 @@ class Features:
             )
         return self._alone[leaf]
 
+    @cached_property
+    def partners(self) -> list[list[int]]:
+        """For each continuous line, those that correlate with it the most, the closest first."""
+        weights = self.data.weights[0]
+        scaled = standardized(self.matrix[: self.n_continuous], weights)
+        closeness = np.abs((scaled * weights.astype(np.float32)) @ scaled.T)
+        return np.argsort(-closeness, axis=1, kind="stable")[:, :_N_PARTNERS].tolist()
+
     def of(self, lines: Iterable[int]) -> list[int]:
         """The rows of `matrix` that describe these lines."""
         return [feature for line in lines for feature in self._distinct[line]]
@@ -78,12 +89,7 @@ class Features:
         narrowing = np.log(np.maximum(spreads, 0.01)[:, None] / variances) / 2
         terms = np.vstack([narrowing, shares * np.log(shares / overall[:, None])])
         by_line = np.add.reduceat(terms * sizes, self.starts[:-1], axis=0)
-        return np.add.reduceat(by_line, np.r_[0, ends[:-1]], axis=1)
-
-
-def members(responsibilities: Floats) -> Ints:
-    """The rows that a state has more than a trace of."""
-    return np.flatnonzero(responsibilities > 1e-3 * responsibilities.max())
+        return np.add.reduceat(by_line, [0, *ends[:-1]], axis=1)
 
 
 @np.errstate(invalid="ignore")  # OpenBLAS flags some small float32 products that are sound
@@ -104,7 +110,7 @@ def dependence(features: Singles, starts: list[int], responsibilities: Floats) -
     excess = np.zeros((len(features), len(features)), np.float32)
     for weights in responsibilities:
         size = weights.sum()
-        rows = members(weights)
+        rows = np.flatnonzero(weights > 1e-3 * weights.max())
         scaled = standardized(features.take(rows, axis=1), weights[rows])
         scaled *= np.sqrt(weights[rows] / size).astype(np.float32)
         correlations = scaled @ scaled.T

@@ -38,7 +38,8 @@ def race(
     sketch = sketch or Sketch(screen)
     field, sweeps = [], _FIRST_SWEEPS * context.breadth
     for edit in edits:
-        if (toll := context.rules.toll(edit, screen)) == math.inf:
+        toll = context.rules.toll(edit, screen)
+        if toll == math.inf or (toll >= 0 and edit.doubt > context.shortlist(1)):
             continue
         field.append(sketch.candidate(edit, toll))
         context.run(field[-1].fit, sweeps)

@@ -7,6 +7,7 @@ import numpy as np
 
 from pgm_facets._arrays import Floats
 from pgm_facets.engine.tree import Tree, given_rows
+from pgm_facets.kernels.splits import merge_by_ward
 
 
 def most_states(tree: Tree, latent: int) -> float:
@@ -39,18 +40,6 @@ def regularize(tree: Tree, frozen: Collection[int] = ()) -> None:
 def merging(tree: Tree, latent: int, n_states: int, ignoring: int | None = None) -> Floats:
     """A transition [old, new] that joins, by Ward's rule, states whose parameters are alike."""
     tables = [given_rows(j) for other, j in tree.joints[latent].items() if other != ignoring]
-    profiles = np.hstack([*tree.leaves[latent].values(), *tables])
-    sizes = tree.marginals[latent].copy()
-    squares = (profiles**2).sum(axis=1)
-    distances = squares[:, None] + squares - 2 * profiles @ profiles.T
-    costs = distances * (sizes[:, None] * sizes) / (sizes[:, None] + sizes)
-    np.fill_diagonal(costs, np.inf)
-    groups = np.arange(len(sizes))
-    for _ in range(len(sizes) - n_states):
-        a, b = divmod(int(costs.argmin()), len(sizes))
-        joined = (sizes + sizes[a]) * costs[a] + (sizes + sizes[b]) * costs[b] - sizes * costs[a, b]
-        costs[a] = costs[:, a] = joined / (sizes + sizes[a] + sizes[b])  # Lance and Williams
-        costs[b] = costs[:, b] = np.inf
-        sizes[a] += sizes[b]
-        groups[groups == b] = a
-    return (groups[:, None] == np.flatnonzero(groups == np.arange(len(groups)))).astype(float)
+    profiles = np.concatenate([*tree.leaves[latent].values(), *tables], axis=1)
+    marginal = np.array(tree.marginals[latent])
+    return merge_by_ward(np.ascontiguousarray(profiles), marginal, min(n_states, len(marginal)))

@@ -5,13 +5,14 @@ from functools import cached_property
 from itertools import accumulate
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pgm_facets._arrays import Floats
 from pgm_facets.engine.fitting import Fitting
 from pgm_facets.engine.messages import Messages
 from pgm_facets.engine.tree import Neighbour
 from pgm_facets.inference.leaves import Leaf
-from pgm_facets.kernels.pouch_scores import score_pouches
+from pgm_facets.kernels.pouch_scores import score_pouches, second_moments
 from pgm_facets.search.features import Features, Singles, dependence
 
 _NAMES_SHOWN = 4
@@ -24,9 +25,12 @@ class Screen(Messages):
         super().__init__(fit)
         self.features = features
         self.latents = list(self.tree.marginals)
+        self.places = {latent: place for place, latent in enumerate(self.latents)}
         self.cardinalities = np.array([self.tree.n_states(latent) for latent in self.latents])
         self._views: dict[tuple[int, int], Singles] = {}
         self._dependence: dict[int, Floats] = {}
+        self._surroundings: tuple[int, Floats] | None = None
+        self._moments: dict[int, tuple[dict[int, int], Floats]] = {}
         self._gains: dict[int, float] = {}
 
     def total(self, latent: int, evidence: Floats) -> float:
@@ -66,6 +70,13 @@ class Screen(Messages):
         self.unpaid_work += 5e-9 * starts[-1] * self.data.n_padded  # mostly in what follows
         return np.concatenate([own, *views]) if views else own, starts[:-1]
 
+    def surroundings(self, latent: int) -> Floats:
+        """[feature, row] of all its neighbours."""
+        if self._surroundings is None or self._surroundings[0] != latent:
+            features, _ = self.features_of(latent, self.tree.neighbours(latent))
+            self._surroundings = latent, features.astype(float)
+        return self._surroundings[1]
+
     def _view(self, latent: int, seen_from: int) -> Singles:
         """A latent's features: its posterior given its own side of the tree alone."""
         if (latent, seen_from) not in self._views:
@@ -85,40 +96,93 @@ class Screen(Messages):
         return self._dependence[latent]
 
     @cached_property
-    def _all_responsibilities(self) -> tuple[Floats, np.ndarray]:
-        stacked = np.concatenate([self.responsibilities(latent) for latent in self.latents])
-        return stacked, self.cardinalities.cumsum()
+    def all_weights(self) -> Floats:
+        """[state, row] the `responsibilities` of all latents in turn."""
+        return np.concatenate([self.responsibilities(latent) for latent in self.latents])
+
+    def path(self, start: int, end: int) -> list[int]:
+        """As `Tree.path`, without a walk through the whole tree."""
+        up, down = [start], [end]
+        while up[-1] != down[-1]:  # parents come before their children
+            deeper = up if self.places[up[-1]] > self.places[down[-1]] else down
+            deeper.append(self._parents[deeper[-1]])
+        return up + down[-2::-1]
+
+    def beyond(self, latent: int, other: int) -> NDArray[np.bool_]:
+        """[place] which latents lie on the side of `other`, seen from the adjacent `latent`."""
+        if self._parents[other] == latent:
+            return self._subtrees[self.places[other]]
+        return ~self._subtrees[self.places[latent]]
+
+    @cached_property
+    def _subtrees(self) -> NDArray[np.bool_]:
+        below = np.eye(len(self.latents), dtype=bool)
+        for latent in self.latents[:0:-1]:
+            below[self.places[self._parents[latent]]] |= below[self.places[latent]]
+        return below
+
+    @cached_property
+    def owners(self) -> dict[int, int]:
+        """The latent of each line in the tree."""
+        return {x: y for y, own in self.tree.leaves.items() for leaf in own for x in leaf.columns}
+
+    @cached_property
+    def homes(self) -> dict[int, tuple[int, tuple[int, ...]]]:
+        """The latent and the pouch of each continuous line in the tree."""
+        pouches = ((y, x.columns) for y, own in self.tree.leaves.items() for x in own if x.is_pouch)
+        return {line: home for home in pouches for line in home[1]}
 
     @cached_property
     def column_information(self) -> Floats:
         """[line, place in `latents`]: the log-likelihood that a latent would add to a column."""
         self.unpaid_work += 3e-11 * self.features.matrix.size * self.cardinalities.sum()
-        return self.features.information(*self._all_responsibilities)
+        return self.features.information(self.all_weights, self.cardinalities.cumsum())
 
     @cached_property
     def latent_information(self) -> Floats:
         """[place in `latents`, place]: N times the mutual information of two posteriors."""
-        return mutual_information(*self._all_responsibilities, self.data.weights[0])
+        return mutual_information(
+            self.all_weights, self.cardinalities.cumsum(), self.data.weights[0]
+        )
+
+    def _moments_with(self, latent: int, lines: Iterable[int]) -> tuple[dict[int, int], Floats]:
+        """E[z z'] of at least these continuous lines, and the place of each among them."""
+        if latent not in self._moments or not self._moments[latent][0].keys() >= set(lines):
+            own = (
+                line for leaf in self.tree.leaves[latent] if leaf.is_pouch for line in leaf.columns
+            )
+            places = {line: place for place, line in enumerate(dict.fromkeys([*own, *lines]))}
+            weights = self.responsibilities(latent)
+            self.unpaid_work += weights.size * len(places) * (5e-10 + 4e-11 * len(places))
+            members = np.array(list(places), np.int64)
+            self._moments[latent] = places, second_moments(self.data.cells, members, weights)
+        return self._moments[latent]
 
     def moments(self, latent: int, lines: Sequence[int]) -> Floats:
         """[state, 1 + line, 1 + line]: E[z z'] of some continuous lines."""
-        weights = self.responsibilities(latent)
-        z = np.empty((1 + len(lines), weights.shape[1]))
-        z[0], z[1:] = 1.0, self.features.continuous[list(lines)]
-        sums = (z * weights[:, None]) @ z.T
-        self.unpaid_work += len(weights) * z.size * (2e-9 + 4e-11 * len(z))
-        return sums / sums[:, :1, :1]
+        places, moments = self._moments_with(latent, lines)
+        picks = np.array([0, *(1 + places[line] for line in lines)])
+        return moments.take(picks, axis=1).take(picks, axis=2)
+
+    def squared_correlations(self, latent: int, lines: Sequence[int]) -> Floats:
+        """[line, line] their mean over the states."""
+        moments = self.moments(latent, lines)
+        covariances = moments[:, 1:, 1:] - moments[:, 1:, :1] * moments[:, :1, 1:]
+        variances = np.diagonal(covariances, axis1=1, axis2=2) + 1e-3
+        squares = covariances**2 / (variances[:, :, None] * variances[:, None, :])
+        return np.einsum("s,sab->ab", self.tree.marginals[latent], squares)
 
     def pouch_scores(self, latent: int, pouches: Sequence[tuple[int, ...]]) -> Floats:
         """The BIC, up to a constant for each column, of each set of lines as a pouch here."""
-        self.unpaid_work += 3e-6 * len(pouches)
         members = [line for pouch in pouches for line in pouch]
-        lines, places = np.unique(np.array(members, np.int64), return_inverse=True)
-        widths = np.array(list(map(len, pouches)), np.int64)
-        sizes = self.tree.marginals[latent] * self.data.total_weight
-        moments, limits = self.moments(latent, lines.tolist()), self.data.coding.limits
-        fit = score_pouches(moments, sizes, lines, places, widths.cumsum(), limits)
-        return fit - self.data.penalty * len(sizes) * widths * (widths + 3) / 2
+        places, moments = self._moments_with(latent, members)
+        widths, data = np.array(list(map(len, pouches)), np.int64), self.data
+        sizes = self.tree.marginals[latent] * data.total_weight
+        self.unpaid_work += len(sizes) * sum(1e-6 + 2e-8 * len(x) ** 2.5 for x in pouches)
+        lines = np.array(list(places), np.int64)
+        picks = np.array([places[line] for line in members], np.int64)
+        fit = score_pouches(moments, sizes, lines, picks, widths.cumsum(), data.coding.limits)
+        return fit - data.penalty * len(sizes) / 2 * (widths * (widths + 3))
 
 
 def mutual_information(responsibilities: Floats, ends: np.ndarray, weights: Floats) -> Floats:
@@ -127,10 +191,10 @@ def mutual_information(responsibilities: Floats, ends: np.ndarray, weights: Floa
     counts = scaled @ scaled.T + 1e-9
     sizes = responsibilities.sum(axis=1) + 1e-9
     terms = counts * np.log(counts * weights.sum() / np.outer(sizes, sizes))
-    starts = np.r_[0, ends[:-1]]
+    starts = [0, *ends[:-1]]
     return np.add.reduceat(np.add.reduceat(terms, starts, axis=0), starts, axis=1)
 
 
 def top(scores: Floats, count: int) -> list[int]:
     """The places of the highest scores, best first."""
-    return np.argsort(-scores, kind="stable")[:count].tolist()
+    return (-scores).argsort(kind="stable")[:count].tolist()

@@ -1,12 +1,10 @@
 """A few weighted rows that stand in for all of them while candidates are compared."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from pgm_facets._arrays import Floats, Ints
-from pgm_facets.engine.dataset import take_rows
+from pgm_facets._arrays import Floats
 from pgm_facets.engine.fitting import Fitting
 from pgm_facets.search.candidate import Candidate, Edit
 from pgm_facets.search.context import Context
@@ -24,7 +22,6 @@ class Sketch(NamedTuple):
     """The model on a sample. It is refitted there, so that an edit gains only by what it adds."""
 
     screen: Screen
-    rows: Ints | None = None  # in the table; None for all
     optimism: float = 0.0  # what a parameter gains here by chance, beyond what it would on all rows
 
     @classmethod
@@ -44,14 +41,10 @@ class Sketch(NamedTuple):
         fit = Fitting(screen.tree, sample)
         context.run(fit, _SWEEPS)
         left_out = data.total_weight - data.weights[0, rows].sum()
-        return cls(Screen(fit, Features(sample)), rows, left_out / len(rows) / 2)
+        return cls(Screen(fit, Features(sample)), left_out / len(rows) / 2)
 
     def candidate(self, edit: Edit, toll: float) -> Candidate:
         """An edit of the model on all rows, to be scored on these."""
-        if self.rows is None:
-            return Candidate(edit, self.screen, toll)
-        if edit.hint is not None:
-            edit = replace(edit, hint=take_rows(edit.hint, self.rows))
         candidate = Candidate(edit, self.screen, toll)
         candidate.break_even += self.optimism * candidate.added_parameters
         return candidate
@@ -60,9 +53,6 @@ class Sketch(NamedTuple):
 def _importance(screen: Screen) -> Floats:
     """[row] shares that favour small clusters and surprising rows, which a plain sample misses."""
     weights, fits = screen.data.weights[0], screen.row_log_likelihoods
-    by_cluster = sum(
-        (1 / screen.tree.marginals[latent]) @ screen.responsibilities(latent)
-        for latent in screen.latents
-    )
+    by_cluster = (1 / np.concatenate(list(screen.tree.marginals.values()))) @ screen.all_weights
     by_surprise = weights * (np.maximum(np.average(fits, weights=weights) - fits, 0.0) ** 2 + 1e-9)
     return np.mean([each / each.sum() for each in (weights, by_cluster, by_surprise)], axis=0)

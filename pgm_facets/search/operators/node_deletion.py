@@ -11,16 +11,23 @@ from pgm_facets.search.context import Context
 from pgm_facets.search.regularity import merging
 from pgm_facets.search.screening import Screen, top
 
+#: Two latents seldom do better as one unless they share this much of the lesser's information.
+_OVERLAP = 0.25
+
 
 def delete_node(screen: Screen, latent: int, context: Context) -> Iterator[Edit]:
     tree = screen.tree
     others = list(tree.joints[latent])
-    information = screen.latent_information[screen.latents.index(latent)]
-    closeness = information[[screen.latents.index(other) for other in others]]
+    information, home = screen.latent_information, screen.places[latent]
+    closeness = information[home, [screen.places[other] for other in others]]
     for place in top(closeness, context.shortlist(1)):
         anchor = others[place]
         description = f"one facet for {screen.describe(latent)} and {screen.describe(anchor)}"
-        edit = partial(Edit, "ND", description, anchor, latents=[latent, anchor], core=[anchor])
+        smaller = min(information[at, at] for at in (home, screen.places[anchor]))
+        doubt = _OVERLAP * smaller / max(closeness[place], 1e-9)
+        edit = partial(
+            Edit, "ND", description, anchor, latents=[latent, anchor], core=[anchor], doubt=doubt
+        )
         yield edit(partial(Tree.contract, latent=latent, anchor=anchor), whole=[latent])
         sizes = tree.n_states(latent), tree.n_states(anchor)
         n_states = int(context.rng.integers(max(sizes) + 1, sum(sizes) + 1))

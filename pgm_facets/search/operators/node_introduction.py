@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
+from numpy.random import Generator
 
 from pgm_facets._arrays import Floats
 from pgm_facets.engine.tree import Neighbour, Tree
@@ -17,6 +18,7 @@ from pgm_facets.search.splits import partition
 #: The new latent starts as a copy of the old one that is independent of it this often.
 _BLUR = 0.2
 _N_PAIRS = 1
+_LARGEST_COPY = 4
 #: A neighbour joins a pair if it depends on it by this share of the pair's own dependence.
 _AFFINITY = 0.25
 
@@ -37,13 +39,25 @@ def introduce_node(screen: Screen, latent: int, context: Context) -> Iterator[Ed
             core=[latent],
         )
         insert = partial(_insert, old=latent, new=new, group=group)
-        yield edit(partial(insert, n_states=k))
-        if k > 2:
-            yield edit(partial(insert, n_states=int(context.rng.integers(2, k))))
+        # A copy of a large latent seldom pays.
+        sizes = {k, int(context.rng.integers(2, k))} if k > 2 else {k}
+        if context.shortlist(1) == 1:
+            sizes = {min(sizes) if k > _LARGEST_COPY else k}
+        yield from (edit(partial(insert, n_states=size)) for size in sizes)
         n_parts = int(context.rng.integers(2, min(k, 4) + 2))
-        features, _ = screen.features_of(latent, group)
-        hint = partition(features, screen.data.weights[0], n_parts, context.rng)
+        hint = partial(_hint, latent, group, n_parts, context.rng)
         yield edit(partial(insert, n_states=n_parts, blank=True), hint=hint)
+        if k > 2 and len(group) > 1:
+            fewer = context.rng.integers(max(2, k - 2), k, size=2).tolist()
+            divide = partial(_divide, old=latent, new=new, group=group, sizes=fewer)
+            yield edit(divide, whole=[latent])
+
+
+def _hint(
+    latent: int, group: list[Neighbour], n_parts: int, rng: Generator, screen: Screen
+) -> Floats:
+    features = screen.features_of(latent, group)[0].astype(float)
+    return partition(features, screen.data.weights[0], n_parts, rng)
 
 
 def _groups(screen: Screen, latent: int, context: Context) -> Iterator[list[Neighbour]]:
@@ -61,7 +75,9 @@ def _groups(screen: Screen, latent: int, context: Context) -> Iterator[list[Neig
             if rank < context.breadth and len(members := _grown(members, dependence)) > 2:
                 yield [neighbours[member] for member in members]
     pouches = [leaf for leaf in screen.tree.leaves[latent] if leaf.is_pouch]
-    if pouches and n > 1:
+    if len(pouches) == 1 < n:
+        yield [pouches[0]]
+    elif len(pouches) > 1:
         scores = _non_normality(screen, latent, pouches) * context.rng.uniform(0.3, 1, len(pouches))
         for place in top(scores, context.shortlist(1)):
             yield [pouches[place]]
@@ -104,3 +120,9 @@ def _insert(
         tree.recode(new, np.full((len(marginal), n_states), 1 / n_states))
     elif n_states < len(marginal):
         tree.recode(new, merging(tree, new, n_states, ignoring=old))
+
+
+def _divide(tree: Tree, old: int, new: int, group: list[Neighbour], sizes: list[int]) -> None:
+    """Both need fewer states than the one that served all their neighbours."""
+    _insert(tree, old, new, group, sizes[0])
+    tree.recode(old, merging(tree, old, sizes[1], ignoring=new))

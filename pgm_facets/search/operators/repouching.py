@@ -13,6 +13,10 @@ from pgm_facets.search.screening import Screen, top
 
 Lines = tuple[int, ...]
 
+#: A move may pay though its score is short by the price of so many parameters. The score
+#: says little of a column that leaves a latent which was fitted to it.
+_MARGINS = {"PO": 3, "UP": 5, "NR": np.inf}
+
 
 class Repouching(NamedTuple):
     """The same lines, before and after, as (latent, pouch) pairs."""
@@ -42,16 +46,17 @@ def best_repouchings(
     }
     score = scores.__getitem__
     gains = np.array([sum(map(score, move.new)) - sum(map(score, move.old)) for move in moves])
+    doubts = -gains / screen.data.penalty / _MARGINS[operator]
     if by_ratio:
         covariances = [
             sum(len(p) ** 2 for _, p in m.new) - sum(len(p) ** 2 for _, p in m.old) for m in moves
         ]
         gains = np.where(gains > 0, gains / covariances, gains)
     for place in top(gains, count):
-        yield _edit(screen, operator, moves[place])
+        yield _edit(screen, operator, moves[place], doubts[place])
 
 
-def _edit(screen: Screen, operator: str, move: Repouching) -> Edit:
+def _edit(screen: Screen, operator: str, move: Repouching, doubt: float) -> Edit:
     origin, target = move.old[0][0], move.new[-1][0]
     pouches = (screen.describe(latent, [screen.data.pouch(lines)]) for latent, lines in move.new)
     return Edit(
@@ -59,10 +64,11 @@ def _edit(screen: Screen, operator: str, move: Repouching) -> Edit:
         " and ".join(f"[{pouch}]" for pouch in pouches),
         target,
         partial(_replace, screen=screen, move=move),
-        latents=[origin] if origin == target else screen.tree.path(origin, target),
+        latents=screen.path(origin, target),
         leaves=[screen.data.pouch(lines) for _, lines in move.old],
         core=[origin, target],
         repouches=True,
+        doubt=doubt,
     )
 
 

@@ -20,10 +20,10 @@ def delete_state(screen: Screen, latent: int, context: Context) -> Iterator[Edit
     weights = screen.responsibilities(latent)
     shared = weights @ weights.T
     overlaps = shared / np.sqrt(np.outer(np.diagonal(shared), np.diagonal(shared)))
-    firsts, seconds = np.triu_indices(k, 1)
+    firsts, seconds = np.nonzero(np.tri(k, k, -1, bool).T)
     identity = np.eye(k)
     transitions = [merging(tree, latent, k - 1)]
-    for place in top(overlaps[firsts, seconds], context.shortlist(2)):
+    for place in top(overlaps[firsts, seconds], context.shortlist(1)):
         kept, lost = firsts[place], seconds[place]
         transition = identity[:, np.arange(k) != lost]
         transition[lost, kept] = 1.0

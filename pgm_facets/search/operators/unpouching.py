@@ -25,11 +25,7 @@ def split_pouch(screen: Screen, latent: int, context: Context) -> Iterator[Edit]
 
 def spectral_order(screen: Screen, latent: int, pouch: Lines) -> list[int]:
     """The lines along the Fiedler vector of their correlations within states."""
-    moments = screen.moments(latent, pouch)
-    covariances = moments[:, 1:, 1:] - moments[:, 1:, :1] * moments[:, :1, 1:]
-    variances = np.diagonal(covariances, axis1=1, axis2=2) + 1e-3
-    squared = covariances**2 / (variances[:, :, None] * variances[:, None, :])
-    affinity = np.tensordot(screen.tree.marginals[latent], squared, 1) + 1e-6
+    affinity = screen.squared_correlations(latent, pouch) + 1e-6
     scale = 1 / np.sqrt(affinity.sum(axis=1))
     fiedler = np.linalg.eigh(affinity * scale * scale[:, None])[1][:, -2] * scale
     return [pouch[place] for place in np.argsort(fiedler)]
