@@ -23,12 +23,13 @@ from pgm_facets.engine.warm_up import load_kernels
 from pgm_facets.factors.tabular import cluster_names
 from pgm_facets.interpret.arguments import check_model
 from pgm_facets.models.latent_tree import LatentTreeModel
-from pgm_facets.search.features import Features, standardized
+from pgm_facets.search.features import Features
 from pgm_facets.search.regularity import merging, most_states
 from pgm_facets.search.sampling import growing_samples
 from pgm_facets.search.splits import SPLITS, halving, halving_hint
 
 _N_GROUPINGS = 8  # starts of the search for the clusters to merge
+_N_DRAWS = 3  # of each kind of cut
 _FIRST_SWEEPS, _LAST_SWEEPS = 4, 500
 _TOLERANCE = 1e-3
 
@@ -142,9 +143,8 @@ class _Star:
         features, starts = self._features(), []
         for state in range(k):
             halves = self._recoded(tree, halving(k, state))
-            within = standardized(features, weights[state])
-            for cut in SPLITS:
-                hint = halving_hint(k, state, cut(within, weights[state], rng))
+            for cut in SPLITS * _N_DRAWS:
+                hint = halving_hint(k, state, cut(features, weights[state], rng))
                 starts.append(Fitting(halves, self.data, self.hub, self.evidence, hint))
 
         return pyramid(starts, lambda fit, sweeps: fit.run(sweeps, _TOLERANCE), _FIRST_SWEEPS).tree
@@ -162,7 +162,7 @@ class _Star:
         lines, evidence = self.evidence
         blocks = (evidence[line : line + self.tree.n_states(y)] for y, line in lines.items())
         neighbours = [softmax(block, axis=0) for block in blocks]
-        return np.vstack([features.matrix[own], *neighbours], dtype=np.float32)
+        return np.vstack([features.matrix[own], *neighbours], dtype=float)
 
 
 def _onto(groups: Ints) -> Floats:
