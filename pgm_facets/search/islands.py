@@ -2,12 +2,12 @@
 
 import numpy as np
 from scipy.cluster.hierarchy import linkage
-from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import squareform
 
 from pgm_facets._arrays import Floats
 from pgm_facets.engine.fitting import Fitting
 from pgm_facets.engine.tree import Tree
+from pgm_facets.search.bridges import bridge
 from pgm_facets.search.climb import Climb
 from pgm_facets.search.context import Context
 from pgm_facets.search.features import dependence
@@ -16,7 +16,6 @@ from pgm_facets.search.operators.free_table import free_table
 from pgm_facets.search.operators.pouching import join_pouches
 from pgm_facets.search.operators.state_introduction import introduce_state
 from pgm_facets.search.regularity import regularize
-from pgm_facets.search.screening import mutual_information
 
 
 def similarities(context: Context) -> Floats:
@@ -84,14 +83,7 @@ def bridged_islands(context: Context, groups: list[list[int]]) -> Fitting:
         tree.add_latent(latent, climb.fit.tree.marginals[latent])
         tree.leaves[latent] = climb.fit.tree.leaves[latent]
         weights[latent] = climb.screen.responsibilities(latent)
-    latents = list(weights)
-    ends = np.cumsum([len(weights[latent]) for latent in latents])
-    information = mutual_information(np.concatenate(list(weights.values())), ends, data.weights[0])
-    spanning = minimum_spanning_tree(information.max() + 1 - information)
-    for a, b in zip(*spanning.nonzero(), strict=True):
-        posterior = weights[latents[a]] / np.maximum(data.weights, 1e-300)
-        counts = posterior @ weights[latents[b]].T + 0.1
-        tree.link(latents[a], latents[b], counts / counts.sum())
+    bridge(tree, weights, data.weights[0])
     regularize(tree)
     fit = Fitting(tree, data)
     context.run(fit, 50)

@@ -54,4 +54,4 @@ class Runner(Protocol):
 
 def keeps_threads_busy(data: Dataset) -> bool:
     """On a smaller table, climbs spend their time in Python, and threads only queue for it."""
-    return data.n_padded >= 1000 and data.cells.size >= 25_000
+    return data.cells.size >= 25_000

@@ -1,8 +1,8 @@
 """The policy of the search. One greedy path is not enough, so it has four stages.
 
-1. Climb from several starts, and keep the best summit.
-2. Improve on that in rounds, until rounds have stopped paying. A round looks at every latent
-   again with longer shortlists if the last one paid, and takes detours otherwise.
+1. Climb from several starts.
+2. Go on from the best summits, side by side, in rounds of equal work, until rounds stop paying. In
+   a round each lane borrows from the others, looks again at every latent, and then takes detours.
 3. If all this was done on a sample of a tall table, climb on with ever more rows.
 4. Polish the parameters on all rows.
 """
@@ -20,14 +20,13 @@ from numpy.random import SeedSequence
 from pgm_facets.engine.dataset import Dataset
 from pgm_facets.engine.tree import Tree
 from pgm_facets.search import starts
-from pgm_facets.search.climb import Climb
 from pgm_facets.search.context import Context, Interrupted
 from pgm_facets.search.features import Features
-from pgm_facets.search.jobs import Job, Lane, Runner, Start, keeps_threads_busy
-from pgm_facets.search.kicks import kick
+from pgm_facets.search.jobs import Job, Lane, Runner, Start
 from pgm_facets.search.monitor import Monitor, Outcome
 from pgm_facets.search.polish import polish
 from pgm_facets.search.race import BY_GAIN, BY_RATIO
+from pgm_facets.search.rounds import borrow, go_on
 from pgm_facets.search.sampling import growing_samples
 
 
@@ -37,45 +36,35 @@ class Effort(NamedTuple):
     n_starts: int
     breadth: int  # see `Context`
     worthwhile: float  # a round pays if it adds this much to BIC for each row
-    patience: float  # the work, in climbs, that rounds may take without paying
-    n_lanes: int  # of a round, side by side
+    patience: int  # how many rounds in a row may fail to pay
+    n_lanes: int  # of a round
     budget: float  # the most work for one climb, and for all rounds
     exhaustive: bool = False  # whether one more climb is the papers' own
 
 
 EFFORTS = {
     1: Effort(1, breadth=1, worthwhile=math.inf, patience=0, n_lanes=1, budget=10),
-    2: Effort(2, breadth=1, worthwhile=0.05, patience=0.5, n_lanes=2, budget=20),
-    3: Effort(8, breadth=1, worthwhile=0.01, patience=10, n_lanes=2, budget=100),
-    4: Effort(16, breadth=2, worthwhile=0.002, patience=30, n_lanes=4, budget=1000),
-    5: Effort(32, 4, worthwhile=0.001, patience=60, n_lanes=8, budget=math.inf, exhaustive=True),
+    2: Effort(2, breadth=1, worthwhile=0.03, patience=1, n_lanes=2, budget=20),
+    3: Effort(8, breadth=1, worthwhile=0.01, patience=8, n_lanes=2, budget=100),
+    4: Effort(16, breadth=2, worthwhile=0.002, patience=12, n_lanes=4, budget=1000),
+    5: Effort(32, 4, worthwhile=0.001, patience=16, n_lanes=8, budget=math.inf, exhaustive=True),
 }
 #: With more columns, growing the whole tree from one latent takes too long to be worth it.
 _WIDE = 60
-#: Lanes meet, and go on from the best of them, after this share of a climb's work.
-_ROUND = 0.3
+#: A lane's work in one round, as a share of the longest climb's.
+_ROUND = 0.4
 #: On a larger table the budget grows in proportion, or building a start would use it up.
 _CELLS_PER_BUDGET = 6_000_000
 #: The share of the progress on a table that its first climbs stand for.
 _CLIMBING = 0.6
 
 
-def _best(lanes: Iterable[Lane]) -> Lane:
-    return max(lanes, key=lambda lane: lane.outcome.rank)
+def _ranked(lanes: Iterable[Lane]) -> list[Lane]:
+    return sorted(lanes, key=lambda lane: lane.outcome.rank, reverse=True)
 
 
-def _look_again(best: Lane, context: Context) -> Climb:
-    """Operators draw lots, and skip places where they once failed, so a summit may not be one."""
-    context.breadth *= 2
-    return starts.resume(context, best.outcome).run()
-
-
-def _take_detours(best: Lane, work: float, context: Context) -> Climb:
-    context.settled = set(best.settled)
-    climb = starts.resume(context, best.outcome)
-    while context.work < work and not context.spent:
-        kick(climb)
-    return climb
+def _has_clusters(lane: Lane) -> bool:
+    return any(len(marginal) > 1 for marginal in lane.outcome.tree.marginals.values())
 
 
 @dataclass
@@ -100,7 +89,7 @@ class Portfolio:
         finalists = [self._improve(features, summits, (1 - _CLIMBING) * share)]
         for sample in larger:
             again = [partial(starts.again, finalists[-1], merit) for merit in (BY_RATIO, BY_GAIN)]
-            finalists.append(_best(self._run(Features(sample), again, share)).outcome)
+            finalists.append(self._run(Features(sample), again, share)[0].outcome)
         return self._confirm(
             finalists[-1:] if larger and larger[-1] is self.data else finalists[-2:]
         )
@@ -118,22 +107,21 @@ class Portfolio:
         return [*published, *climbs, starts.single_facet, starts.without_clusters]
 
     def _improve(self, features: Features, summits: list[Lane], share: float) -> Outcome:
-        effort, data, best = self.effort, features.data, _best(summits)
-        climb = max(summit.work for summit in summits)
-        n_lanes = effort.n_lanes if keeps_threads_busy(data) else 1
-        patience, budget = effort.patience * climb, self._budget(data)
-        in_vain = 0.0
-        while in_vain < patience and budget > 0:
-            job = partial(_look_again, best)
-            if in_vain:
-                job = partial(_take_detours, best, _ROUND * climb)
+        effort, data = self.effort, features.data
+        quota = _ROUND * max(summit.work for summit in summits)
+        lanes = [summit for summit in summits if _has_clusters(summit)][
+            : effort.n_starts
+        ] or summits
+        budget, n_in_vain = self._budget(data), 0
+        while n_in_vain < effort.patience and budget > 0:
+            jobs = [partial(go_on, lane, lanes) for lane in islice(cycle(lanes), effort.n_lanes)]
             share /= 2  # nobody knows how many rounds there will be
-            lanes = self._run(features, [job] * n_lanes, share, budget / n_lanes)
-            last, best, work = best, _best(lanes), sum(lane.work for lane in lanes)
-            gain = (best.outcome.bic_score - last.outcome.bic_score) / data.coding.total_weight
-            in_vain, budget = 0.0 if gain > effort.worthwhile else in_vain + work, budget - work
-        self.on_progress(share)
-        return best.outcome
+            last, lanes = lanes[0], self._run(features, jobs, share, quota)
+            gain = (lanes[0].outcome.bic_score - last.outcome.bic_score) / data.coding.total_weight
+            n_in_vain = 0 if gain > effort.worthwhile else n_in_vain + 1
+            budget -= quota * len(jobs)
+        merged = self._run(features, [partial(borrow, lanes[0], lanes)], share)
+        return _ranked([summits[0], *merged])[0].outcome
 
     def _confirm(self, finalists: list[Outcome]) -> Outcome:
         """Fit on all rows, which confirms or undoes the edits that the last sample suggested."""
@@ -154,8 +142,9 @@ class Portfolio:
     def _run(
         self, features: Features, jobs: Sequence[Start], share: float, budget: float | None = None
     ) -> list[Lane]:
+        """The results, the best first."""
         settings = {"breadth": self.effort.breadth, "budget": budget or self._budget(features.data)}
         seeds = self.seed.spawn(len(jobs))
         seeded = [Job(job, seed, settings) for job, seed in zip(jobs, seeds, strict=True)]
         on_done = partial(self.on_progress, share / len(jobs))
-        return self.workers.run(seeded, features, self.monitor, on_done)
+        return _ranked(self.workers.run(seeded, features, self.monitor, on_done))

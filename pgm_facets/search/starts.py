@@ -46,7 +46,7 @@ def as_published(context: Context) -> Climb:
 
 def single_facet(context: Context) -> Climb:
     """The best plain mixture, so that the result cannot be worse than that."""
-    context.budget /= 10
+    context.budget /= 20
     return _plain_mixture(context)
 
 
@@ -73,7 +73,7 @@ def without_clusters(context: Context) -> Climb:
     """What every clustering has to beat: one state, with pouches for plain correlation."""
     fit = latent_classes(context, context.data.single_leaves, n_states=1, n_starts=1)
     climb = _begin(context, fit, "no clusters", BY_GAIN)
-    context.budget /= 10
+    context.budget /= 20
     climb.expand([join_pouches])
     climb.repeat([split_pouch, relocate_column])
     return climb
@@ -107,7 +107,7 @@ def first_guess(context: Context, given: Tree | None) -> Climb:
 
 def resume(context: Context, outcome: Outcome) -> Climb:
     """Take up a finished climb on the same rows."""
-    context.last_latent = max(outcome.tree.marginals)
+    context.last_latent = max(context.last_latent, *outcome.tree.marginals)
     fit = Fitting(without_hubs(outcome.tree), context.data)
     context.run(fit, 1)
     return Climb(context, fit, outcome.steps)

@@ -1,5 +1,6 @@
 """Local EM must score an edit exactly as the whole edited model would be scored."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,8 @@ from pgm_facets.search.candidate import Candidate
 from pgm_facets.search.climb import ADJUSTMENT, EXPANSION, SIMPLIFICATION
 from pgm_facets.search.context import Context
 from pgm_facets.search.features import Features
+from pgm_facets.search.islands import bridged_islands
+from pgm_facets.search.operators.transplant import transplant
 from pgm_facets.search.regularity import most_states, regularize
 from pgm_facets.search.screening import Screen
 from tests import oracles
@@ -48,7 +51,16 @@ def scene(request):
     return Screen(fit, context.features), context, rows, weights
 
 
-@pytest.mark.parametrize("operator", EXPANSION + ADJUSTMENT + SIMPLIFICATION)
+def transplant_from_a_stranger(screen, latent, context):
+    """The donor has other facets and other pouches, and lacks a column."""
+    groups = np.random.default_rng(latent).permutation(14)[1:]
+    islands = bridged_islands(context, [sorted(group) for group in np.array_split(groups, 4)])
+    return transplant(Screen(islands, context.features), screen, latent, context)
+
+
+@pytest.mark.parametrize(
+    "operator", [*EXPANSION, *ADJUSTMENT, *SIMPLIFICATION, transplant_from_a_stranger]
+)
 def test_the_local_score_is_that_of_the_whole_edited_model(scene, operator):
     screen, context, rows, weights = scene
     edits = [edit for latent in screen.latents for edit in operator(screen, latent, context)]
@@ -89,6 +101,19 @@ def test_all_seven_operators_are_there(scene):
         for edit in operator(screen, latent, context)
     }
     assert names == {"SI", "SD", "NI", "ND", "NR", "PO", "UP"}
+
+
+def test_a_model_has_nothing_to_take_from_itself(scene):
+    screen, context, *_ = scene
+    assert not [edit for y in screen.latents for edit in transplant(screen, screen, y, context)]
+
+
+def test_the_screen_finds_its_way_as_the_tree_does(scene):
+    screen, tree = scene[0], scene[0].tree
+    for a, b in itertools.permutations(screen.latents, 2):
+        assert screen.path(a, b) == tree.path(a, b)
+        for other in tree.joints[a]:
+            assert screen.beyond(a, other)[screen.places[b]] == (other in tree.path(a, b))
 
 
 def test_pouch_scores_are_gaussian_log_likelihoods_at_fixed_posteriors():
