@@ -1,6 +1,7 @@
 """`pgm-facets predict`."""
 
 import argparse
+import gc
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -55,10 +56,25 @@ def run(arguments: argparse.Namespace) -> None:
     check_outputs({"--out": arguments.out}, [arguments.model, arguments.data])
     if arguments.out.suffix.lower() in _OTHER_FORMATS:
         raise ValueError(f"--out {arguments.out} would be a CSV file; end its name in .csv.")
-    from pgm_facets.models.latent_tree import LatentTreeModel
-
-    n_rows = write_clusters(LatentTreeModel.load(arguments.model), arguments, arguments.out)
+    n_rows = write_clusters(_load(arguments.model), arguments, arguments.out)
     say(f"Wrote the clusters of {n_rows:,} rows to {arguments.out}.")
+
+
+def _load(path: Path) -> "LatentTreeModel":
+    """Imports make some 200,000 objects that are never garbage. Searching them again and again,
+    and once more at exit, would take a quarter of the whole command's time.
+    """
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        import numba  # noqa: F401
+
+        from pgm_facets.models.latent_tree import LatentTreeModel
+    finally:
+        gc.freeze()
+        if was_collecting:
+            gc.enable()
+    return LatentTreeModel.load(path)
 
 
 def write_clusters(
