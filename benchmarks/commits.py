@@ -1,4 +1,4 @@
-"""Search the same tables with two commits, side by side, and compare CPU time and BIC."""
+"""Search the same tables with two commits, side by side, and compare their costs and BIC."""
 
 import argparse
 import io
@@ -18,12 +18,36 @@ from benchmarks.measure import Cost, isolated, timed
 from benchmarks.planted import plant
 from benchmarks.published import PLTM_EAST
 from benchmarks.selection import Dataset, Selection
+from benchmarks.suites import tall, wide
 from benchmarks.suites.pltm_east import OPTIONS
 from benchmarks.tables import Row, Table
 
 REPOSITORY = Path(__file__).parents[1]
 MIXED = ("College", "attrition", "credit_data", "NMES1988")
 GROUPS = {"everyday": (*MIXED, "jester", "plants"), "mixed": MIXED, "small": tuple(PLTM_EAST)}
+
+
+class PlantedTable(NamedTuple):
+    """Stands in for a `Dataset`."""
+
+    n_rows: int
+    n_columns: int
+    n_facets: int
+
+    def __str__(self) -> str:
+        return f"planted-{self.n_rows}x{self.n_columns}"
+
+    def read(self) -> tuple[Any, None]:
+        return plant(*self).data, None
+
+
+Source = Dataset | PlantedTable
+PLANTED = {
+    "wide": PlantedTable(*wide.SMALL),
+    "widest": PlantedTable(*wide.LARGE),
+    "tall": PlantedTable(*tall.SMALL),
+    "tallest": PlantedTable(*tall.LARGE),
+}
 
 
 class Fit(NamedTuple):
@@ -49,7 +73,7 @@ class Side:
         commit, estimator, n_jobs = [*text.split(":"), "", ""][:3]
         return cls(export(commit, scratch), estimator or "EAST", int(n_jobs or 1))
 
-    def fit(self, dataset: Dataset, seed: int, options: dict, reuse: bool) -> Fit:
+    def fit(self, dataset: Source, seed: int, options: dict, reuse: bool) -> Fit:
         """In a process of its own. The figures are kept beside the package."""
         kept = self.folder / f"{self.estimator}-{self.n_jobs}-{dataset}-{seed}.pickle"
         if not (reuse and kept.exists()):
@@ -82,19 +106,21 @@ def _warm_up(side: Side) -> Any:
     return estimator
 
 
-def _compile(side: Side) -> None:
-    _warm_up(side)
+def _compile(side: Side) -> Cost:
+    return timed(_warm_up, side)[1]
 
 
-def _fit(side: Side, dataset: Dataset, seed: int, **options: Any) -> Fit:
+def _fit(side: Side, dataset: Source, seed: int, **options: Any) -> Fit:
     search = _warm_up(side)(random_state=seed, n_jobs=side.n_jobs, show_progress=False, **options)
     data, _ = dataset.read()
     fitted, cost = timed(search.fit, data)
     return Fit(cost, float(fitted.model_.bic_score(data)), len(data))
 
 
-def locate(name: str, folder: Path) -> tuple[Dataset, dict]:
+def locate(name: str, folder: Path) -> tuple[Source, dict]:
     """A table by its name, and its options: the small ones have those of pltm-east."""
+    if name in PLANTED:
+        return PLANTED[name], {}
     selection = Selection(folder)
     places = (
         Dataset(folder / "everyday" / f"{name}.csv"),
@@ -120,6 +146,7 @@ def compare(runs: dict[str, list[tuple[Fit, Fit]]]) -> Iterator[Row]:
             "CPU s": f"{old.cost.cpu:.2f} → {new.cost.cpu:.2f}",
             "times less CPU": f"{ratios[-1]:.1f}",
             "wall s": f"{old.cost.wall:.2f} → {new.cost.wall:.2f}",
+            "times less wall": f"{old.cost.wall / new.cost.wall:.2f}",
             "peak MB": f"{old.cost.peak:,.0f} → {new.cost.peak:,.0f}",
             "BIC": f"{old.bic:,.1f} → {new.bic:,.1f}",
             "change a row": f"{changes[-1]:+.3f}",
@@ -141,9 +168,8 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
     parser.add_argument("folder", type=Path, help="holds everyday/, labelled/ and the others")
     parser.add_argument("old", help="COMMIT[:ESTIMATOR[:N_JOBS]]; by default EAST on one core")
     parser.add_argument("new", help="likewise, such as HEAD, HEAD:FacetFinder or HEAD:EAST:2")
-    parser.add_argument(
-        "--data", nargs="+", default=["everyday"], help=f"tables by name, or {', '.join(GROUPS)}"
-    )
+    named = ", ".join([*GROUPS, *PLANTED])
+    parser.add_argument("--data", nargs="+", default=["everyday"], help=f"tables, or {named}")
     parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2])
     parser.add_argument("--scratch", type=Path, help="keep packages, kernels and figures here")
     parser.add_argument("--reuse", action="store_true", help="the figures that --scratch holds")
@@ -158,8 +184,8 @@ def main(arguments: list[str] | None = None) -> None:
     with tempfile.TemporaryDirectory() as temporary:
         scratch = (options.scratch or Path(temporary)).resolve()
         old, new = Side.of(options.old, scratch), Side.of(options.new, scratch)
-        for side in (old, new):
-            isolated(_compile, side)  # apart, or it would raise the peak memory
+        for side in (old, new):  # apart, or compiling would raise the peak memory
+            print(f"Start of {side}: {isolated(_compile, side).cpu:.1f} CPU s", flush=True)
         runs: dict[str, list[tuple[Fit, Fit]]] = {name: [] for name in tables}
         for name, (dataset, settings) in tables.items():
             for seed in options.seeds:  # the sides take turns, so both meet the same load

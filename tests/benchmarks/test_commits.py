@@ -29,9 +29,14 @@ def test_times_are_averaged_over_seeds_and_ratios_geometrically():
         }
     )
     assert [row["times less CPU"] for row in (a, b, mean)] == ["2.0", "8.0", "4.0"]
+    assert [row["times less wall"] for row in (a, b)] == ["2.00", "8.00"]
     assert [row["change a row"] for row in (a, b, mean)] == ["-0.030", "+0.050", "+0.010"]
 
 
 def test_an_unknown_table_is_named(tmp_path):
     with pytest.raises(FileNotFoundError, match="nowhere"):
         locate("nowhere", tmp_path)
+
+
+def test_planted_tables_need_no_file(tmp_path):
+    assert locate("wide", tmp_path)[0].read()[0].shape == (5_000, 100)
