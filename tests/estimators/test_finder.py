@@ -191,15 +191,27 @@ def test_the_model_saves_and_refits_with_its_shapes(tmp_path):
     assert not model.impute(table).isna().any(axis=None)
 
 
-def test_twin_columns_that_follow_no_facet_are_unrelated():
+def test_a_column_in_other_units_makes_no_facet_and_stays_with_its_original():
     rng = np.random.default_rng(0)
-    minutes = rng.normal(200, 50, 2_000).round(1)
-    answers = items(rng, np.repeat([-1.0, 1.0], 1_000), "q", 4)
-    table = pd.DataFrame(answers | {"minutes": minutes, "charge": (0.17 * minutes).round(2)})
-    found = columns_by_facet(finder().fit(table).model_)
-    assert frozenset(answers) in found
+    trait, minutes = np.repeat([-1.0, 1.0], 1_000), rng.normal(200, 50, 2_000).round(1)
+    related = items(rng, trait, "q", 4) | {"log_wage": trait + rng.normal(size=2_000)}
+    related["wage"] = np.exp(related["log_wage"])
+    table = pd.DataFrame(related | {"minutes": minutes, "charge": (0.17 * minutes).round(2)})
+    model = finder().fit(table).model_
+    assert columns_by_facet(model) == {frozenset(related): 2}
+    filled = model.impute(table.assign(charge=np.nan))
+    assert np.corrcoef(filled["charge"], table["charge"])[0, 1] > 0.99
+    assert len(finder(n_facets=4).fit(table).model_.facets) == 4
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_many_independent_columns_on_few_rows_have_no_facet(seed):
     no_facet(pd.DataFrame(np.random.default_rng(seed).random((60, 100)) < 0.3))
+
+
+@pytest.mark.parametrize("n_rows", [45, 400])
+def test_nearly_collinear_columns_are_a_gradient_and_not_unrelated(n_rows):
+    rng = np.random.default_rng(0)
+    ratings = rng.normal(size=(n_rows, 1)) + 0.03 * rng.normal(size=(n_rows, 8))
+    table = pd.DataFrame(ratings).add_prefix("x")
+    assert list(columns_by_facet(finder().fit(table).model_)) == [frozenset(table)]

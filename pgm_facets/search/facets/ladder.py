@@ -5,7 +5,6 @@ says much the same of its columns, or if it says too little. Two facets that mer
 crossed into one are never merged for that.
 """
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,13 +12,18 @@ from typing import NamedTuple
 import numpy as np
 
 from pgm_facets._arrays import Floats
-from pgm_facets.engine.fitting import Fitting
 from pgm_facets.engine.tree import Tree
 from pgm_facets.engine.variation import between
 from pgm_facets.search.candidate import Candidate, Edit
 from pgm_facets.search.climb import Climb
 from pgm_facets.search.facets.mending import mend, release_idle_pouches, trade_clusters_for_pouches
-from pgm_facets.search.facets.rules import CLUSTER_SHARE, LEAST_COLUMNS, FacetRules, lines_of
+from pgm_facets.search.facets.rules import (
+    CLUSTER_SHARE,
+    LEAST_COLUMNS,
+    FacetRules,
+    lines_of,
+    price_of,
+)
 from pgm_facets.search.monitor import Outcome
 from pgm_facets.search.operators.node_deletion import fuse
 from pgm_facets.search.screening import Screen
@@ -164,14 +168,6 @@ def _would_blur(tree: Tree, a: int, b: int, rules: FacetRules) -> bool:
     fewer, more = sorted((a, b), key=tree.n_states)
     is_finer = tree.n_states(more) > tree.n_states(fewer)
     return is_finer and has_gaps(fewer) and not has_gaps(more) and len(tree.leaves[more]) > 2
-
-
-def price_of(fit: Fitting, latent: int) -> float:
-    """BIC's price for a facet, and that of choosing its columns, which BIC leaves out."""
-    tree, data = fit.tree, fit.data
-    leaves = tree.leaves[latent]
-    n_parameters = (tree.n_states(latent) - 1) * (1 + sum(leaf.n_free for leaf in leaves))
-    return data.penalty * n_parameters + math.log(math.comb(len(data.cells), len(lines_of(leaves))))
 
 
 def _nested_states(joint: Floats, rules: FacetRules) -> int:

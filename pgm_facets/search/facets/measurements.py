@@ -14,7 +14,7 @@ from pgm_facets._arrays import Floats
 from pgm_facets.engine.covariance_bounds import RELATIVE_RIDGE
 from pgm_facets.search.climb import Climb
 from pgm_facets.search.context import Context
-from pgm_facets.search.facets.rules import FacetRules
+from pgm_facets.search.facets.rules import FacetRules, price_of
 from pgm_facets.search.facets.shapes import best_shape
 from pgm_facets.search.facets.views import Column, View
 from pgm_facets.search.features import Features
@@ -40,13 +40,17 @@ def measurements(columns: dict[Hashable, Column], weights: Floats) -> frozenset[
 
 
 def fall_into_groups(view: View, rules: FacetRules, rng: np.random.Generator) -> bool:
-    """Whether a mixture of the view's measurements clearly beats their copula."""
+    """Whether a mixture of the view's measurements clearly beats their copula, and one cluster."""
     context = Context(Features(view.data), rng, rules=replace(rules, max_clusters=_N_CLUSTERS))
     leaves = [view.data.single_leaves[line] for line in sorted(rules.measured)]
     climb = Climb(context, latent_classes(context, leaves), reports=False)
     climb.expand([join_pouches, introduce_state])
-    margin = max(_ROW_GAIN, _CELL_GAIN * len(leaves)) * view.data.total_weight
-    return climb.fit.bic > _copula_bic(view) + margin
+    n_rows = view.data.total_weight
+    margin = max(_ROW_GAIN, _CELL_GAIN * len(leaves)) * n_rows
+    (latent,) = climb.screen.latents
+    # Columns that are nearly collinear beat the copula by their pouch alone.
+    by_clusters = climb.screen.gain(latent) - price_of(climb.fit, latent)
+    return by_clusters > _ROW_GAIN * n_rows and climb.fit.bic > _copula_bic(view) + margin
 
 
 def _copula_bic(view: View) -> float:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from itertools import cycle, islice
+from itertools import chain, cycle, islice
 
 import numpy as np
 from numpy.random import SeedSequence
@@ -16,10 +16,11 @@ from pgm_facets.search import starts
 from pgm_facets.search.climb import Climb
 from pgm_facets.search.context import Context
 from pgm_facets.search.facets import measurements
+from pgm_facets.search.facets.copies import find_copies
 from pgm_facets.search.facets.first_rung import first_rung
-from pgm_facets.search.facets.ladder import descend, price_of
+from pgm_facets.search.facets.ladder import descend
 from pgm_facets.search.facets.request import Names, Request
-from pgm_facets.search.facets.rules import FacetRules, lines_of
+from pgm_facets.search.facets.rules import FacetRules, lines_of, price_of
 from pgm_facets.search.facets.shapes import Dressed, dress, with_fine_floors
 from pgm_facets.search.facets.views import View, columns_of
 from pgm_facets.search.features import Features
@@ -77,7 +78,12 @@ class Plan:
             view = View.of(self.sample, columns, measured)
             if measurements.fall_into_groups(view, self._rules(view), self._rng()):
                 return view
-        return View.of(self.sample, columns)
+        pinned = set(chain(*self.request.groups))
+        free = {name: column for name, column in columns.items() if name not in pinned}
+        copies = find_copies(free, self.sample.weights[0])
+        if len(self.data.cells) - len(pinned) - len(copies) < self.request.n_free_columns_needed:
+            copies = {}
+        return View.of(self.sample, columns, copies=copies)
 
     def search(self, given: Names | None = None, also_afresh: bool = False) -> Lane:
         """The best ladder, from `given` groups if any. Raises `Interrupted` if stopped."""
@@ -111,9 +117,9 @@ class Plan:
         """The columns of each facet that only the request keeps: chance would give as much."""
         fit = Fitting(without_hubs(outcome.tree), self.view.data)
         fit.run(1, 0.0)
-        screen, names = Screen(fit, Features(fit.data)), fit.data.coding.names
+        screen = Screen(fit, Features(fit.data))
         weak = (latent for latent in screen.latents if screen.gain(latent) < price_of(fit, latent))
-        return [[names[line] for line in lines_of(fit.tree.leaves[latent])] for latent in weak]
+        return [self.view.names_of(lines_of(fit.tree.leaves[latent])) for latent in weak]
 
     def dress(self, outcome: Outcome, with_shapes: bool = True) -> Dressed:
         """A tree of the view as one of the table."""

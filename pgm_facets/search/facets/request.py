@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, replace
 
 from pgm_facets.data.schema import Schema
 from pgm_facets.models.tree import LatentTree
+from pgm_facets.search.facets.rules import LEAST_COLUMNS
 
 Names = Sequence[Sequence[Hashable]]
 
@@ -18,6 +19,11 @@ class Request:
     min_share: float | None = None
     weight_type: str = "survey"
     groups: Names = ()
+
+    @property
+    def n_free_columns_needed(self) -> int:
+        """For the facets that are asked for beyond the groups."""
+        return LEAST_COLUMNS * ((self.n_facets or 0) - len(self.groups))
 
     def record_in(self, model: LatentTree) -> None:
         """The groups go with their columns, which may be renamed."""

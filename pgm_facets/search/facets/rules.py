@@ -97,8 +97,10 @@ class FacetRules(Rules):
         return not self.is_pinned(lines) and n_leaving <= self.n_spare(screen.tree, origin)
 
     def admits(self, candidate: Candidate, screen: Screen) -> bool:
-        hub, after = candidate.edit.hub, candidate.fit.tree
-        if candidate.edit.operator != "SI" or hub not in after.marginals:
+        edit, hub, after = candidate.edit, candidate.edit.hub, candidate.fit.tree
+        if edit.operator == "PO" and not self.measured.issuperset(lines_of(edit.leaves)):
+            return _leaves_a_facet(candidate, screen)
+        if edit.operator != "SI" or hub not in after.marginals:
             return True
         return self.is_telling(after, screen.tree, hub) and self.has_sound_sizes(candidate.fit, hub)
 
@@ -128,6 +130,23 @@ class FacetRules(Rules):
 
     def is_pinned(self, lines: Collection[int]) -> bool:
         return any(line in group for group in self.groups for line in lines)
+
+
+def _leaves_a_facet(pouching: Candidate, screen: Screen) -> bool:
+    """Whether the clusters still pay, once a new pouch has taken its share of what they explain."""
+    hub, parts, alone = pouching.edit.hub, pouching.edit.leaves, screen.features.alone
+    (pouch,) = pouching.fit.tree.leaves[hub].keys() - screen.tree.leaves[hub].keys()
+    taken = alone(pouch).log_likelihood - sum(alone(part).log_likelihood for part in parts)
+    added = pouching.fit.log_likelihood - screen.fit.log_likelihood
+    return screen.gain(hub) + added - taken > price_of(screen.fit, hub)
+
+
+def price_of(fit: Fitting, latent: int) -> float:
+    """BIC's price for a facet, and that of choosing its columns, which BIC leaves out."""
+    tree, data = fit.tree, fit.data
+    leaves = tree.leaves[latent]
+    n_parameters = (tree.n_states(latent) - 1) * (1 + sum(leaf.n_free for leaf in leaves))
+    return data.penalty * n_parameters + math.log(math.comb(len(data.cells), len(lines_of(leaves))))
 
 
 def lines_of(leaves: Iterable[Leaf]) -> list[int]:

@@ -80,11 +80,11 @@ def dress(tree: Tree, view: View, data: Dataset, with_shapes: bool = True) -> Dr
         clusters = _drawn(weights)
         own.clear()
         for seen, block in leaves.items():
-            names = [view.data.coding.names[line] for line in seen.columns]
+            names = view.names_of(seen.columns)
             if names[0] not in view.columns:
                 own[seen._replace(columns=(lines[names[0]],))] = block
                 continue
-            leaf = data.pouch(lines[name] for name in names)
+            leaf = data.pouch(sorted(lines[name] for name in names))
             own[leaf] = _moments(data, leaf, weights)
             if with_shapes and (len(weights) == 1 or not all(map(view.is_as_measured, names))):
                 part = best_shape(data, leaf, [view.columns[name] for name in names], clusters).tree

@@ -85,6 +85,9 @@ class Column:
         places = self.weights.cumsum().searchsorted(self.weights.sum() * np.arange(1, 10) / 10)
         return float(np.diff(np.unique(self.values[places])).min(initial=np.inf)) / _DECILE_STEP
 
+    def centred_ranks(self) -> Floats:
+        return self.by_row(_ranks(self.weights) - 0.5)
+
     def scores(self, keep_gaps: bool = True) -> Floats:
         """For each row, its normal score within its mode. Modes stay as far apart as they are.
 
@@ -142,15 +145,22 @@ class View:
     data: Dataset
     columns: dict[Hashable, Column]  # the table's continuous ones
     measured: frozenset[Hashable]  # those of them that keep their units, or are only logged
+    copies: dict[Hashable, Hashable]  # those that are left out, each with its original
 
     @classmethod
     def of(
-        cls, data: Dataset, columns: dict[Hashable, Column], measured: frozenset = frozenset()
+        cls,
+        data: Dataset,
+        columns: dict[Hashable, Column],
+        measured: frozenset = frozenset(),
+        copies: dict[Hashable, Hashable] | None = None,
     ) -> "View":
-        schema = data.coding.schema
+        schema, copies = data.coding.schema, copies or {}
         cells = dict(zip(data.coding.names, data.cells, strict=True))
         states, traits = dict(schema.states), dict(schema.traits)
-        for name, column in columns.items():
+        kept = tuple(name for name in schema.columns if name not in copies)
+        for name in filter(columns.__contains__, kept):
+            column = columns[name]
             if name in measured:
                 values = column.values
                 cells[name] = column.by_row(np.log(values) if column.is_multiplicative else values)
@@ -160,15 +170,20 @@ class View:
                 traits[name] = Traits(len(states[name]), is_ordinal=True)
             else:
                 cells[name] = column.scores()
-        seen = _coded(Schema(schema.columns, states, traits=traits), cells, data.weights, measured)
-        return cls(seen, columns, measured)
+        seen = _coded(Schema(kept, states, traits=traits), cells, data.weights, measured)
+        return cls(seen, columns, measured, copies)
 
     def is_as_measured(self, name: Hashable) -> bool:
         return name in self.measured and not self.columns[name].is_multiplicative
 
     def lines_of(self, groups: Iterable[Iterable[Hashable]]) -> list[list[int]]:
         lines = {name: line for line, name in enumerate(self.data.coding.names)}
-        return [[lines[name] for name in group] for group in groups]
+        return [[lines[name] for name in group if name in lines] for group in groups]
+
+    def names_of(self, lines: Iterable[int]) -> list[Hashable]:
+        """The columns of the table that these lines stand for."""
+        names = [self.data.coding.names[line] for line in lines]
+        return names + [copy for copy, original in self.copies.items() if original in names]
 
 
 def _coded(
