@@ -1,7 +1,7 @@
 """The whole search for facets: view the table, descend the ladder, and dress the answer."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import chain, cycle, islice
@@ -22,7 +22,7 @@ from pgm_facets.search.facets.ladder import descend
 from pgm_facets.search.facets.request import Names, Request
 from pgm_facets.search.facets.rules import FacetRules, lines_of, price_of
 from pgm_facets.search.facets.shapes import Dressed, dress, with_fine_floors
-from pgm_facets.search.facets.views import View, columns_of
+from pgm_facets.search.facets.views import Column, View, columns_of
 from pgm_facets.search.features import Features
 from pgm_facets.search.jobs import Job, Lane, Runner, Start
 from pgm_facets.search.monitor import Monitor, Outcome, Step
@@ -73,17 +73,22 @@ class Plan:
         self.on_progress(0.1)
 
     def _choose_view(self) -> View:
-        columns = columns_of(self.sample)
-        if measured := measurements.measurements(columns, self.sample.weights[0]):
-            view = View.of(self.sample, columns, measured)
+        columns, weights = columns_of(self.sample), self.sample.weights[0]
+        copies = self._copies(columns)
+        originals = {name: column for name, column in columns.items() if name not in copies}
+        if measured := measurements.measurements(originals, weights):
+            view = View.of(self.sample, columns, copies, measured)
             if measurements.fall_into_groups(view, self._rules(view), self._rng()):
                 return view
+        return View.of(self.sample, columns, copies)
+
+    def _copies(self, columns: dict[Hashable, Column]) -> dict[Hashable, Hashable]:
+        """Those that the request can do without."""
         pinned = set(chain(*self.request.groups))
         free = {name: column for name, column in columns.items() if name not in pinned}
         copies = find_copies(free, self.sample.weights[0])
-        if len(self.data.cells) - len(pinned) - len(copies) < self.request.n_free_columns_needed:
-            copies = {}
-        return View.of(self.sample, columns, copies=copies)
+        n_left = len(self.data.cells) - len(pinned) - len(copies)
+        return copies if n_left >= self.request.n_free_columns_needed else {}
 
     def search(self, given: Names | None = None, also_afresh: bool = False) -> Lane:
         """The best ladder, from `given` groups if any. Raises `Interrupted` if stopped."""

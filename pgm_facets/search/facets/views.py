@@ -152,10 +152,10 @@ class View:
         cls,
         data: Dataset,
         columns: dict[Hashable, Column],
+        copies: dict[Hashable, Hashable],
         measured: frozenset = frozenset(),
-        copies: dict[Hashable, Hashable] | None = None,
     ) -> "View":
-        schema, copies = data.coding.schema, copies or {}
+        schema = data.coding.schema
         cells = dict(zip(data.coding.names, data.cells, strict=True))
         states, traits = dict(schema.states), dict(schema.traits)
         kept = tuple(name for name in schema.columns if name not in copies)

@@ -15,7 +15,7 @@ def column(cells):
 def test_a_view_has_no_shape_left_and_keeps_the_missing_cells():
     table = independent_columns(2_000)
     data = Dataset.of(learn_table(table, as_survey=True), "relative")
-    view = View.of(data, columns_of(data)).data
+    view = View.of(data, columns_of(data), {}).data
     lines = dict(zip(view.coding.names, view.cells[:, view.weights[0] > 0], strict=True))
     assert {"zeros", "count", "capped"} <= view.coding.schema.states.keys()
     for name in view.coding.schema.continuous:
