@@ -29,7 +29,7 @@ TABLE_SHARE = 0.08
 VARIATION_SHARE = 0.05
 #: The gain of measurements is swollen by their shapes, so their clusters and facets are charged
 #: this much log-likelihood for each cell instead. A facet costs as much as two more clusters.
-_CHARGE = 0.0033
+_CHARGE = 0.004
 #: An edit is undone only if it is clearly under its toll, or a climb could go in circles.
 SLACK = 0.8
 #: A cluster is small under this share of the rows, or under so many.

@@ -22,7 +22,7 @@ from pgm_facets.search.facets.gaps import find_gaps
 _HEAP = 0.12
 _SPIKE = 5.0  # times the rows of the next value
 _LEAST_VALUES = 12
-_LONG_TAIL = 1.5  # in skewness
+_LONG_TAIL = 1.0  # in skewness
 _N_LEVELS = 6
 _DECILE_STEP = 0.25  # the least distance between the deciles of a Gaussian, in deviations
 _ONE_SIGMA = (0.16, 0.5, 0.84)  # the ranks of a Gaussian's middle, and one deviation either way
@@ -65,12 +65,15 @@ class Column:
         return bool(self.weights[top] > _SPIKE * beside.max())
 
     @cached_property
-    def is_multiplicative(self) -> bool:
-        """Whether it has a long upper tail that a logarithm takes away."""
-        if self.values[0] <= 0:
-            return False
-        as_it_is, logged = (_skew(x, self.weights) for x in (self.values, np.log(self.values)))
-        return as_it_is > max(_LONG_TAIL, 2 * abs(logged))
+    def logs(self) -> Floats | None:
+        """Its values on a log scale, if that takes a long upper tail away."""
+        if self.values[0] < 0:
+            return None
+        # Zeros are kept near the smallest tenth of the rest.
+        offset = 0.0 if self.values[0] > 0 else np.quantile(self.values[1:], 0.1)
+        logs = np.log(self.values + offset)
+        before, after = (_skew(values, self.weights) for values in (self.values, logs))
+        return logs if before > max(_LONG_TAIL, 2 * abs(after)) else None
 
     def by_row(self, by_value: Floats) -> Floats:
         cells = np.where(self.row_weights > 0, np.nan, 0.0)
@@ -162,8 +165,7 @@ class View:
         for name in filter(columns.__contains__, kept):
             column = columns[name]
             if name in measured:
-                values = column.values
-                cells[name] = column.by_row(np.log(values) if column.is_multiplicative else values)
+                cells[name] = column.by_row(column.values if column.logs is None else column.logs)
             elif column.has_heaps and not column.gaps:
                 cells[name] = column.by_row(levels := column.levels(_N_LEVELS))
                 states[name] = tuple(range(max(int(levels[-1]) + 1, 2)))
@@ -174,7 +176,7 @@ class View:
         return cls(seen, columns, measured, copies)
 
     def is_as_measured(self, name: Hashable) -> bool:
-        return name in self.measured and not self.columns[name].is_multiplicative
+        return name in self.measured and self.columns[name].logs is None
 
     def lines_of(self, groups: Iterable[Iterable[Hashable]]) -> list[list[int]]:
         lines = {name: line for line, name in enumerate(self.data.coding.names)}
