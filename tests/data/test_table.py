@@ -245,6 +245,7 @@ def test_encoding_makes_no_second_copy(as_array):
 CELL = st.none() | st.booleans() | st.integers() | st.floats() | st.text("01.e-a ", max_size=3)
 
 
+@pytest.mark.filterwarnings("ignore:It looks like `register_random`")  # after gc.freeze
 @settings(derandomize=True, deadline=None, max_examples=300)
 @given(st.lists(CELL, min_size=2, max_size=15))
 def test_any_column_is_refused_by_name_or_loses_no_cell(values):
