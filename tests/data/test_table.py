@@ -15,7 +15,8 @@ from pgm_facets.data.messages import DataWarning
 from pgm_facets.data.schema import Schema
 from pgm_facets.data.table import MAX_COLUMNS, as_frame, encode_table, learn_table
 
-pytestmark = pytest.mark.filterwarnings("error")
+# An old Hypothesis doubts its own generator once the command has called gc.freeze.
+pytestmark = pytest.mark.filterwarnings("error", "ignore:It looks like `register_random`")
 
 COLUMNS = {"size": [0.5, None, 2.5, 4.0], "code": [3, 1, None, 1], "kind": ["b", "a", "a", None]}
 CELLS = np.array([[0.5, np.nan, 2.5, 4], [1, 0, np.nan, 0], [1, 0, 0, np.nan]])
@@ -245,7 +246,6 @@ def test_encoding_makes_no_second_copy(as_array):
 CELL = st.none() | st.booleans() | st.integers() | st.floats() | st.text("01.e-a ", max_size=3)
 
 
-@pytest.mark.filterwarnings("ignore:It looks like `register_random`")  # after gc.freeze
 @settings(derandomize=True, deadline=None, max_examples=300)
 @given(st.lists(CELL, min_size=2, max_size=15))
 def test_any_column_is_refused_by_name_or_loses_no_cell(values):
