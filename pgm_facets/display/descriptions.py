@@ -20,6 +20,7 @@ from pgm_facets.models.tree import LatentTree
 MAX_TRAITS = 3
 _AVERAGE = "near the average in every column"
 _NAME_LENGTH = 60
+_LEAST_STEP = 0.03  # of the whole rise; the figures of a smaller one would read alike
 _RANKS = {
     2: ["lower", "higher"],
     3: ["lowest", "medium", "highest"],
@@ -131,12 +132,12 @@ def _most_notable(traits: Iterable[Trait], information: Iterable[float]) -> list
 
 
 def _steps(known: Distributions, facet: Hashable, arrangement: Arrangement) -> list[list[Trait]]:
-    """Each cluster's level in the first leading column that rises all along a scale."""
+    """Each cluster's level in the first leading column that rises visibly all along a scale."""
     for column in arrangement.columns[:MAX_TRAITS] if arrangement.is_scale else ():
         if not runs_low_to_high(known, column):
             continue
         means, k = known.moments(facet, column)[0], len(arrangement.order)
-        if (np.diff(means[arrangement.order]) <= 0).any():
+        if (np.diff(means[arrangement.order]) <= _LEAST_STEP * np.ptp(means)).any():
             continue
         steps = level_traits(known, facet, column)
         if len({step.degree for step in steps}) < k:
