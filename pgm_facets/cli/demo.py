@@ -57,9 +57,9 @@ def run(arguments: argparse.Namespace) -> None:
     )
     finder = FacetFinder(random_state=0, show_progress=sys.stderr.isatty()).fit(training.data)
     print_findings(finder.model_, training)
-    print_comparisons(finder.model_, training)
+    printed = print_comparisons(finder.model_, training)
     with Delivery() as delivery:
-        options = {"compare": ["vote"], "alternatives": finder.alternatives_}
+        options = {"compare": printed, "alternatives": finder.alternatives_}
         save_report(delivery, finder.model_, table, report, None, **options)
         if arguments.save_data is not None:
             delivery.save("table", arguments.save_data, _write_voters)

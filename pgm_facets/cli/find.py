@@ -60,12 +60,12 @@ def run(arguments: argparse.Namespace) -> None:
     with Delivery(overwrite=arguments.overwrite) as delivery:
         delivery.save_model(model, files.model)
         print_findings(model, training)
-        print_comparisons(model, training, arguments.weight_type)
+        printed = print_comparisons(model, training, arguments.weight_type)
         print_alternatives(alternatives, _ADVICE)
         write = partial(write_clusters, model, arguments, numbered=True)
         delivery.save("table of clusters", files.clusters, write)
         rows = training.data, training.weights, training.compared
-        save_findings(delivery, model, *rows, arguments, files.report, alternatives)
+        save_findings(delivery, model, *rows, arguments, files.report, alternatives, printed)
     recall_layout(arguments)
 
 

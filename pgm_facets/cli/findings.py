@@ -10,6 +10,7 @@ from pgm_facets.cli.training import Training, with_compared
 if TYPE_CHECKING:
     import pandas as pd
 
+    from pgm_facets.display.comparisons import Remembered
     from pgm_facets.models.latent_tree import LatentTreeModel
 
 _WIDTH = 100
@@ -31,16 +32,17 @@ def print_findings(model: "LatentTreeModel", training: Training) -> None:
 
 def print_comparisons(
     model: "LatentTreeModel", training: Training, weight_type: str = "survey"
-) -> None:
-    """Print the compared columns across the first facets. The report has the rest."""
+) -> "Remembered | None":
+    """Print the compared columns across the first facets, and return them for the report."""
     if training.compared is None or not model.facets:
-        return
-    from pgm_facets.display.comparisons import compare_facets
+        return None
+    from pgm_facets.display.comparisons import Remembered, compare_facets
     from pgm_facets.display.rows import Rows
 
     data = with_compared(training.data, training.compared)
     rows = Rows.of(model, data, training.weights, weight_type)
-    found = compare_facets(model, rows, model.facets[:_MOST_COMPARED], list(training.compared))
+    columns = Remembered(training.compared)
+    found = compare_facets(model, rows, model.facets[:_MOST_COMPARED], columns)
     lines = [
         _wrap(_comparison_text(table, rows.frame), f"  {facet}  ")
         for facet, comparison in found.items()
@@ -52,6 +54,7 @@ def print_comparisons(
         )
         heading = f"Held-out columns across {which}, corrected for misassigned rows:"
         show("\n".join(["", heading, *lines]))
+    return columns
 
 
 def _comparison_text(table: "pd.DataFrame", data: "pd.DataFrame") -> str:

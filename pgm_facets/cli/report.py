@@ -23,6 +23,7 @@ from pgm_facets.cli.training import with_compared
 if TYPE_CHECKING:
     import pandas as pd
 
+    from pgm_facets.display.comparisons import Remembered
     from pgm_facets.models.latent_tree import LatentTreeModel
 
 SUMMARY = "Write an HTML page that explains a model's facets."
@@ -125,18 +126,20 @@ def save_findings(
     arguments: argparse.Namespace,
     path: Path,
     alternatives: "pd.DataFrame | None" = None,
+    printed: "Remembered | None" = None,
 ) -> None:
     """Write the report to `path`, and the workbook if one is asked for.
 
     `compared` has the columns of --compare, with the index of `data`. `arguments` has the flags of
-    `add_report_arguments`, and --weight-type.
+    `add_report_arguments`, and --weight-type. `printed` is from `print_comparisons`.
     """
+    from pgm_facets.display.comparisons import Remembered
     from pgm_facets.display.workbook import write_workbook
 
     options: dict[str, Any] = {"weight_type": arguments.weight_type}
     if compared is not None:
         data = with_compared(data, compared)
-        options["compare"] = list(compared)
+        options["compare"] = printed or Remembered(compared)
     save_report(
         delivery,
         model,

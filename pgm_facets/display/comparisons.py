@@ -1,7 +1,7 @@
 """Held-out columns compared across every facet, with what speaks against trusting the figures."""
 
 import warnings
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -19,10 +19,19 @@ class Comparison(NamedTuple):
     cautions: list[str]
 
 
+class Remembered(list):
+    """Columns to compare that keep their results, for several outputs on one model and table."""
+
+    def __init__(self, columns: Iterable[Hashable]) -> None:
+        super().__init__(columns)
+        self.by_facet: dict[Hashable, Comparison] = {}
+
+
 def compare_facets(
-    model: LatentTree, rows: Rows, facets: Iterable[Hashable], columns: Iterable[Hashable]
+    model: LatentTree, rows: Rows, facets: Sequence[Hashable], columns: Iterable[Hashable]
 ) -> dict[Hashable, Comparison]:
     """A column that no facet could use is an error. One that some facet cannot is a caution."""
+    found = columns.by_facet if isinstance(columns, Remembered) else {}
     columns = [columns] if isinstance(columns, str) else list(columns)
     if not columns:
         return {}
@@ -31,8 +40,7 @@ def compare_facets(
     names = [column.name for column in outside]
     # The mean of two codes says less than the share of one.
     coded = [name for name in names if rows.frame[name].nunique() == 2]
-    found = {}
-    for facet in facets:
+    for facet in [facet for facet in facets if facet not in found]:
         cautions: list[str] = []
         with _collected(cautions):
             tables = _each_that_works(
@@ -44,7 +52,7 @@ def compare_facets(
         found[facet] = Comparison(tables, list(dict.fromkeys(cautions)))
     for caution in dict.fromkeys(text for each in found.values() for text in each.cautions):
         warn(caution)
-    return found
+    return {facet: found[facet] for facet in facets}
 
 
 def _each_that_works(compare: Callable[..., pd.DataFrame], names: list) -> list[pd.DataFrame]:

@@ -47,7 +47,7 @@ def write_workbook(
     rows, known = Rows.of(model, data, sample_weight, weight_type), Information(model)
     facets = tabulate_facets(known)
     clustered = facets.index[facets["n_clusters"] > 1]
-    comparisons = compare_facets(model, rows, clustered, compare)
+    comparisons = compare_facets(model, rows, list(clustered), compare)
     arrangements = {facet: arrange(known, facet) for facet in facets.index}
     facets = facets.assign(
         kind=[kind_text(arrangement) for arrangement in arrangements.values()],

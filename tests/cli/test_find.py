@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -137,6 +138,17 @@ def test_compared_columns_are_held_out_and_shown(command, homes):
     assert sorted(rich) == pytest.approx([0, 1], abs=0.15)
     assert compared.query("column == 'zone'")["category"].nunique() == 3
     assert list(pd.read_csv("homes-clusters.csv"))[:5] == ["row", "id", "Y1", "Y2", "P(Y1=C1)"]
+
+
+def test_the_screen_the_report_and_the_workbook_share_their_comparisons(
+    command, homes, monkeypatch
+):
+    from pgm_facets.display import comparisons
+
+    counted = Mock(wraps=comparisons.outcomes)
+    monkeypatch.setattr(comparisons, "outcomes", counted)
+    assert command(f"{FIND} --compare class --workbook homes.xlsx").status == 0
+    assert [call.args[2] for call in counted.call_args_list] == ["Y1", "Y2"]
 
 
 def test_a_compared_number_is_printed_with_its_means(command, homes):
