@@ -145,7 +145,7 @@ class Dataset:
         cells[:, : len(rows)], padded_weights[0, : len(rows)] = self.cells.take(rows, 1), weights
         return replace(self, cells=cells, weights=padded_weights)
 
-    @property
+    @cached_property
     def n_padded(self) -> int:
         return self.weights.shape[1]
 

@@ -11,7 +11,7 @@ from pgm_facets.search.monitor import Monitor
 from pgm_facets.search.rules import Rules
 
 #: EM has converged when a step gains less than this for each row, within these limits for all.
-_TOLERANCE, _TOLERANCE_LIMITS = 2e-4, (0.02, 1.0)
+_TOLERANCE, _TOLERANCE_LIMITS = 2e-4, (0.02, 4.0)
 _WORK_PER_CALL = 1.5e-4
 #: EM returns to Python about this often, so that the clock and Ctrl-C are heeded.
 _WORK_BETWEEN_CHECKS = 0.2

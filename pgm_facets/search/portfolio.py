@@ -1,6 +1,6 @@
 """The policy of the search. One greedy path is not enough, so it has four stages.
 
-1. Climb from several starts.
+1. Climb from several starts, and from more if the tree has many latents and climbs are quick.
 2. Go on from the best summits, side by side, in rounds of equal work, until rounds stop paying. In
    a round each lane borrows from the others, looks again at every latent, and then takes detours.
 3. If all this was done on a sample of a tall table, climb on with ever more rows.
@@ -36,7 +36,7 @@ class Effort(NamedTuple):
     n_starts: int
     breadth: int  # see `Context`
     worthwhile: float  # a round pays if it adds this much to BIC for each row
-    patience: int  # how many rounds in a row may fail to pay
+    patience: int  # the search ends when so many rounds in a row have not paid
     n_lanes: int  # of a round
     budget: float  # the most work for one climb, and for all rounds
     exhaustive: bool = False  # whether one more climb is the papers' own
@@ -45,14 +45,18 @@ class Effort(NamedTuple):
 EFFORTS = {
     1: Effort(1, breadth=1, worthwhile=math.inf, patience=0, n_lanes=1, budget=10),
     2: Effort(2, breadth=1, worthwhile=0.03, patience=1, n_lanes=2, budget=20),
-    3: Effort(8, breadth=1, worthwhile=0.01, patience=8, n_lanes=2, budget=100),
-    4: Effort(16, breadth=2, worthwhile=0.002, patience=12, n_lanes=4, budget=1000),
-    5: Effort(32, 4, worthwhile=0.001, patience=16, n_lanes=8, budget=math.inf, exhaustive=True),
+    3: Effort(8, breadth=1, worthwhile=0.01, patience=3, n_lanes=2, budget=100),
+    4: Effort(16, breadth=2, worthwhile=0.002, patience=5, n_lanes=4, budget=1000),
+    5: Effort(32, 4, worthwhile=0.001, patience=6, n_lanes=8, budget=math.inf, exhaustive=True),
 }
 #: With more columns, growing the whole tree from one latent takes too long to be worth it.
 _WIDE = 60
-#: A lane's work in one round, as a share of the longest climb's.
-_ROUND = 0.4
+#: A tree of so many latents can go wrong in many places, so it gets more starts ...
+_MANY_LATENTS = 10
+#: ... while their work stays under this much for each column, and under this limit.
+_WORK_PER_COLUMN, _QUICK = 0.055, 3.0
+#: The work of a round, as a share of that of all the starts.
+_ROUND = 0.3
 #: On a larger table the budget grows in proportion, or building a start would use it up.
 _CELLS_PER_BUDGET = 6_000_000
 #: The share of the progress on a table that its first climbs stand for.
@@ -85,7 +89,7 @@ class Portfolio:
         features = Features(first)
         unstoppable = Context(features, self._rng())  # there is a model to keep whatever happens
         self.monitor.offer(starts.first_guess(unstoppable, given).outcome)
-        summits = self._run(features, self._starts(given, also_afresh), _CLIMBING * share)
+        summits = self._climb(features, given, also_afresh, _CLIMBING * share)
         finalists = [self._improve(features, summits, (1 - _CLIMBING) * share)]
         for sample in larger:
             again = [partial(starts.again, finalists[-1], merit) for merit in (BY_RATIO, BY_GAIN)]
@@ -94,24 +98,31 @@ class Portfolio:
             finalists[-1:] if larger and larger[-1] is self.data else finalists[-2:]
         )
 
-    def _starts(self, given: Tree | None, also_afresh: bool) -> list[Start]:
-        """The longest first, so that threads finish together."""
+    def _climb(
+        self, features: Features, given: Tree | None, also_afresh: bool, share: float
+    ) -> list[Lane]:
+        """The longest climbs go first, so that threads finish together."""
         if given is not None:
             afresh = [starts.from_islands] if also_afresh else []
-            return [partial(starts.from_tree, given), *afresh, starts.without_clusters]
+            jobs = [partial(starts.from_tree, given), *afresh, starts.without_clusters]
+            return self._run(features, jobs, share)
         kinds: list[Start] = [starts.from_islands]
         if len(self.data.cells) <= _WIDE:
             kinds += [starts.by_ratio, starts.by_gain, starts.states_first]
+        climbs = list(islice(cycle(kinds), self.effort.n_starts))
         published = [starts.as_published] if self.effort.exhaustive else []
-        climbs = islice(cycle(kinds), self.effort.n_starts)
-        return [*published, *climbs, starts.single_facet, starts.without_clusters]
+        jobs = [*published, *climbs, starts.single_facet, starts.without_clusters]
+        summits = self._run(features, jobs, share)
+        if not self.effort.patience or len(summits[0].outcome.tree.marginals) < _MANY_LATENTS:
+            return summits
+        allowance = min(_WORK_PER_COLUMN * len(self.data.cells), _QUICK)
+        n_more = len(climbs) * (int(allowance / sum(summit.work for summit in summits)) - 1)
+        return _ranked([*summits, *self._run(features, [starts.from_islands] * n_more, 0.0)])
 
     def _improve(self, features: Features, summits: list[Lane], share: float) -> Outcome:
         effort, data = self.effort, features.data
-        quota = _ROUND * max(summit.work for summit in summits)
-        lanes = [summit for summit in summits if _has_clusters(summit)][
-            : effort.n_starts
-        ] or summits
+        quota = _ROUND * sum(summit.work for summit in summits) / effort.n_lanes
+        lanes = [summit for summit in summits if _has_clusters(summit)] or summits
         budget, n_in_vain = self._budget(data), 0
         while n_in_vain < effort.patience and budget > 0:
             jobs = [partial(go_on, lane, lanes) for lane in islice(cycle(lanes), effort.n_lanes)]
@@ -146,5 +157,5 @@ class Portfolio:
         settings = {"breadth": self.effort.breadth, "budget": budget or self._budget(features.data)}
         seeds = self.seed.spawn(len(jobs))
         seeded = [Job(job, seed, settings) for job, seed in zip(jobs, seeds, strict=True)]
-        on_done = partial(self.on_progress, share / len(jobs))
+        on_done = partial(self.on_progress, share / max(len(jobs), 1))
         return _ranked(self.workers.run(seeded, features, self.monitor, on_done))

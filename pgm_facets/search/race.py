@@ -36,7 +36,7 @@ def race(
     The laps are run on the sketch, if there is one, and only their winner on all rows.
     """
     sketch = sketch or Sketch(screen)
-    field, sweeps = [], _FIRST_SWEEPS * context.breadth
+    field, sweeps = [], _FIRST_SWEEPS + context.breadth - 1
     for edit in edits:
         toll = context.rules.toll(edit, screen)
         if toll == math.inf or (toll >= 0 and edit.doubt > context.shortlist(1)):

@@ -15,6 +15,7 @@ from pgm_facets.search.screening import Screen
 _LEAST_ROWS = 400
 _ROWS_PER_STATE = 50
 _ONE_IN = 10
+_LEAST_SAVING = 3  # times fewer rows
 _SWEEPS = 3
 
 
@@ -30,7 +31,7 @@ class Sketch(NamedTuple):
         data = screen.data
         least = max(_LEAST_ROWS, _ROWS_PER_STATE * screen.cardinalities.max())
         size = context.shortlist(max(least, data.n_padded // _ONE_IN))
-        if 2 * size > data.n_padded:
+        if _LEAST_SAVING * size > data.n_padded:
             return cls(screen)
         chances = np.minimum(size * _importance(screen), 1.0)
         # Like rows lie side by side, so even steps through them give a stratified sample.

@@ -1,1 +1,1 @@
-"""The seven operators. Each takes a screen and a latent, and shortlists edits around it."""
+"""The operators. Each takes a screen and a latent, and shortlists edits around it."""
