@@ -104,7 +104,7 @@ class Portfolio:
         """The longest climbs go first, so that threads finish together."""
         if given is not None:
             afresh = [starts.from_islands] if also_afresh else []
-            jobs = [partial(starts.from_tree, given), *afresh, starts.without_clusters]
+            jobs: list[Start] = [partial(starts.from_tree, given), *afresh, starts.without_clusters]
             return self._run(features, jobs, share)
         kinds: list[Start] = [starts.from_islands]
         if len(self.data.cells) <= _WIDE:
