@@ -215,3 +215,8 @@ def test_nearly_collinear_columns_are_a_gradient_and_not_unrelated(n_rows):
     ratings = rng.normal(size=(n_rows, 1)) + 0.03 * rng.normal(size=(n_rows, 8))
     table = pd.DataFrame(ratings).add_prefix("x")
     assert list(columns_by_facet(finder().fit(table).model_)) == [frozenset(table)]
+
+
+@pytest.mark.parametrize("name", ["normal", "count", "rating", "yes", "region"])
+def test_a_single_column_without_a_gap_has_no_facet(name):
+    no_facet(independent_columns(300)[[name]])

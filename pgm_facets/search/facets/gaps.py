@@ -26,24 +26,35 @@ def _gaps(values: Floats, weights: Floats, least_mode: float) -> list[float]:
     if len(values) < 2 * _LEAST_VALUES:
         return []
     scales = [values, np.log(values)] if values[0] > 0 else [values]
-    significance, split = max(_clearest_gap(scale, weights, least_mode) for scale in scales)
-    if significance < _SIGNIFICANCE:
+    levelled = np.minimum(weights, _HEAP * median_filter(weights, 7, mode="mirror"))
+    z, split = max(_clearest_gap(scale, weights, levelled, least_mode) for scale in scales)
+    if z < _SIGNIFICANCE * np.sqrt(_clumping(values, levelled)):
         return []
     below = _gaps(values[:split], weights[:split], least_mode)
     above = _gaps(values[split:], weights[split:], least_mode)
     return [*below, (values[split - 1] + values[split]) / 2, *above]
 
 
-def _clearest_gap(values: Floats, weights: Floats, least_mode: float) -> tuple[float, int]:
-    """Its significance, and the number of values below it."""
+def _clumping(values: Floats, weights: Floats) -> float:
+    """How much more than Poisson's the counts vary, as rows come in batches, such as one town's.
+
+    On a grid, ties are mere rounding, and only their unevenness tells of batches.
+    """
+    steps = np.diff(values)
+    is_grid = np.median(steps) < 2.5 * steps.min()
+    squares = np.square(np.diff(weights)).sum() / 2 if is_grid else np.square(weights).sum()
+    return max(squares / weights.sum(), 1.0)
+
+
+def _clearest_gap(
+    values: Floats, weights: Floats, levelled: Floats, least_mode: float
+) -> tuple[float, int]:
+    """Its z-score, and the number of values below it. `levelled` is `weights` without heaps."""
     running = np.r_[0.0, weights.cumsum()]
     low, high = values[running[1:].searchsorted(running[-1] * np.array([0.025, 0.975]))]
     places = np.linspace(low, high, _N_PLACES)
     splits = values.searchsorted(places)
     is_inner = np.minimum(running[splits], running[-1] - running[splits]) >= least_mode
-    levelled = np.minimum(weights, _HEAP * median_filter(weights, 7, mode="mirror"))
-    # Where rows come in batches of one value, as from one town, counts vary more than Poisson's.
-    clumping = max(np.square(np.diff(levelled)).sum() / 2 / levelled.sum(), 1.0)
     level, best = np.r_[0.0, levelled.cumsum()], (0.0, 0)
     for window in _WINDOWS:
         reach = window * (high - low) / 4
@@ -53,7 +64,7 @@ def _clearest_gap(values: Floats, weights: Floats, least_mode: float) -> tuple[f
         commonest = np.maximum.reduceat(np.r_[levelled, 0], np.c_[firsts, ends].ravel())[::2]
         peaks = np.where(ends - firsts >= _LEAST_VALUES, level[ends] - level[firsts] - commonest, 0)
         rims = np.minimum(np.maximum.accumulate(peaks), np.maximum.accumulate(peaks[::-1])[::-1])
-        significance = (rims - counts) / np.sqrt(clumping * (rims + counts + 1))
+        significance = (rims - counts) / np.sqrt(rims + counts + 1)
         significance[~is_inner | (counts > _DEPTH * rims)] = 0.0
         ties = np.flatnonzero(significance == significance.max())
         best = max(best, (significance.max(), int(splits[ties[len(ties) // 2]])))

@@ -115,7 +115,7 @@ def _removal(climb: Climb, latent: int, rules: FacetRules, enough: float) -> Rem
         return None  # other facets can join it instead
     echo = max(echoes.values(), default=0.0)
     distinctness = (1 - echo) / (1 - _MOST_ECHO.get(len(lines), _MOST_ECHO_OF_MANY))
-    strength = screen.gain(latent) * (1 - echo) / max(enough, price_of(climb.fit, latent))
+    strength = screen.gain(latent) * (1 - echo) / max(enough, price_of(climb.fit, latent), 1.0)
     is_too_small = len(lines) < LEAST_COLUMNS and rules.gapped.isdisjoint(lines)
     is_sound = not is_too_small and rules.has_sound_sizes(climb.fit, latent)
     worth = min(distinctness, strength) * is_sound

@@ -33,3 +33,9 @@ def test_each_gap_is_found_between_its_modes(scale):
 def test_a_few_far_rows_are_outliers_not_a_mode():
     rng = np.random.default_rng(0)
     assert gaps_of(rng.normal(size=2_000) + 12 * (rng.random(2_000) < 0.02)) == []
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_few_values_in_equal_batches_have_no_gap(seed):
+    by_country = np.sort(np.random.default_rng(seed).random(25))
+    assert find_gaps(by_country, np.full(25, 100.0)) == []
