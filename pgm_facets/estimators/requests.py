@@ -62,7 +62,7 @@ def read_request(
 
 
 def check_answer(model: LatentTree, request: Request, by_chance: Names) -> None:
-    """Raise if the request could not be met, and warn if only by facets that mean nothing."""
+    """Say where the request was not met, or only by facets that mean nothing."""
     if request.min_share and (request.n_facets or request.groups):
         joints = Propagator(model).clique_beliefs({})
         for facet in model.facets:
@@ -72,6 +72,12 @@ def check_answer(model: LatentTree, request: Request, by_chance: Names) -> None:
                     f"The facet of {quote_all(columns)} has a cluster of {smallest:.1%} of the "
                     "rows however few it has. Lower min_cluster_size, or drop n_facets and groups."
                 )
+    if len(model.facets) < (request.n_facets or 0):
+        warnings.warn(
+            f"n_facets={request.n_facets} was asked for, but the columns could tell only "
+            f"{len(model.facets)} apart. Name the facets that you want in `groups`.",
+            stacklevel=3,
+        )
     for group in by_chance:
         warnings.warn(
             f"The facet of {quote_all(group)} is there as requested, but explains no more than "

@@ -8,6 +8,8 @@ from sklearn.exceptions import ConvergenceWarning
 from benchmarks.independent import independent_columns
 from benchmarks.planted import plant
 from pgm_facets import LatentTreeModel, interpret
+from pgm_facets.estimators.requests import check_answer
+from pgm_facets.search.facets.request import Request
 from tests.tables import assert_same_model, columns_by_facet, finder, two_facets
 
 
@@ -117,3 +119,9 @@ def test_a_tall_table_is_searched_on_a_sample_and_fitted_whole():
     search = finder().fit(table)
     assert columns_by_facet(search.model_) == {frozenset("ab"): 2, frozenset("pqrs"): 2}
     assert search.history_["bic_score"].iloc[-1] == pytest.approx(search.model_.bic_score(table))
+
+
+def test_fewer_facets_than_were_asked_for_are_said():
+    model = finder().fit(two_facets()).model_
+    with pytest.warns(UserWarning, match="n_facets=3 was asked for, but .* only 2"):
+        check_answer(model, Request(n_facets=3), ())
