@@ -77,6 +77,7 @@ def _categorical(selection: Selection, name: str) -> Row:
         "seeds at goal": f"{sum(run.bic >= goal for run in runs)} of {len(runs)}",
         "published BIC": published.bic,
         **held_out_cells(found, name),
+        "held-out, smoothed": search_often(selection.fold(name), smoothing="auto")[0].held_out,
         **found.cost.cells(),
         "BI's CPU s": published.bridged_islands_cpu,
         "times less CPU": at_least(published.bridged_islands_cpu / found.cost.cpu, 20),

@@ -11,6 +11,7 @@ from pgm_facets.search.candidate import Candidate, Edit
 from pgm_facets.search.context import Context
 from pgm_facets.search.features import Alone
 from pgm_facets.search.monitor import Outcome, Step
+from pgm_facets.search.operators.free_table import free_table
 from pgm_facets.search.operators.node_deletion import delete_node
 from pgm_facets.search.operators.node_introduction import introduce_node
 from pgm_facets.search.operators.node_relocation import relocate_column, relocate_node
@@ -26,7 +27,7 @@ from pgm_facets.search.unrelated import idle_leaves, loose_lines, useful_leaves,
 
 Operator = Callable[[Screen, int, Context], Iterator[Edit]]
 
-EXPANSION = (join_pouches, introduce_state, introduce_node)
+EXPANSION = (join_pouches, introduce_state, introduce_node, free_table)
 ADJUSTMENT = (relocate_node, relocate_column)
 SIMPLIFICATION = (split_pouch, delete_node, delete_state)
 #: Whether these succeed depends on the adjacent latents too.

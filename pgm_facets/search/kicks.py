@@ -2,9 +2,11 @@
 
 from pgm_facets.search.candidate import Candidate
 from pgm_facets.search.climb import ADJUSTMENT, EXPANSION, SIMPLIFICATION, Climb
+from pgm_facets.search.operators.free_table import free_table
 from pgm_facets.search.race import BY_GAIN, BY_RATIO
 
-_OPERATORS = EXPANSION + ADJUSTMENT + SIMPLIFICATION
+#: A free table would lead to no other tree.
+_OPERATORS = [each for each in EXPANSION + ADJUSTMENT + SIMPLIFICATION if each is not free_table]
 _MOST_EDITS = 2
 _MOST_TRIES = 20  # an operator may have nothing to offer at a latent
 _FORCED_SWEEPS = 8

@@ -1,9 +1,12 @@
 """The last step of a search: EM to convergence on all the rows."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from pgm_facets.engine.dataset import Dataset
 from pgm_facets.engine.fitting import Fitting
+from pgm_facets.engine.tree import Tree
 from pgm_facets.search.monitor import Monitor, Outcome, Step
 
 _TOLERANCE = 2e-6  # for each row
@@ -21,13 +24,22 @@ def polish(
 ) -> Outcome:
     """Even a stopped search takes one step, which turns a sample's estimate into the true BIC."""
     fit = Fitting(outcome.tree, data)
-    sweeps = int(np.clip(_INSTALMENT / fit.work_per_sweep, 4, _MOST_SWEEPS))
-    for _ in range(min(_MOST_SWEEPS // sweeps, _MOST_INSTALMENTS)):
-        is_hurried = monitor.should_stop()
-        fit.run(_HURRIED_SWEEPS if is_hurried else sweeps, _TOLERANCE * data.total_weight)
-        if fit.converged or monitor.should_stop():
-            break
+    for _ in instalments(fit, monitor, _TOLERANCE, _MOST_SWEEPS, _MOST_SWEEPS):
+        pass
     steps = [*outcome.steps, Step(*step, fit.whole_bic)]
     polished = Outcome(fit.tree, fit.whole_bic, data.total_weight, steps)
     # The prior may take a trace of likelihood back.
     return max(outcome, polished, key=lambda each: each.rank)
+
+
+def instalments(
+    fit: Fitting, monitor: Monitor, tolerance: float, most_sweeps: int, longest: int
+) -> Iterator[Tree]:
+    """Run EM until it gains under `tolerance` a row, and yield the tree after each instalment."""
+    sweeps = int(np.clip(_INSTALMENT / fit.work_per_sweep, 4, longest))
+    for _ in range(min(most_sweeps // sweeps, _MOST_INSTALMENTS)):
+        is_hurried = monitor.should_stop()
+        fit.run(_HURRIED_SWEEPS if is_hurried else sweeps, tolerance * fit.data.total_weight)
+        yield fit.tree
+        if fit.converged or monitor.should_stop():
+            return

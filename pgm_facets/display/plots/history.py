@@ -20,6 +20,8 @@ _OPERATORS = {
     "NR": ("node moved", "D", colors.PURPLE),
     "PO": ("columns pouched", "s", colors.GREEN),
     "UP": ("column unpouched", "d", colors.GREEN),
+    "FT": ("order dropped", "p", colors.GREEN),
+    "TR": ("facet borrowed", ">", colors.ORANGE),
     "detour": ("detour", "*", colors.ORANGE),
     "EM": ("parameters refitted", "h", colors.MUTED),
 }

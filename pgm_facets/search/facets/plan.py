@@ -26,6 +26,7 @@ from pgm_facets.search.facets.views import Column, View, columns_of
 from pgm_facets.search.features import Features
 from pgm_facets.search.jobs import Job, Lane, Runner, Start
 from pgm_facets.search.monitor import Monitor, Outcome, Step
+from pgm_facets.search.polish import instalments
 from pgm_facets.search.sampling import growing_samples
 from pgm_facets.search.screening import Screen
 from pgm_facets.search.unrelated import without_hubs
@@ -36,8 +37,7 @@ N_LADDERS = {1: 1, 2: 1, 3: 4, 4: 8, 5: 16}
 _FIRST_RUNGS = ((0.7, True), (0.7, False), (0.85, True), (0.55, False), (0.55, True), (0.85, False))
 _CLIMBS = (starts.states_first, starts.by_ratio)
 _CLIMB_BUDGET = 5.0  # see `Context`
-_FINAL_SWEEPS = 200
-_FINAL_TOLERANCE = 1e-5  # for each row
+_FINAL_EM = 1e-5, 200, 25  # the tolerance for each row, the most sweeps, and those of an instalment
 
 
 def _from_groups(
@@ -138,14 +138,10 @@ class Plan:
         fit = Fitting(dressed.tree, data, evidence=dressed.anchors(data))
         fit.run(1, 0.0)
         tree, facets = fit.tree, fit.tree.marginals.keys() - dressed.shapes
-        instalment = int(np.clip(0.5 / fit.work_per_sweep, 4, 25))
-        for _ in range(min(_FINAL_SWEEPS // instalment, 8)):
-            if fit.converged or self.monitor.should_stop():
+        for reached in instalments(fit, self.monitor, *_FINAL_EM):
+            if min(reached.marginals[y].min() for y in facets) < (self.request.min_share or 0):
                 break
-            fit.run(instalment, _FINAL_TOLERANCE * data.total_weight)
-            if min(fit.tree.marginals[y].min() for y in facets) < (self.request.min_share or 0):
-                break
-            tree = fit.tree
+            tree = reached
         last = Step("EM", "final parameters", _bic(tree, data))
         return replace(dressed, tree=tree), [*steps, last]
 

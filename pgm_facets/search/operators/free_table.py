@@ -15,6 +15,8 @@ from pgm_facets.search.screening import Screen, top
 def free_table(screen: Screen, latent: int, context: Context) -> Iterator[Edit]:
     blocks = screen.tree.leaves[latent]
     leaves = [leaf for leaf in blocks if leaf.n_shared]
+    if not leaves:
+        return
     weights, misfits = screen.responsibilities(latent).astype(np.float32), []
     for leaf in leaves:
         first = screen.features.starts[leaf.columns[0]]
