@@ -125,12 +125,13 @@ def test_tied_traits_are_few_levels_from_low_to_high():
     assert list(interpret.facet_table(model).sort_values("explained").index) == ["Y2", "Y1"]
 
 
-def test_an_item_that_favours_both_ends_gets_a_free_table():
+@pytest.mark.parametrize("make", [east, finder])
+def test_an_item_that_favours_both_ends_gets_a_free_table(make):
     rng = np.random.default_rng(0)
     is_keen = rng.random(1_500) < 0.5
     both_ends = np.where(is_keen, rng.choice([1, 5], 1_500), rng.choice([2, 3, 4], 1_500))
     table = pd.DataFrame(items(rng, 2.0 * is_keen - 1, "a", 4) | {"ends": both_ends})
-    model = finder().fit(table).model_
+    model = make(ordinal=list(table)).fit(table).model_
     assert columns_by_facet(model) == {frozenset(table): 2}
     assert [name for name in table if not model.schema.traits_of(name).is_ordinal] == ["ends"]
 

@@ -17,6 +17,7 @@ from pgm_facets.search.climb import ADJUSTMENT, EXPANSION, SIMPLIFICATION
 from pgm_facets.search.context import Context
 from pgm_facets.search.features import Features
 from pgm_facets.search.islands import bridged_islands
+from pgm_facets.search.operators.free_table import free_table
 from pgm_facets.search.operators.transplant import transplant
 from pgm_facets.search.regularity import most_states, regularize
 from pgm_facets.search.screening import Screen
@@ -58,9 +59,11 @@ def transplant_from_a_stranger(screen, latent, context):
     return transplant(Screen(islands, context.features), screen, latent, context)
 
 
-@pytest.mark.parametrize(
-    "operator", [*EXPANSION, *ADJUSTMENT, *SIMPLIFICATION, transplant_from_a_stranger]
-)
+OPERATORS = [*EXPANSION, *ADJUSTMENT, *SIMPLIFICATION, transplant_from_a_stranger]
+OPERATORS.remove(free_table)  # the scene has no ordinal column
+
+
+@pytest.mark.parametrize("operator", OPERATORS)
 def test_the_local_score_is_that_of_the_whole_edited_model(scene, operator):
     screen, context, rows, weights = scene
     edits = [edit for latent in screen.latents for edit in operator(screen, latent, context)]
