@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 
 from pgm_facets.engine.fitting import Fitting
 from pgm_facets.engine.tree import Tree
@@ -122,7 +123,8 @@ class Climb:
         for latent, leaf, block in useful_leaves(screen, context):
             tree.leaves[latent][leaf] = block
             edits.append(("NR", f"{screen.describe(latent, [leaf])} to {screen.describe(latent)}"))
-        for latent, leaf in idle_leaves(screen, context):
+        n_spare = sum(map(len, tree.leaves.values())) - 1  # a tree needs a leaf
+        for latent, leaf in islice(idle_leaves(screen, context), n_spare):
             del tree.leaves[latent][leaf]
             edits.append(("NR", f"{screen.describe(latent, [leaf])} to no facet"))
             allowance += context.rules.least_link * context.data.total_weight

@@ -221,3 +221,11 @@ def test_nearly_collinear_columns_are_a_gradient_and_not_unrelated(n_rows):
 @pytest.mark.parametrize("name", ["normal", "count", "rating", "yes", "region"])
 def test_a_single_column_without_a_gap_has_no_facet(name):
     no_facet(independent_columns(300)[[name]])
+
+
+def test_a_start_whose_every_column_is_idle_ends_without_a_facet():
+    table = pd.DataFrame(np.random.default_rng(0).integers(2, size=(5_000, 6))).add_prefix("x")
+    start = LatentTreeModel([("A", "B"), *zip("AAABBB", table, strict=True)])
+    start.fit(table, LatentTreeEM(n_starts=1, max_iter=5, random_state=0))
+    with pytest.warns(UserWarning, match="no cluster structure"):
+        assert finder(start_model=start).fit(table).model_.facets == ()
