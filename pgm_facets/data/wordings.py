@@ -19,7 +19,8 @@ _LADDERS = (
     "seldom|infrequently|a little of the time, once in a while, occasionally, "
     "sometimes|some of the time|some days|several days, about half the time|half the time, "
     "fairly often|quite often|more than half the days, often|regularly, frequently, "
-    "usually|most of the time|most days|mostly, very often|very frequently, "
+    "usually|most of the time|most of time|most times|most days|mostly, "
+    "very often|very frequently, "
     "almost always|nearly always|nearly every day, always|all the time|all of the time|every day",
     "none|not at all|none at all|nothing, very little|hardly any, not much|not very much|little, "
     "a little|a little bit|slightly|only a little, some|somewhat, "

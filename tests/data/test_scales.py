@@ -5,6 +5,7 @@ import pytest
 from pgm_facets import DataWarning
 from pgm_facets.data.schema import Traits
 from pgm_facets.data.table import learn_table
+from pgm_facets.data.wordings import rank_by_wording
 
 AGREEMENT = ["Strongly disagree", "Disagree", "Neutral", "Agree", "Strongly agree"]
 
@@ -155,3 +156,9 @@ def test_an_answer_or_two_that_fit_no_scale_stand_outside_it(others):
 
 def test_the_note_on_a_standardised_scale_is_short():
     assert survey(np.arange(-2, 3) / 2**0.5).notes["q"] == "ordinal: from -1.414 to 1.414"
+
+
+@pytest.mark.parametrize("wording", ["most of time", "most times"])
+def test_clipped_wordings_keep_their_place(wording):
+    ranks = rank_by_wording(["never", "rarely", "sometimes", wording, "always"])
+    assert list(ranks) == sorted(set(ranks))
