@@ -64,6 +64,13 @@ class Fitting:
         return n_sweeps
 
     @classmethod
+    def scored(cls, tree: Tree, data: Dataset, evidence: Evidence = NO_EVIDENCE) -> "Fitting":
+        """A fit after the one sweep that gives it a likelihood."""
+        fit = cls(tree, data, evidence=evidence)
+        fit.run(1, 0.0)
+        return fit
+
+    @classmethod
     def frozen(cls, tree: Tree, data: Dataset) -> "Fitting":
         """A fit that needs no `run`, which would put the bounds on the tree's parameters."""
         fit = cls(tree, data)

@@ -82,8 +82,7 @@ def _strengths(tree: Tree, data: Dataset) -> dict[int, float]:
     if data.n_padded > _MOST_ROWS:
         rows = np.linspace(0, data.n_padded - 1, _MOST_ROWS).astype(np.int64)
         data = data.take(rows, data.weights[0, rows])
-    fit = Fitting(tree, data)
-    fit.run(1, 0.0)
+    fit = Fitting.scored(tree, data)
     messages, weights = Messages(fit), data.weights[0]
     return {
         latent: entr(marginal).sum()

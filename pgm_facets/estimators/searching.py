@@ -172,8 +172,7 @@ def smoothing_step(tree: Tree, data: Dataset, smoothing: Smoothing) -> tuple[Tre
     """The smoothed tree, and the last step of the history if that changed anything."""
     if not (strength := strength_of(tree, data, smoothing)):
         return tree, []
-    fit = Fitting(tree := smoothed(tree, data, strength), data)
-    fit.run(1, 0.0)
+    fit = Fitting.scored(tree := smoothed(tree, data, strength), data)
     return tree, [Step("EM", f"smoothed by {strength:.2g} rows a cell", fit.whole_bic)]
 
 

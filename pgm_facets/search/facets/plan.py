@@ -11,7 +11,6 @@ from numpy.random import SeedSequence
 
 from pgm_facets.engine.dataset import Dataset
 from pgm_facets.engine.fitting import Fitting
-from pgm_facets.engine.tree import Tree
 from pgm_facets.search import starts
 from pgm_facets.search.climb import Climb
 from pgm_facets.search.context import Context
@@ -120,8 +119,7 @@ class Plan:
 
     def by_chance(self, outcome: Outcome) -> Names:
         """The columns of each facet that only the request keeps: chance would give as much."""
-        fit = Fitting(without_hubs(outcome.tree), self.view.data)
-        fit.run(1, 0.0)
+        fit = Fitting.scored(without_hubs(outcome.tree), self.view.data)
         screen = Screen(fit, Features(fit.data))
         weak = (latent for latent in screen.latents if screen.gain(latent) < price_of(fit, latent))
         return [self.view.names_of(lines_of(fit.tree.leaves[latent])) for latent in weak]
@@ -133,16 +131,15 @@ class Plan:
     def finish(self, outcome: Outcome) -> tuple[Dressed, list[Step]]:
         """The answer fitted on all rows, and the steps to it with BICs on the table's own scale."""
         dressed, data = self.dress(outcome), self.fine_data
-        shift = _bic(dressed.tree, data) - outcome.bic_score
+        shift = Fitting.scored(dressed.tree, data).whole_bic - outcome.bic_score
         steps = [step._replace(bic_score=step.bic_score + shift) for step in outcome.steps]
-        fit = Fitting(dressed.tree, data, evidence=dressed.anchors(data))
-        fit.run(1, 0.0)
+        fit = Fitting.scored(dressed.tree, data, evidence=dressed.anchors(data))
         tree, facets = fit.tree, fit.tree.marginals.keys() - dressed.shapes
         for reached in instalments(fit, self.monitor, *_FINAL_EM):
             if min(reached.marginals[y].min() for y in facets) < (self.request.min_share or 0):
                 break
             tree = reached
-        last = Step("EM", "final parameters", _bic(tree, data))
+        last = Step("EM", "final parameters", Fitting.scored(tree, data).whole_bic)
         return replace(dressed, tree=tree), [*steps, last]
 
     @property
@@ -167,9 +164,3 @@ class Plan:
 
     def _rng(self) -> np.random.Generator:
         return np.random.default_rng(self.seed.spawn(1)[0])
-
-
-def _bic(tree: Tree, data: Dataset) -> float:
-    fit = Fitting(tree, data)
-    fit.run(1, 0.0)
-    return fit.whole_bic

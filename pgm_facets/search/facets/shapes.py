@@ -70,8 +70,7 @@ def with_fine_floors(data: Dataset, view: View) -> Dataset:
 
 def dress(tree: Tree, view: View, data: Dataset, with_shapes: bool = True) -> Dressed:
     """The same facets and clusters on `data`, which has the rows of `view` as they were."""
-    fit = Fitting(tree, view.data)
-    fit.run(1, 0.0)
+    fit = Fitting.scored(tree, view.data)
     messages, dressed = Messages(fit), Dressed(tree.copy(), [])
     lines = {name: line for line, name in enumerate(data.coding.names)}
     numbers = count(max(tree.marginals) + 1)
