@@ -1,7 +1,7 @@
 """A user's table, typed, checked and encoded once."""
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from pgm_facets._arrays import Floats, Ints
 from pgm_facets.data.arguments import read_categorical, read_ordinal
 from pgm_facets.data.cells import describe_cell, write_numbers, write_states
 from pgm_facets.data.declarations import Declarations, without_attrs
+from pgm_facets.data.encoded import Table
 from pgm_facets.data.frames import as_frame, as_weights, blank_header_rows, frame_for
 from pgm_facets.data.messages import abridge, quote, quote_all, warn
 from pgm_facets.data.redundancy import find_redundant
@@ -18,30 +19,10 @@ from pgm_facets.data.schema import Schema
 from pgm_facets.data.treatments import learn_schema
 from pgm_facets.data.weights import scaled_weights, warn_of_survey_weights
 
-__all__ = ["Table", "as_frame", "encode_table", "learn_table"]
+__all__ = ["as_frame", "encode_table", "learn_table"]
 
 MAX_COLUMNS = 10_000
 _BLOCK_ROWS = 1_024
-
-
-@dataclass(frozen=True, eq=False)
-class Table:
-    """The modelled columns of a table as one array.
-
-    Attributes
-    ----------
-    schema : Schema
-    cells : ndarray of shape (n_columns, n_rows), C-contiguous
-        A categorical cell is its state's position; a missing cell is NaN.
-    weights : ndarray of shape (n_rows,)
-    index : pandas.Index
-        The caller's row labels.
-    """
-
-    schema: Schema
-    cells: Floats
-    weights: Floats
-    index: pd.Index
 
 
 def learn_table(

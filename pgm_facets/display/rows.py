@@ -8,8 +8,8 @@ import pandas as pd
 
 from pgm_facets._arrays import Floats
 from pgm_facets.data.declarations import Declarations, without_attrs
+from pgm_facets.data.encoded import Table
 from pgm_facets.data.frames import frame_for
-from pgm_facets.data.table import Table
 from pgm_facets.data.weights import scaled_weights
 from pgm_facets.inference.batch import Beliefs
 from pgm_facets.inference.prediction import propagate

@@ -12,7 +12,8 @@ from pgm_facets.factors.conditional_gaussian import ConditionalGaussianCPD
 from pgm_facets.factors.pouch import Pouch
 from pgm_facets.factors.tabular import states_of, table_of, tabular_cpd
 from pgm_facets.inference.flat_tree import Branch
-from pgm_facets.inference.leaves import Leaf, cpd_of, pouch_block
+from pgm_facets.inference.leaf_cpds import cpd_of, pouch_block
+from pgm_facets.inference.leaves import Leaf
 from pgm_facets.models.tree import CPD, LatentTree
 
 _LEAST_PROBABILITY = 1e-9  # EM could never leave an exact zero

@@ -8,8 +8,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from pgm_facets._arrays import Floats, Ints
+from pgm_facets.data.encoded import Table
 from pgm_facets.data.schema import Schema
-from pgm_facets.data.table import Table
 from pgm_facets.engine.covariance_bounds import restraints
 from pgm_facets.engine.moments import ROWS_FOR_FENCES, Moments, fences_of
 from pgm_facets.engine.sampling import sample_of

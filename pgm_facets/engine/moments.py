@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pgm_facets._arrays import Floats
-from pgm_facets.data.table import Table
+from pgm_facets.data.encoded import Table
 
 #: So many rows are enough to place the fences.
 ROWS_FOR_FENCES = 20_000

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pgm_facets._arrays import Ints
-from pgm_facets.data.table import Table
+from pgm_facets.data.encoded import Table
 
 
 def draw(n_rows: int, size: int, rng: np.random.Generator) -> Ints:
@@ -16,7 +16,7 @@ def draw(n_rows: int, size: int, rng: np.random.Generator) -> Ints:
 def take(table: Table, positions: Ints) -> Table:
     """Some rows, by their positions among those of positive weight."""
     rows = np.flatnonzero(table.weights)[positions]
-    return Table(table.schema, table.cells[:, rows], table.weights[rows], table.index[rows])
+    return Table(table.schema, table.cells[:, rows], table.weights[rows])
 
 
 def sample_of(table: Table, size: int, rng: np.random.Generator) -> Table:

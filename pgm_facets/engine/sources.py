@@ -6,12 +6,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from pgm_facets._arrays import Floats
+from pgm_facets.data.encoded import Table
 from pgm_facets.data.partitions import add_up, map_delayed, map_weighted
 from pgm_facets.data.schema import Schema
-from pgm_facets.data.table import Table, encode_table
+from pgm_facets.data.table import encode_table
 from pgm_facets.engine.dataset import Coding, Dataset
 from pgm_facets.engine.fitting import Fitting
 from pgm_facets.engine.moments import Moments
@@ -81,7 +81,7 @@ class Partitioned:
         )
         cells = np.hstack([np.empty((len(self._schema.columns), 0)), *(t.cells for t in taken)])
         weights = np.concatenate([np.empty(0), *(table.weights for table in taken)])
-        return Table(self._schema, cells, weights, pd.RangeIndex(len(rows)))
+        return Table(self._schema, cells, weights)
 
     def fitting(self, start: Tree) -> SummedEM:
         """EM on all the rows."""

@@ -4,7 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from pgm_facets.data.table import learn_table
+from pgm_facets.data.encoded import Table
+from pgm_facets.data.schema import Schema
 from pgm_facets.engine.dataset import Dataset
 from pgm_facets.engine.fitting import Fitting
 from pgm_facets.engine.tree import Tree
@@ -17,7 +18,7 @@ from pgm_facets.kernels.pouch_scores import score_pouches, second_moments
 @cache
 def load_kernels() -> None:
     """Run each kernel of EM and the search on a table of two cells."""
-    data = Dataset.of(learn_table(np.array([[0.5], [1.5]])), "relative")
+    data = Dataset.of(Table(Schema(("x",)), np.array([[0.5, 1.5]]), np.ones(2)), "relative")
     moments = to_moments(np.zeros((1, 1)), np.ones((1, 1, 1)))
     fit = Fitting(Tree({0: np.ones(1)}, {0: {}}, {0: {data.pouch([0]): moments}}), data)
     first = np.zeros(1, np.int64)

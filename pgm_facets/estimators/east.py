@@ -6,7 +6,8 @@ from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any, Self
 
-from pgm_facets.data.table import Table, learn_table
+from pgm_facets.data.encoded import Table
+from pgm_facets.data.table import learn_table
 from pgm_facets.engine.conversion import tree_of
 from pgm_facets.engine.naming import named_model
 from pgm_facets.engine.smoothing import Smoothing

@@ -7,7 +7,8 @@ from typing import Any, Self
 
 import pandas as pd
 
-from pgm_facets.data.table import Table, learn_table
+from pgm_facets.data.encoded import Table
+from pgm_facets.data.table import learn_table
 from pgm_facets.engine.naming import named_facets
 from pgm_facets.engine.smoothing import Smoothing
 from pgm_facets.engine.variation import ranked_facets

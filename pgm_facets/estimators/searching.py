@@ -15,8 +15,8 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 
+from pgm_facets.data.encoded import Table
 from pgm_facets.data.messages import quote_all
-from pgm_facets.data.table import Table
 from pgm_facets.engine.covariance_bounds import check_bound
 from pgm_facets.engine.dataset import Dataset
 from pgm_facets.engine.fitting import Fitting

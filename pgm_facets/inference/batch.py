@@ -11,7 +11,8 @@ from pgm_facets._arrays import Floats
 from pgm_facets.factors.conditional_gaussian import ConditionalGaussianCPD
 from pgm_facets.factors.tabular import table_of
 from pgm_facets.inference.flat_tree import Branch, Evidence, FlatTree, padded
-from pgm_facets.inference.leaves import Leaf, pouch_block
+from pgm_facets.inference.leaf_cpds import pouch_block
+from pgm_facets.inference.leaves import Leaf
 from pgm_facets.kernels.layout import LOG_ZERO
 from pgm_facets.kernels.notice import announce_compilation
 from pgm_facets.kernels.propagation import Rows

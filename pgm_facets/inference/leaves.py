@@ -1,22 +1,17 @@
 """The kinds of leaf: a free table, an ordinal table, and a pouch.
 
 Here is all that EM and propagation ask of a kind in Python: its parameters, and how its block
-(see `kernels.layout`) comes from a CPD, becomes one, and starts at random. A new kind also needs
-its M-step in `kernels.bounds` and, unless it is a table, its features in `kernels.leaves`.
+(see `kernels.layout`) starts at random. A new kind also needs its M-step in `kernels.bounds` and,
+unless it is a table, its features in `kernels.leaves` and its CPD in `inference.leaf_cpds`.
 """
 
-from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from pgm_facets._arrays import Floats
 from pgm_facets.data.schema import Traits
-from pgm_facets.factors.conditional_gaussian import ConditionalGaussianCPD
-from pgm_facets.factors.pouch import Pouch
-from pgm_facets.factors.tabular import tabular_cpd
 from pgm_facets.kernels.layout import CATEGORICAL, POUCH
-from pgm_facets.models.tree import CPD
 
 
 class Leaf(NamedTuple):
@@ -74,29 +69,6 @@ def random_block(leaf: Leaf, seed_rows: Floats, rng: np.random.Generator) -> Flo
     block = rng.uniform(0.5, 1.0, (len(seeds), leaf.n_categories)) / leaf.n_categories
     block += 0.5 * (seeds == np.arange(leaf.n_categories))
     return block / block.sum(axis=1, keepdims=True)
-
-
-def pouch_block(cpd: ConditionalGaussianCPD, origins: Floats, units: Floats) -> Floats:
-    """The block of a pouch whose cells are (x - origins[column]) / units[column]."""
-    return to_moments((cpd.means - origins) / units, cpd.covariances / units / units[:, None])
-
-
-def cpd_of(
-    leaf: Leaf,
-    block: Floats,
-    parent: Hashable,
-    names: Sequence[Hashable],
-    states: Mapping[Hashable, Sequence],
-    scales: tuple[Floats, Floats],
-) -> CPD:
-    """A block in its columns' own units. `names` and `scales` (origins, units) run over lines."""
-    if not leaf.is_pouch:
-        return tabular_cpd(names[leaf.columns[0]], parent, block, states)
-    origins, units = (scale[list(leaf.columns)] for scale in scales)
-    means, covariances = from_moments(block)
-    covariances = (covariances + covariances.mT) / 2 * np.outer(units, units)
-    pouch = Pouch([names[line] for line in leaf.columns])
-    return ConditionalGaussianCPD(pouch, origins + means * units, covariances, [parent], states)
 
 
 def to_moments(means: Floats, covariances: Floats) -> Floats:

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from pgm_facets._arrays import Floats
+from pgm_facets.data.encoded import Table
 from pgm_facets.data.messages import quote_all
 from pgm_facets.data.partitions import add_up, is_partitioned, map_weighted, without_rows
-from pgm_facets.data.table import Table, encode_table
+from pgm_facets.data.table import encode_table
 from pgm_facets.factors.tabular import labels_of
 from pgm_facets.inference.batch import Beliefs, Propagator
 from pgm_facets.models.tree import LatentTree

@@ -16,7 +16,8 @@ from tqdm import tqdm
 
 from pgm_facets._arguments import check_count
 from pgm_facets._arrays import Floats, Ints
-from pgm_facets.data.table import Table, encode_table
+from pgm_facets.data.encoded import Table
+from pgm_facets.data.table import encode_table
 from pgm_facets.data.weights import scaled_weights
 from pgm_facets.engine.dataset import Dataset
 from pgm_facets.engine.naming import named_model

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.special import softmax
 
 from pgm_facets._arrays import Floats, Ints
+from pgm_facets.data.encoded import Table
 from pgm_facets.data.messages import quote
-from pgm_facets.data.table import Table
 from pgm_facets.engine.fitting import Fitting
 from pgm_facets.engine.runtime import one_blas_thread
 from pgm_facets.engine.warm_up import load_kernels

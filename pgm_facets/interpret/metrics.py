@@ -9,9 +9,10 @@ from scipy import sparse
 
 from pgm_facets._arguments import check_count
 from pgm_facets._arrays import Floats, Ints
+from pgm_facets.data.encoded import Table
 from pgm_facets.data.frames import as_frame
 from pgm_facets.data.messages import quote, quote_all, warn
-from pgm_facets.data.table import Table, encode_table
+from pgm_facets.data.table import encode_table
 from pgm_facets.inference.batch import Propagator
 from pgm_facets.interpret.arguments import check_model, index_of
 from pgm_facets.interpret.entropy import nmi

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import eigvalsh
 
+from pgm_facets.data.encoded import Table
 from pgm_facets.data.messages import warn
-from pgm_facets.data.table import Table
 from pgm_facets.engine.conversion import tree_of
 from pgm_facets.engine.dataset import Coding, Dataset
 from pgm_facets.engine.tree import Tree

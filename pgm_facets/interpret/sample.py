@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from pgm_facets._arrays import Floats
+from pgm_facets.data.encoded import Table
 from pgm_facets.data.frames import frame_for
 from pgm_facets.data.messages import quote_all
-from pgm_facets.data.table import Table, encode_table
+from pgm_facets.data.table import encode_table
 from pgm_facets.data.weights import scaled_weights
 from pgm_facets.inference.batch import Beliefs, Propagator
 from pgm_facets.models.tree import LatentTree

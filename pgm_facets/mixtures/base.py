@@ -11,7 +11,8 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils.validation import check_is_fitted
 
 from pgm_facets._arrays import Floats, Ints
-from pgm_facets.data.table import Table, as_frame, encode_table
+from pgm_facets.data.encoded import Table
+from pgm_facets.data.table import as_frame, encode_table
 from pgm_facets.display.wording import name_text
 from pgm_facets.engine.runtime import one_blas_thread, seed_sequence
 from pgm_facets.kernels.notice import announce_compilation

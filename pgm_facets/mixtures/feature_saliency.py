@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from pgm_facets._arguments import check_count
 from pgm_facets._arrays import Floats, Ints
-from pgm_facets.data.table import Table
+from pgm_facets.data.encoded import Table
 from pgm_facets.display.wording import name_text
 from pgm_facets.mixtures.base import OneClustering, check_fraction
 from pgm_facets.mixtures.profiles import NO_STRUCTURE, listing

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from pgm_facets._arrays import Floats
-from pgm_facets.data.table import Table
+from pgm_facets.data.encoded import Table
 from pgm_facets.display.wording import name_text, number_text, percent_text
 
 NO_STRUCTURE = "No cluster structure was found: every row is in cluster 0."

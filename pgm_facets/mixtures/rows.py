@@ -10,8 +10,9 @@ import pandas as pd
 
 from pgm_facets._arrays import Floats
 from pgm_facets.data.column_types import MAX_CODES
+from pgm_facets.data.encoded import Table
 from pgm_facets.data.messages import quote_all, warn
-from pgm_facets.data.table import Table, learn_table
+from pgm_facets.data.table import learn_table
 from pgm_facets.kernels.lanes import ROW_LANES
 
 

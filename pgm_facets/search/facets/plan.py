@@ -1,6 +1,5 @@
 """The whole search for facets: view the table, descend the ladder, and dress the answer."""
 
-import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -12,15 +11,13 @@ from numpy.random import SeedSequence
 from pgm_facets.engine.dataset import Dataset
 from pgm_facets.engine.fitting import Fitting
 from pgm_facets.search import starts
-from pgm_facets.search.climb import Climb
 from pgm_facets.search.context import Context
 from pgm_facets.search.facets import measurements
 from pgm_facets.search.facets.copies import find_copies
-from pgm_facets.search.facets.first_rung import first_rung
-from pgm_facets.search.facets.ladder import descend
 from pgm_facets.search.facets.request import Names, Request
 from pgm_facets.search.facets.rules import FacetRules, lines_of, price_of
 from pgm_facets.search.facets.shapes import Dressed, dress, with_fine_floors
+from pgm_facets.search.facets.starts import from_climb, from_groups
 from pgm_facets.search.facets.views import Column, View, columns_of
 from pgm_facets.search.features import Features
 from pgm_facets.search.jobs import Job, Lane, Runner, Start
@@ -35,22 +32,7 @@ N_LADDERS = {1: 1, 2: 1, 3: 4, 4: 8, 5: 16}
 #: Their first rungs: the cohesion of the groups, and whether those are rotated.
 _FIRST_RUNGS = ((0.7, True), (0.7, False), (0.85, True), (0.55, False), (0.55, True), (0.85, False))
 _CLIMBS = (starts.states_first, starts.by_ratio)
-_CLIMB_BUDGET = 5.0  # see `Context`
 _FINAL_EM = 1e-5, 200, 25  # the tolerance for each row, the most sweeps, and those of an instalment
-
-
-def _from_groups(
-    cohesion: float, rotate: bool, given: list[list[int]], rules: FacetRules, context: Context
-) -> Climb:
-    return descend(first_rung(context, rules, cohesion, rotate, given), rules)
-
-
-def _from_climb(start: Start, rules: FacetRules, context: Context) -> Climb:
-    """Groups of measurements show only in large pouches, which the papers' climbs can build."""
-    context.budget = _CLIMB_BUDGET
-    climb = replace(start(context), reports=False)
-    context.budget = math.inf
-    return descend(climb, rules)
 
 
 @dataclass
@@ -110,11 +92,11 @@ class Plan:
         """The longest first, so that threads finish together."""
         count = N_LADDERS[self.effort]
         rungs = islice(cycle(_FIRST_RUNGS), count)
-        ladders: list[Start] = [partial(_from_groups, *rung, given, rules) for rung in rungs]
+        ladders: list[Start] = [partial(from_groups, *rung, given, rules) for rung in rungs]
         is_mostly_measured = 2 * len(rules.measured) >= len(self.data.cells)
         if is_mostly_measured and not (given or rules.groups or rules.n_facets):
             climbs = islice(cycle(_CLIMBS), count + (self.effort > 1))
-            ladders[:0] = [partial(_from_climb, start, rules) for start in climbs]
+            ladders[:0] = [partial(from_climb, start, rules) for start in climbs]
         return ladders
 
     def by_chance(self, outcome: Outcome) -> Names:

@@ -9,12 +9,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 from scipy.special import ndtri
 
 from pgm_facets._arrays import Floats
+from pgm_facets.data.encoded import Table
 from pgm_facets.data.schema import Schema, Traits
-from pgm_facets.data.table import Table
 from pgm_facets.engine.dataset import Coding, Dataset
 from pgm_facets.search.facets.gaps import find_gaps
 
@@ -193,7 +192,7 @@ def _coded(
 ) -> Dataset:
     """As by `Dataset.of`, but with the rows left in their places."""
     stacked = np.array([cells[name] for name in schema.columns])
-    table = Table(schema, stacked, weights[0], pd.RangeIndex(weights.size))
+    table = Table(schema, stacked, weights[0])
     coding = Coding.of_table(table, "relative")
     is_measured = np.array([name in measured for name in schema.continuous], bool)
     noise = np.where(is_measured, coding.limits.noise, _LEAST_VARIANCE)
