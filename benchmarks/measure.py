@@ -12,13 +12,15 @@ from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
+import psutil
+
 from benchmarks.tables import Row, at_most
 
 Result = TypeVar("Result")
 
 
 class Cost(NamedTuple):
-    """Seconds, and the process's peak resident memory so far in MB."""
+    """Seconds, and the peak resident memory so far in MB."""
 
     cpu: float
     wall: float
@@ -40,10 +42,12 @@ class Cost(NamedTuple):
 
 
 def timed(function: Callable[..., Result], *args: Any, **kwargs: Any) -> tuple[Result, Cost]:
-    """Call a function. Its CPU time is that of all threads."""
-    cpu, wall = time.process_time(), time.perf_counter()
+    """Call a function. Its cost includes all threads and helper processes."""
+    cpu, wall = _cpu_seconds(), time.perf_counter()
     result = function(*args, **kwargs)
-    return result, Cost(time.process_time() - cpu, time.perf_counter() - wall, _peak_megabytes())
+    wall = time.perf_counter() - wall
+    peak = sum(map(_peak_megabytes, [psutil.Process(), *psutil.Process().children()]))
+    return result, Cost(_cpu_seconds() - cpu, wall, peak)
 
 
 def isolated(
@@ -64,10 +68,19 @@ def _prepare(environment: Mapping[str, str]) -> None:
     warnings.simplefilter("ignore")
 
 
-def _peak_megabytes() -> float:
+def _cpu_seconds() -> float:
+    living = (child.cpu_times() for child in psutil.Process().children())
+    ended = os.times().children_user + os.times().children_system
+    return time.process_time() + ended + sum(times.user + times.system for times in living)
+
+
+def _peak_megabytes(process: psutil.Process) -> float:
     # On Linux, getrusage starts from the peak of the parent process.
-    status = Path("/proc/self/status")
-    if status.exists() and (found := re.search(r"VmHWM:\s*(\d+)", status.read_text())):
-        return int(found[1]) * 1024 / 1e6
+    status = Path(f"/proc/{process.pid}/status")
+    if status.exists():
+        found = re.search(r"VmHWM:\s*(\d+)", status.read_text())
+        return int(found[1]) * 1024 / 1e6 if found else 0.0
+    if process.pid != os.getpid():
+        return process.memory_info().rss / 1e6
     unit = 1 if sys.platform == "darwin" else 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6

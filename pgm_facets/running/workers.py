@@ -1,44 +1,46 @@
-"""Runs the portfolio's jobs where joblib's configuration says: threads, processes or a cluster."""
+"""Runs the jobs where joblib's configuration says: here, in its processes, or on a cluster."""
 
 import pickle
-from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import BrokenExecutor, CancelledError, ThreadPoolExecutor, wait
+from collections.abc import Callable, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import closing
 from typing import Any
 
 from joblib import Parallel
 from joblib.parallel import get_active_backend
 
+from pgm_facets.running.crew import Crew, Lanes
 from pgm_facets.running.link import Link
-from pgm_facets.running.signals import TICK_SECONDS, ticking
+from pgm_facets.running.signals import ticking
 from pgm_facets.search.context import Interrupted
 from pgm_facets.search.features import Features
-from pgm_facets.search.jobs import Job, Lane, keeps_threads_busy
+from pgm_facets.search.jobs import Job, Lane
 from pgm_facets.search.monitor import Monitor
 
 #: How long a stopped search waits for a job in another process to hand in its best model.
 _GRACE_SECONDS = 0.75
 
 
-Lanes = Generator[Lane | None, None, None]
-
-
 class Workers:
-    """Threads on all cores, unless `n_jobs` or joblib's configuration says otherwise.
+    """A `Crew` on all cores, unless `n_jobs` or joblib's configuration says otherwise.
 
-    One instance serves one search, and must be closed if that used other processes.
+    One instance serves one search, and must be closed.
     """
 
     def __init__(self, n_jobs: int | None = None) -> None:
         self._backend, _ = get_active_backend(prefer="threads")
-        _, configured = get_active_backend()  # that preference would hide a configured n_jobs
+        plain, configured = get_active_backend()  # that preference hides what is configured
         is_nested = bool(self._backend.nesting_level)  # the outer loop fills the cores already
         self._n_jobs = n_jobs or configured or (1 if is_nested else -1)
+        self._may_hire = not getattr(plain, "supports_sharedmem", False)  # or it asks for threads
+        self._crew: Crew | None = None
         self._link: Link | None = None
         self._features: Features | None = None
         self._sent: Any = None
 
     def close(self) -> None:
+        if self._crew is not None:
+            self._crew.close()
         if self._link is not None:
             self._link.close()
 
@@ -59,24 +61,12 @@ class Workers:
         return lanes
 
     def _here(self, jobs: Sequence[Job], features: Features, monitor: Monitor) -> Lanes:
-        is_small = not keeps_threads_busy(features.data)
-        n_threads = (
-            1 if is_small or self._n_jobs == 1 else self._backend.effective_n_jobs(self._n_jobs)
-        )
-        if n_threads == 1:
+        n_seats = 1 if self._n_jobs == 1 else self._backend.effective_n_jobs(self._n_jobs)
+        if n_seats == 1 or len(jobs) < 2:
             yield from (job.run(features, monitor) for job in jobs)
             return
-        # Unlike joblib's pool, this one waits for its threads, whatever ends the block.
-        with ThreadPoolExecutor(n_threads, "pgm-facets") as pool:
-            try:
-                for future in [pool.submit(job.run, features, monitor) for job in jobs]:
-                    while not future.done():  # on Windows, Ctrl-C cannot break an untimed wait
-                        wait([future], TICK_SECONDS)
-                    yield future.result()
-            except BaseException:
-                monitor.interrupt()
-                pool.shutdown(cancel_futures=True)
-                raise
+        self._crew = self._crew or Crew(n_seats, self._may_hire)
+        yield from self._crew.run(jobs, features, monitor)
 
     def _elsewhere(self, jobs: Sequence[Job], features: Features, monitor: Monitor) -> Lanes:
         if self._link is None:

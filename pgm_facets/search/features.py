@@ -1,6 +1,7 @@
 """The columns as a numeric matrix, for the quick statistics that shortlist candidates."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -49,6 +50,10 @@ class Features:
             for start, width in zip(self.starts.tolist(), widths, strict=False)
         ]
         self._alone: dict[Leaf, Alone] = {}
+
+    def __reduce__(self) -> tuple:
+        """Only the rows travel: the rest is soon rebuilt, and other threads may be adding to it."""
+        return Features, (replace(self.data),)
 
     def alone(self, leaf: Leaf) -> Alone:
         """The leaf fitted outside any tree."""

@@ -8,7 +8,6 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.random import SeedSequence
 
-from pgm_facets.engine.dataset import Dataset
 from pgm_facets.search.climb import Climb
 from pgm_facets.search.context import Context, Interrupted
 from pgm_facets.search.features import Features
@@ -50,8 +49,3 @@ class Runner(Protocol):
         self, jobs: Sequence[Job], features: Features, monitor: Monitor, on_done: Callable[[], None]
     ) -> list[Lane]:
         """The jobs' results, in order. Raises `Interrupted` if the search was stopped."""
-
-
-def keeps_threads_busy(data: Dataset) -> bool:
-    """On a smaller table, climbs spend their time in Python, and threads only queue for it."""
-    return data.cells.size >= 25_000

@@ -42,7 +42,8 @@ def job_threads(monkeypatch):
 
 def test_threads_give_the_same_model_and_are_gone_afterwards(large, in_one_thread, job_threads):
     before = set(threading.enumerate())
-    search = east(effort=1, n_jobs=3, show_progress=True).fit(large)
+    with joblib.parallel_config(backend="threading"):
+        search = east(effort=1, n_jobs=3, show_progress=True).fit(large)
     assert set(threading.enumerate()) <= before
     assert len(job_threads) > 1
     assert_same_model(search.model_, in_one_thread.model_)

@@ -27,8 +27,8 @@ from pgm_facets import EAST
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits SIG_IGN
 checkpoint, backend, n_jobs = sys.argv[1:]
 search = EAST(effort=5, random_state=0, n_jobs=int(n_jobs), checkpoint=checkpoint)
-with joblib.parallel_config(backend=backend):
-    search.fit(plant(3000, 40, 6).data)
+with joblib.parallel_config(**{"backend": backend} if backend else {}):
+    search.fit(plant(2800, 40, 6).data)
 print(search.stopped_early_, search.history_["bic_score"].iloc[-1], threading.active_count())
 """
 
@@ -36,7 +36,7 @@ print(search.stopped_early_, search.history_["bic_score"].iloc[-1], threading.ac
 @pytest.fixture(scope="module")
 def table():
     """The table of `LONG_SEARCH`."""
-    return plant(3000, 40, 6).data
+    return plant(2800, 40, 6).data
 
 
 @contextmanager
@@ -62,7 +62,7 @@ def long_search(checkpoint, backend, n_jobs):
 
 
 @posix_only
-@pytest.mark.parametrize(("backend", "n_jobs"), [("threading", 1), ("threading", 2), ("loky", 2)])
+@pytest.mark.parametrize(("backend", "n_jobs"), [("", 1), ("", 2), ("threading", 2), ("loky", 2)])
 def test_ctrl_c_keeps_the_best_model(backend, n_jobs, table, tmp_path):
     checkpoint = tmp_path / "best.json"
     with long_search(checkpoint, backend, n_jobs) as process:

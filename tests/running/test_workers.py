@@ -19,9 +19,8 @@ def default_handler():
 
 
 @pytest.mark.usefixtures("default_handler")
-def test_ctrl_c_is_heard_where_it_cannot_break_a_wait(monkeypatch):
+def test_ctrl_c_is_heard_where_it_cannot_break_a_wait():
     """As on Windows, `interrupt_main` only raises a flag, and wakes no thread from a lock."""
-    monkeypatch.setattr(workers, "keeps_threads_busy", lambda data: True)
     were_stopped = []
 
     def run(features, monitor):
@@ -31,7 +30,8 @@ def test_ctrl_c_is_heard_where_it_cannot_break_a_wait(monkeypatch):
         were_stopped.append(monitor.should_stop())
 
     threading.Timer(0.3, _thread.interrupt_main).start()
-    jobs, features = [SimpleNamespace(run=run)] * 5, SimpleNamespace(data=None)
+    jobs = [SimpleNamespace(run=run)] * 5
+    features = SimpleNamespace(data=SimpleNamespace(cells=SimpleNamespace(size=10**7)))
     with pytest.raises(KeyboardInterrupt):
         workers.Workers(n_jobs=2).run(jobs, features, Monitor(), on_done=lambda: None)
     assert were_stopped
