@@ -1,8 +1,10 @@
-"""Lets a package export names whose modules are imported only on first use."""
+"""Work put off until first use: the modules behind exported names, and attributes."""
 
 from collections.abc import Callable, Mapping
 from importlib import import_module
-from typing import Any
+from typing import Any, Generic, TypeVar
+
+Value = TypeVar("Value")
 
 
 def lazy_exports(
@@ -20,3 +22,16 @@ def lazy_exports(
             raise ImportError(f"Importing {package}.{name} failed: {error}") from error
 
     return find, lambda: sorted({*namespace, *homes})
+
+
+class cached(Generic[Value]):
+    """As `cached_property`, which before Python 3.12 lets only one thread compute at a time."""
+
+    def __init__(self, compute: Callable[[Any], Value]) -> None:
+        self._compute, self.__doc__ = compute, compute.__doc__
+
+    def __get__(self, instance: Any, owner: type | None = None) -> Value:
+        if instance is None:
+            return self  # type: ignore[return-value]
+        value = instance.__dict__[self._compute.__name__] = self._compute(instance)
+        return value

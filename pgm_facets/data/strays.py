@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pgm_facets._arrays import Floats, Ints
+from pgm_facets._threads import spread
 from pgm_facets.data.scales import MAX_STEPS
 from pgm_facets.data.values import as_number
 
@@ -122,7 +123,9 @@ class Wild(NamedTuple):
 
 def find_wild_cells(columns: Mapping[Hashable, Floats]) -> dict[Hashable, Wild]:
     """The few cells of each column that are off by a unit, or by a slip of the decimal mark."""
-    found = {name: wild for name, cells in columns.items() if (wild := _wild_in(cells))}
+    n_rows = len(next(iter(columns.values()), ()))
+    in_each = spread(lambda name: _wild_in(columns[name]), columns, n_rows)
+    found = {name: wild for name, wild in zip(columns, in_each, strict=True) if wild}
     return {
         name: wild
         for name, wild in found.items()

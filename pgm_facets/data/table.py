@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pgm_facets._arrays import Floats, Ints
+from pgm_facets._threads import spread
 from pgm_facets.data.arguments import read_categorical, read_ordinal
 from pgm_facets.data.cells import describe_cell, write_numbers, write_states
 from pgm_facets.data.declarations import Declarations, without_attrs
@@ -128,13 +129,14 @@ def _encode(frame: pd.DataFrame, schema: Schema) -> tuple[Floats, dict[Hashable,
     cells = np.empty((len(schema.columns), len(frame)))
     if _is_row_major(frame):
         frame = _transpose_into(cells, frame, schema.columns)
-    unread = {}
-    for name, out in zip(schema.columns, cells, strict=True):
-        if name in schema.states:
-            unread[name] = write_states(frame[name], schema.states[name], out)
-        else:
-            unread[name] = write_numbers(frame[name], out)
-    return cells, unread
+    names, columns = schema.columns, [frame[name] for name in schema.columns]
+
+    def write(line: int) -> Ints:
+        if names[line] in schema.states:
+            return write_states(columns[line], schema.states[names[line]], cells[line])
+        return write_numbers(columns[line], cells[line])
+
+    return cells, dict(zip(names, spread(write, range(len(names)), len(frame)), strict=True))
 
 
 def _is_row_major(frame: pd.DataFrame) -> bool:

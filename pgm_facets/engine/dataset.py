@@ -1,13 +1,15 @@
 """A training table as the kernels want it: standardised, without repeated rows, and padded."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
 from pgm_facets._arrays import Floats, Ints
+from pgm_facets._lazy import cached
+from pgm_facets._threads import spread
 from pgm_facets.data.encoded import Table
 from pgm_facets.data.schema import Schema
 from pgm_facets.engine.covariance_bounds import restraints
@@ -40,14 +42,14 @@ class Coding:
         cls,
         bound: str,
         sample: Callable[[int, np.random.Generator], Table],
-        moments: Callable[[Floats, Floats], Moments],
+        moments: Callable[[Floats, Floats | None], Moments],
     ) -> "Coding":
         """From a table's `sample(size, rng)` and its `moments(fences, origins)`."""
         some_rows = sample(ROWS_FOR_FENCES, np.random.default_rng(0))
         schema, fences = some_rows.schema, fences_of(some_rows)
         if bound == "published":  # the paper's variances are those of all the cells
             fences[0], fences[1] = -math.inf, math.inf
-        origins = moments(fences, np.zeros(len(schema.continuous))).means
+        origins = moments(fences, None).means
         about_origins = moments(fences, origins)
         if about_origins.weight < 2:
             raise ValueError(
@@ -69,7 +71,7 @@ class Coding:
         limits = restraints(bound, spreads, correlations, about_origins.steps)
         coding = cls(schema, origins, spreads, limits, about_origins.weight, log_jacobian)
         finest = {name: schema.traits_of(name).finest_spread for name in schema.continuous}
-        return coding.refined({name: spread for name, spread in finest.items() if spread})
+        return coding.refined({name: value for name, value in finest.items() if value})
 
     @classmethod
     def of_table(cls, table: Table, bound: str) -> "Coding":
@@ -85,11 +87,20 @@ class Coding:
         schema = self.schema.with_trait("finest_spread", finest_spreads)
         return replace(self, schema=schema, limits=limits)
 
-    @cached_property
+    @cached
     def names(self) -> tuple[Hashable, ...]:
         """The column on each line."""
         categorical = (name for name in self.schema.columns if name in self.schema.states)
         return (*self.schema.continuous, *categorical)
+
+    @cached
+    def leaves(self) -> tuple[Leaf, ...]:
+        """Each line as a leaf of its own, if it had no gaps."""
+        states, traits_of = self.schema.states, self.schema.traits_of
+        return tuple(
+            Leaf.of_column(line, len(states.get(name, ())), traits_of(name))
+            for line, name in enumerate(self.names)
+        )
 
     @property
     def n_continuous(self) -> int:
@@ -121,13 +132,17 @@ class Dataset:
         """Code some rows, and leave them in their order."""
         places = {name: place for place, name in enumerate(table.schema.columns)}
         cells = np.zeros((len(coding.names), padded(len(rows))))
-        for line, name in enumerate(coding.names):
-            values = table.cells[places[name], rows]
+
+        def code(line: int) -> bool:
+            values = cells[line, : len(rows)]
+            table.cells[places[coding.names[line]]].take(rows, out=values, mode="wrap")
             if line < coding.n_continuous:
-                values = (values - coding.origins[line]) / coding.spreads[line]
-            cells[line, : len(rows)] = values
+                values -= coding.origins[line]
+                values /= coding.spreads[line]
+            return bool(np.isnan(values).any())
+
+        has_gaps = tuple(spread(code, range(len(cells)), len(rows)))
         weights = np.pad(table.weights[rows], (0, cells.shape[1] - len(rows)))
-        has_gaps = tuple(bool(np.isnan(line).any()) for line in cells)
         return cls(coding, cells, weights[None], has_gaps)
 
     def _collapsed(self, n_rows: int) -> "Dataset":
@@ -138,35 +153,37 @@ class Dataset:
         starts = np.flatnonzero(np.r_[True, (cells[:, 1:] != cells[:, :-1]).any(axis=0)])
         return self.take(order[starts], np.add.reduceat(self.weights[0, order], starts))
 
-    def take(self, rows: Ints, weights: Floats) -> "Dataset":
-        """Some rows, with new weights."""
+    def take(self, rows: Ints, weights: Floats, lines: Sequence[int] | None = None) -> "Dataset":
+        """Some rows, with new weights. If `lines` are given, all others are left at zero."""
         cells = np.zeros((len(self.cells), padded(len(rows))))
         padded_weights = np.zeros((1, cells.shape[1]))
-        cells[:, : len(rows)], padded_weights[0, : len(rows)] = self.cells.take(rows, 1), weights
+        padded_weights[0, : len(rows)] = weights
+        for line in range(len(cells)) if lines is None else lines:
+            self.cells[line].take(rows, out=cells[line, : len(rows)], mode="wrap")  # unbuffered
         return replace(self, cells=cells, weights=padded_weights)
 
-    @cached_property
+    @cached
     def n_padded(self) -> int:
         return self.weights.shape[1]
 
-    @cached_property
+    @cached
     def total_weight(self) -> float:
         """The N of BIC."""
         return float(self.weights.sum())
 
-    @cached_property
+    @cached
     def penalty(self) -> float:
         """What BIC charges for a parameter."""
         return math.log(self.total_weight) / 2
 
-    @cached_property
+    @cached
     def share_missing(self) -> float:
         """Among the continuous cells, where gaps make EM slower."""
         lines = [line for line in range(self.coding.n_continuous) if self.has_gaps[line]]
         n_missing = sum(int(np.isnan(self.cells[line]).sum()) for line in lines)
         return n_missing / max(1, self.coding.n_continuous * self.n_padded)
 
-    @cached_property
+    @cached
     def rows(self) -> Rows:
         return Rows(self.cells, self.weights, NO_LINES)
 
@@ -174,14 +191,11 @@ class Dataset:
         """The log-likelihood and the expected counts."""
         return flat.expect(self.rows)
 
-    @cached_property
+    @cached
     def single_leaves(self) -> tuple[Leaf, ...]:
         """Each line as a leaf of its own."""
-        schema = self.coding.schema
-        return tuple(
-            Leaf.of_column(line, len(schema.states.get(name, ())), gaps, schema.traits_of(name))
-            for line, (name, gaps) in enumerate(zip(self.coding.names, self.has_gaps, strict=True))
-        )
+        pairs = zip(self.coding.leaves, self.has_gaps, strict=True)
+        return tuple(leaf._replace(gaps=True) if gaps else leaf for leaf, gaps in pairs)
 
     def pouch(self, lines: Iterable[int]) -> Leaf:
         """The pouch of these continuous lines, in this order."""

@@ -1,11 +1,14 @@
 """The means and spreads of the continuous columns, which a few wild cells must not set."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import add
 
 import numpy as np
 
 from pgm_facets._arrays import Floats
+from pgm_facets._threads import spread
 from pgm_facets.data.encoded import Table
 
 #: So many rows are enough to place the fences.
@@ -55,25 +58,36 @@ class Moments:
     farthest: Floats  # [column] the greatest distance of any cell from the origin
 
     @classmethod
-    def of(cls, table: Table, fences: Floats, origins: Floats) -> "Moments":
-        lines = _continuous_lines(table)
-        p = len(lines)
-        (observed, tame, first, farthest), second = np.zeros((4, p)), np.zeros((p, p))
-        step = max(1024, _BLOCK_CELLS // max(p, 1))
-        for start in range(0, len(table.weights), step):
-            weights = table.weights[start : start + step]
-            block = table.cells[lines, start : start + step]
-            is_tame = (fences[0, :, None] <= block) & (block <= fences[1, :, None])
-            observed += ~np.isnan(block) @ weights
-            tame += is_tame @ weights
-            block -= origins[:, None]
-            reach = np.fmax.reduce(np.abs(block), axis=1, where=weights > 0, initial=0.0)
-            farthest = np.maximum(farthest, reach)
-            block[~is_tame] = 0.0
-            first += block @ weights
-            second += (block * weights) @ block.T
-        steps = np.array([_smallest_step(table.cells[line, table.weights > 0]) for line in lines])
-        return cls(float(table.weights.sum()), observed, tame, first, second, steps, farthest)
+    def of(cls, table: Table, fences: Floats, origins: Floats | None) -> "Moments":
+        """Without `origins` they are about zero, to find the means, and lack the steps."""
+        lines, n_rows = _continuous_lines(table), len(table.weights)
+        length = max(1024, _BLOCK_CELLS // max(len(lines), 1))
+        centres = np.zeros(len(lines)) if origins is None else origins
+
+        def of_block(start: int) -> Moments:
+            rows = slice(start, start + length)
+            return cls._of_block(table.cells[lines, rows], table.weights[rows], fences, centres)
+
+        total = reduce(add, spread(of_block, range(0, max(n_rows, 1), length), length))
+        if origins is None:
+            return total
+        counted = table.weights > 0
+        steps = spread(lambda line: _smallest_step(table.cells[line][counted]), lines, n_rows)
+        return replace(total, steps=np.fromiter(steps, float))
+
+    @classmethod
+    def _of_block(
+        cls, cells: Floats, weights: Floats, fences: Floats, origins: Floats
+    ) -> "Moments":
+        """It overwrites `cells[column, row]`."""
+        is_tame = (fences[0, :, None] <= cells) & (cells <= fences[1, :, None])
+        observed, tame = ~np.isnan(cells) @ weights, is_tame @ weights
+        cells -= origins[:, None]
+        farthest = np.fmax.reduce(np.abs(cells), axis=1, where=weights > 0, initial=0.0)
+        cells[~is_tame] = 0.0
+        first, second = cells @ weights, (cells * weights) @ cells.T
+        no_steps = np.full(len(cells), math.inf)
+        return cls(float(weights.sum()), observed, tame, first, second, no_steps, farthest)
 
     def __add__(self, other: "Moments") -> "Moments":
         return Moments(

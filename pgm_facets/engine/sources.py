@@ -56,7 +56,7 @@ class Partitioned:
         self._tables = [table for table, size in zip(tables, sizes, strict=True) if size]
         self._starts = np.cumsum([0, *filter(None, sizes)])
 
-        def moments(fences: Floats, origins: Floats) -> Moments:
+        def moments(fences: Floats, origins: Floats | None) -> Moments:
             return add_up(map_delayed(partial(_moments, fences, origins), tables))
 
         self.coding = Coding.of(bound, self._fetch, moments)
@@ -98,7 +98,7 @@ def _size_and_gaps(table: Table) -> tuple[int, list[bool]]:
     return len(table.weights), [bool(np.isnan(line).any()) for line in table.cells]
 
 
-def _moments(fences: Floats, origins: Floats, table: Table) -> Moments:
+def _moments(fences: Floats, origins: Floats | None, table: Table) -> Moments:
     with one_blas_thread():
         return Moments.of(table, fences, origins)
 

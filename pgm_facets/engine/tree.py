@@ -149,4 +149,4 @@ class Tree:
 
 def given_rows(joint: Floats) -> Floats:
     """A positive joint table as P(column | row)."""
-    return joint / joint.sum(axis=1, keepdims=True)
+    return joint / joint.sum(axis=-1, keepdims=True)

@@ -1,5 +1,6 @@
 """The share of its columns' variation that lies between a latent's states."""
 
+from collections import defaultdict
 from collections.abc import Collection
 from typing import NamedTuple
 
@@ -17,20 +18,25 @@ _NO_DIFFERENCE = 0.01  # a share of one column's variation
 def offsets(leaf: Leaf, sizes: Floats, block: Floats) -> Floats:
     """[state, column or category]: where each state lies from the mean, in units of the variation.
 
-    That is a column's variance, that of its positions if it is ordinal, or else Gini's.
+    That is a column's variance, that of its positions if it is ordinal, or else Gini's. The blocks
+    of several leaves of one form may be stacked along a first axis.
     """
+    mean = sizes[None]  # as a matrix, it keeps the axis that it averages
     if leaf.is_pouch:
         means, covariances = from_moments(block)
-        variances = np.diagonal(covariances, axis1=1, axis2=2)
+        variances = np.diagonal(covariances, axis1=-2, axis2=-1)
     elif leaf.is_ordinal:
-        shares, positions = given_rows(block[:, : leaf.n_levels]), np.arange(leaf.n_levels)[:, None]
+        shares, positions = (
+            given_rows(block[..., : leaf.n_levels]),
+            np.arange(leaf.n_levels)[:, None],
+        )
         means = shares @ positions
         variances = shares @ positions**2 - means**2
     else:
-        overall = sizes @ block
-        return (block - overall) / np.sqrt(1 - overall @ overall + 1e-12)
-    centred = means - sizes @ means
-    return centred / np.sqrt(sizes @ (variances + centred**2) + 1e-12)
+        overall = mean @ block
+        return (block - overall) / np.sqrt(1 - overall @ overall.mT + 1e-12)
+    centred = means - mean @ means
+    return centred / np.sqrt(mean @ (variances + centred**2) + 1e-12)
 
 
 def between(tree: Tree, path: list[int]) -> float:
@@ -38,9 +44,12 @@ def between(tree: Tree, path: list[int]) -> float:
     latent, joint = path[-1], tree.joint_along(path)
     sizes = tree.marginals[latent]
     mixing, seen_sizes = given_rows(joint), joint.sum(axis=1)
+    by_form = defaultdict(list)
+    for leaf, block in tree.leaves[latent].items():
+        by_form[Leaf((0,) * len(leaf.columns), *leaf[1:])].append(block)
     return sum(
-        _share(seen_sizes, mixing @ offsets(leaf, sizes, block))
-        for leaf, block in tree.leaves[latent].items()
+        _share(seen_sizes, mixing @ offsets(form, sizes, np.array(blocks)))
+        for form, blocks in by_form.items()
     )
 
 
@@ -78,7 +87,7 @@ def _spread(tree: Tree, facet: int, shapes: Collection[int]) -> Spread:
 
 
 def _share(sizes: Floats, offsets: Floats) -> float:
-    return float(sizes @ np.square(offsets).sum(axis=1))
+    return float((sizes @ np.square(offsets)).sum())
 
 
 def places_on_a_scale(sizes: Floats, by_column: list[Floats]) -> Floats | None:

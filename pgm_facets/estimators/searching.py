@@ -15,6 +15,7 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 
+from pgm_facets._threads import allowing_threads
 from pgm_facets.data.encoded import Table
 from pgm_facets.data.messages import quote_all
 from pgm_facets.engine.covariance_bounds import check_bound
@@ -92,14 +93,14 @@ class SearchEstimator(FacetsMixin, BaseEstimator, ABC):
         checkpoint = None if self.checkpoint is None else Checkpoint(self.checkpoint)
         load_kernels()
         monitor = Monitor(time.time() + (math.inf if self.max_time is None else self.max_time))
-        with one_blas_thread():
+        workers = Workers(self.n_jobs)
+        with one_blas_thread(), allowing_threads(workers.n_local_cores):
             data, n_rows = self._read(X, sample_weight)
             resumed = checkpoint.load() if checkpoint else None
             given = self.start_model if resumed is None else resumed
             if given is not None:
                 source = "start_model" if resumed is None else f"The checkpoint {self.checkpoint}"
                 _check_start(given, data, source)
-            workers = Workers(self.n_jobs)
             progress = Progress(monitor, self.show_progress, self._describe)
             run = Run(
                 data, n_rows, seed, monitor, workers, progress.advance, given, resumed is not None

@@ -24,9 +24,9 @@ class Leaf(NamedTuple):
     is_ordinal: bool = False  # whether that scale has one slope a state, not a free table
 
     @classmethod
-    def of_column(cls, line: int, n_categories: int, gaps: bool, traits: Traits) -> "Leaf":
-        """The kind that a column's traits call for."""
-        leaf = cls((line,), n_categories, gaps, min(traits.n_levels, n_categories))
+    def of_column(cls, line: int, n_categories: int, traits: Traits) -> "Leaf":
+        """The kind that a column's traits call for, without gaps."""
+        leaf = cls((line,), n_categories, False, min(traits.n_levels, n_categories))
         return leaf.as_ordinal() if traits.is_ordinal else leaf
 
     @property
@@ -81,7 +81,7 @@ def to_moments(means: Floats, covariances: Floats) -> Floats:
 
 def from_moments(block: Floats) -> tuple[Floats, Floats]:
     """The inverse of `to_moments`."""
-    size = round(block.shape[1] ** 0.5)
-    moments = block.reshape(-1, size, size)
-    means = moments[:, 0, 1:]
-    return means, moments[:, 1:, 1:] - means[:, :, None] * means[:, None, :]
+    size = round(block.shape[-1] ** 0.5)
+    moments = block.reshape(*block.shape[:-1], size, size)
+    means = moments[..., 0, 1:]
+    return means, moments[..., 1:, 1:] - means[..., :, None] * means[..., None, :]

@@ -38,6 +38,16 @@ class Workers:
         self._features: Features | None = None
         self._sent: Any = None
 
+    @property
+    def n_local_cores(self) -> int:
+        """Those that the search may use for threads of this process."""
+        is_serial = self._n_jobs == 1 or not self._is_local
+        return 1 if is_serial else self._backend.effective_n_jobs(self._n_jobs)
+
+    @property
+    def _is_local(self) -> bool:
+        return self._n_jobs == 1 or getattr(self._backend, "supports_sharedmem", False)
+
     def close(self) -> None:
         if self._crew is not None:
             self._crew.close()
@@ -48,8 +58,7 @@ class Workers:
         self, jobs: Sequence[Job], features: Features, monitor: Monitor, on_done: Callable[[], None]
     ) -> list[Lane]:
         """The jobs' results, in order. Raises `Interrupted` if the search was stopped."""
-        is_local = self._n_jobs == 1 or getattr(self._backend, "supports_sharedmem", False)
-        results = self._here if is_local else self._elsewhere
+        results = self._here if self._is_local else self._elsewhere
         lanes = []
         with closing(results(jobs, features, monitor)) as finished:
             for lane in filter(None, finished):
@@ -61,11 +70,10 @@ class Workers:
         return lanes
 
     def _here(self, jobs: Sequence[Job], features: Features, monitor: Monitor) -> Lanes:
-        n_seats = 1 if self._n_jobs == 1 else self._backend.effective_n_jobs(self._n_jobs)
-        if n_seats == 1 or len(jobs) < 2:
+        if self.n_local_cores == 1 or len(jobs) < 2:
             yield from (job.run(features, monitor) for job in jobs)
             return
-        self._crew = self._crew or Crew(n_seats, self._may_hire)
+        self._crew = self._crew or Crew(self.n_local_cores, self._may_hire)
         yield from self._crew.run(jobs, features, monitor)
 
     def _elsewhere(self, jobs: Sequence[Job], features: Features, monitor: Monitor) -> Lanes:

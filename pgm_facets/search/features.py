@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import cached_property
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pgm_facets._arrays import Floats, Ints
+from pgm_facets._lazy import cached
 from pgm_facets.engine.dataset import Dataset
 from pgm_facets.engine.fitting import Fitting
 from pgm_facets.engine.tree import Tree
@@ -30,26 +31,29 @@ class Alone(NamedTuple):
 class Features:
     """Continuous lines, then an indicator for every category. Missing cells hold the mean."""
 
-    def __init__(self, data: Dataset) -> None:
+    def __init__(self, data: Dataset, lines: Iterable[int] | None = None) -> None:
+        """If `lines` are given, only their features are filled in."""
         self.data, self.n_continuous = data, data.coding.n_continuous
-        widths = [leaf.n_categories or 1 for leaf in data.single_leaves]
-        self.starts: Ints = np.cumsum([0, *widths])  # [line + 1]
-        self.continuous: Floats = np.nan_to_num(data.cells[: self.n_continuous])
+        widths = [leaf.n_categories or 1 for leaf in data.coding.leaves]
+        self.starts = list(accumulate(widths, initial=0))  # [line + 1]
         self.matrix: Singles = np.empty((self.starts[-1], data.n_padded), np.float32)
-        self.matrix[: self.n_continuous] = self.continuous
-        for line in range(self.n_continuous, len(widths)):
-            block = self.matrix[self.starts[line] : self.starts[line + 1]]
-            block[:] = data.cells[line] == np.arange(widths[line])[:, None]
-            if data.has_gaps[line]:
-                counts = block @ data.weights[0] + 1e-9
-                block[:, np.isnan(data.cells[line])] = (counts / counts.sum())[:, None]
-        self.squares: Singles = self.matrix[: self.n_continuous] ** 2
-        # The two indicators of a binary column say the same.
-        self._distinct = [
-            list(range(start + (width == 2), start + width))
-            for start, width in zip(self.starts.tolist(), widths, strict=False)
-        ]
+        for line in range(len(widths)) if lines is None else lines:
+            self._fill(line, self.matrix[self.starts[line] : self.starts[line + 1]])
         self._alone: dict[Leaf, Alone] = {}
+
+    def _fill(self, line: int, block: Singles) -> None:
+        cells, is_continuous = self.data.cells[line], line < self.n_continuous
+        block[:] = cells if is_continuous else cells == np.arange(len(block))[:, None]
+        if self.data.has_gaps[line] and is_continuous:
+            block[:, np.isnan(cells)] = 0.0
+        elif self.data.has_gaps[line]:
+            counts = block @ self.data.weights[0] + 1e-9
+            block[:, np.isnan(cells)] = (counts / counts.sum())[:, None]
+
+    @cached
+    def squares(self) -> Singles:
+        """[continuous line, row]."""
+        return self.matrix[: self.n_continuous] ** 2
 
     def __reduce__(self) -> tuple:
         """Only the rows travel: the rest is soon rebuilt, and other threads may be adding to it."""
@@ -66,7 +70,7 @@ class Features:
             )
         return self._alone[leaf]
 
-    @cached_property
+    @cached
     def partners(self) -> list[list[int]]:
         """For each continuous line, those that correlate with it the most, the closest first."""
         weights = self.data.weights[0]
@@ -75,8 +79,9 @@ class Features:
         return np.argsort(-closeness, axis=1, kind="stable")[:, :_N_PARTNERS].tolist()
 
     def of(self, lines: Iterable[int]) -> list[int]:
-        """The rows of `matrix` that describe these lines."""
-        return [feature for line in lines for feature in self._distinct[line]]
+        """The rows of `matrix` that describe these lines. One does for a binary column."""
+        spans = (range(self.starts[line], self.starts[line + 1]) for line in lines)
+        return [feature for span in spans for feature in span[len(span) == 2 :]]
 
     def information(self, responsibilities: Floats, ends: Ints) -> Floats:
         """[line, latent]: what each clustering would add to each column's log-likelihood.

@@ -1,13 +1,13 @@
 """What the operators know of the current model: its messages, and statistics drawn from them."""
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property
 from itertools import accumulate
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pgm_facets._arrays import Floats
+from pgm_facets._lazy import cached
 from pgm_facets.engine.fitting import Fitting
 from pgm_facets.engine.messages import Messages
 from pgm_facets.engine.tree import Neighbour
@@ -95,7 +95,7 @@ class Screen(Messages):
             self._dependence[latent] = dependence(features, starts, self.responsibilities(latent))
         return self._dependence[latent]
 
-    @cached_property
+    @cached
     def all_weights(self) -> Floats:
         """[state, row] the `responsibilities` of all latents in turn."""
         return np.concatenate([self.responsibilities(latent) for latent in self.latents])
@@ -114,31 +114,31 @@ class Screen(Messages):
             return self._subtrees[self.places[other]]
         return ~self._subtrees[self.places[latent]]
 
-    @cached_property
+    @cached
     def _subtrees(self) -> NDArray[np.bool_]:
         below = np.eye(len(self.latents), dtype=bool)
         for latent in self.latents[:0:-1]:
             below[self.places[self._parents[latent]]] |= below[self.places[latent]]
         return below
 
-    @cached_property
+    @cached
     def owners(self) -> dict[int, int]:
         """The latent of each line in the tree."""
         return {x: y for y, own in self.tree.leaves.items() for leaf in own for x in leaf.columns}
 
-    @cached_property
+    @cached
     def homes(self) -> dict[int, tuple[int, tuple[int, ...]]]:
         """The latent and the pouch of each continuous line in the tree."""
         pouches = ((y, x.columns) for y, own in self.tree.leaves.items() for x in own if x.is_pouch)
         return {line: home for home in pouches for line in home[1]}
 
-    @cached_property
+    @cached
     def column_information(self) -> Floats:
         """[line, place in `latents`]: the log-likelihood that a latent would add to a column."""
         self.unpaid_work += 3e-11 * self.features.matrix.size * self.cardinalities.sum()
         return self.features.information(self.all_weights, self.cardinalities.cumsum())
 
-    @cached_property
+    @cached
     def latent_information(self) -> Floats:
         """[place in `latents`, place]: N times the mutual information of two posteriors."""
         return mutual_information(

@@ -38,11 +38,12 @@ class Sketch(NamedTuple):
         steps = np.floor(chances.cumsum() + context.rng.random())
         rows = np.flatnonzero(np.diff(steps, prepend=0.0))
         weights = data.weights[0, rows] / chances[rows]
-        sample = data.take(rows, weights * (data.total_weight / weights.sum()))
+        lines = list(screen.owners)  # few, if this is one island of a wide table
+        sample = data.take(rows, weights * (data.total_weight / weights.sum()), lines)
         fit = Fitting(screen.tree, sample)
         context.run(fit, _SWEEPS)
         left_out = data.total_weight - data.weights[0, rows].sum()
-        return cls(Screen(fit, Features(sample)), left_out / len(rows) / 2)
+        return cls(Screen(fit, Features(sample, lines)), left_out / len(rows) / 2)
 
     def candidate(self, edit: Edit, toll: float) -> Candidate:
         """An edit of the model on all rows, to be scored on these."""

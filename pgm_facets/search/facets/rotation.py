@@ -40,7 +40,8 @@ def _block(features: Features, line: int) -> Singles:
 def _varimax(loadings: Floats) -> Floats:
     rotated = loadings
     for _ in range(_N_TURNS):
-        gradient = loadings.T @ (rotated**3 - rotated * (rotated**2).mean(axis=0))
+        squares = rotated**2
+        gradient = loadings.T @ (rotated * (squares - squares.mean(axis=0)))
         left, _, right = np.linalg.svd(gradient)
         rotated = loadings @ left @ right
     return rotated

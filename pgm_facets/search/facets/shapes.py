@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from pgm_facets._arrays import Floats
+from pgm_facets._threads import spread
 from pgm_facets.engine.dataset import Dataset
 from pgm_facets.engine.fitting import Fitting
 from pgm_facets.engine.messages import Messages
@@ -73,7 +74,7 @@ def dress(tree: Tree, view: View, data: Dataset, with_shapes: bool = True) -> Dr
     fit = Fitting.scored(tree, view.data)
     messages, dressed = Messages(fit), Dressed(tree.copy(), [])
     lines = {name: line for line, name in enumerate(data.coding.names)}
-    numbers = count(max(tree.marginals) + 1)
+    doubtful = []  # the leaves that may need a shape
     for latent, leaves in tree.leaves.items():
         weights, own = messages.responsibilities(latent), dressed.tree.leaves[latent]
         clusters = _drawn(weights)
@@ -86,9 +87,12 @@ def dress(tree: Tree, view: View, data: Dataset, with_shapes: bool = True) -> Dr
             leaf = data.pouch(sorted(lines[name] for name in names))
             own[leaf] = _moments(data, leaf, weights)
             if with_shapes and (len(weights) == 1 or not all(map(view.is_as_measured, names))):
-                part = best_shape(data, leaf, [view.columns[name] for name in names], clusters).tree
-                if len(part.marginals) > 1:
-                    dressed.put_behind(next(numbers), latent, leaf, part)
+                doubtful.append((latent, leaf, [view.columns[name] for name in names], clusters))
+    numbers = count(max(tree.marginals) + 1)
+    parts = list(spread(lambda case: best_shape(data, *case[1:]).tree, doubtful, data.n_padded))
+    for (latent, leaf, *_), part in zip(doubtful, parts, strict=True):
+        if len(part.marginals) > 1:
+            dressed.put_behind(next(numbers), latent, leaf, part)
     return dressed
 
 
@@ -109,8 +113,10 @@ def _indicators(states: np.ndarray, n_states: int) -> Floats:
 def _moments(data: Dataset, leaf: Leaf, weights: Floats) -> Floats:
     """A pouch's block from its complete rows, with `weights[state, row]`."""
     z = np.vstack([np.ones(data.n_padded), data.cells[list(leaf.columns)]])
-    complete = ~np.isnan(z).any(axis=0)
-    sums = (z[:, complete] * weights[:, None, complete]) @ z[:, complete].T + 1e-9 * np.eye(len(z))
+    if leaf.gaps:
+        z[:, np.isnan(z).any(axis=0)] = 0.0
+    by_state = (z * weights[:, None]).reshape(-1, data.n_padded)
+    sums = (by_state @ z.T).reshape(-1, len(z), len(z)) + 1e-9 * np.eye(len(z))
     return (sums / sums[:, :1, :1]).reshape(len(weights), -1)
 
 
@@ -127,8 +133,8 @@ def _binnings(columns: list[Column], clusters: Floats) -> Iterator[Floats]:
         slices = []
         for members in clusters:
             centred = along - along @ members / max(members.sum(), 1)
-            spread = np.sqrt(centred**2 @ members / max(members.sum(), 1))
-            cuts = spread * ndtri(np.arange(1, n_slices) / n_slices)
+            deviation = np.sqrt(centred**2 @ members / max(members.sum(), 1))
+            cuts = deviation * ndtri(np.arange(1, n_slices) / n_slices)
             slices.append(members * _indicators(cuts.searchsorted(centred), n_slices))
         yield np.vstack(slices)
 

@@ -6,12 +6,12 @@ few ordered levels.
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtri
 
 from pgm_facets._arrays import Floats
+from pgm_facets._lazy import cached
 from pgm_facets.data.encoded import Table
 from pgm_facets.data.schema import Schema, Traits
 from pgm_facets.engine.dataset import Coding, Dataset
@@ -44,7 +44,7 @@ class Column:
         self.values, self.places = np.unique(self.cells[self.seen], return_inverse=True)
         self.weights: Floats = np.bincount(self.places, self.row_weights[self.seen]).astype(float)
 
-    @cached_property
+    @cached
     def gaps(self) -> list[float]:
         return find_gaps(self.values, self.weights)
 
@@ -63,7 +63,7 @@ class Column:
         beside = np.pad(self.weights, 1)[[top, top + 2]]
         return bool(self.weights[top] > _SPIKE * beside.max())
 
-    @cached_property
+    @cached
     def logs(self) -> Floats | None:
         """Its values on a log scale, if that takes a long upper tail away."""
         if self.values[0] < 0:

@@ -96,7 +96,8 @@ def _grown(pair: list[int], dependence: Floats) -> list[int]:
 
 def _non_normality(screen: Screen, latent: int, pouches: list[Leaf]) -> Floats:
     """Skewness and kurtosis within the states, combined as by Jarque and Bera, for each pouch."""
-    x = screen.features.continuous[[line for pouch in pouches for line in pouch.columns]]
+    x = screen.data.cells[[line for pouch in pouches for line in pouch.columns]]
+    x[np.isnan(x)] = 0.0
     weights = screen.responsibilities(latent).T
     sizes, squares = weights.sum(axis=0), x * x
     m1, m2, m3, m4 = (power @ weights / sizes for power in (x, squares, squares * x, squares**2))
