@@ -43,7 +43,7 @@ def count_instructions() -> list[Row]:
     rows: list[Row] = []
     for name, function in {
         "features": leaves.expand_features,
-        "log-densities": products.add_combinations,
+        "log-densities": products.combine,
         "expected counts": products.add_inner_products,
         "messages, with exp and log": propagation._collect,
         "inverse covariances": sweep.negate_inverse,
@@ -63,7 +63,7 @@ def count_instructions() -> list[Row]:
 
 def shares_of_peak() -> list[Row]:
     from pgm_facets.kernels.lanes import ROW_LANES, fill, total
-    from pgm_facets.kernels.products import add_combinations, add_inner_products, aligned_lines
+    from pgm_facets.kernels.products import add_inner_products, aligned_lines, combine
 
     n_features, n_states, n_rows, repeats = (N_COLUMNS + 1) * (N_COLUMNS + 2) // 2, 8, 256, 20_000
 
@@ -84,7 +84,7 @@ def shares_of_peak() -> list[Row]:
         weights, sums = np.full(n_features * n_states, x), np.zeros(n_features * n_states)
         at, outs, ins = (0, 1, n_states), (0, n_states), (0, n_features)
         for _ in range(repeats):
-            add_combinations(states, outs, weights, at, features, ins, n_rows)
+            combine(states, outs, weights, at, features, ins, n_rows, True)
             add_inner_products(sums, at, states, outs, features, ins, n_rows)
         return sums[0]
 

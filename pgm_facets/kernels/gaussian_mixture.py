@@ -12,11 +12,10 @@ from .compiler import inner_loop, kernel
 from .lanes import ROW_LANES, fill, load, store
 from .products import (
     Floats,
-    add_combinations,
     add_inner_products,
     aligned_lines,
+    combine,
     copy_band,
-    fill_band,
 )
 from .softmax import normalise, weigh
 
@@ -69,8 +68,7 @@ def run_em(
             if iteration == 0:
                 copy_band(joint, 0, 0, posteriors, (0, k), start, size)
             else:
-                fill_band(joint, (0, k), 0.0, size)
-                add_combinations(joint, (0, k), slopes, by_cluster, terms, (0, n_terms), size)
+                combine(joint, (0, k), slopes, by_cluster, terms, (0, n_terms), size, False)
                 log_likelihood += normalise(joint, weights, start, size)
                 copy_band(posteriors, 0, start, joint, (0, k), 0, size)
             weigh(joint, weights, start, size)

@@ -37,7 +37,8 @@ MESSAGE = 9  # a latent's first line in the array of messages to parents
 FEATURES = 10  # the first feature; a latent's is the constant 1, and its leaves' follow
 N_FEATURES = 11
 PRECISION = 12  # a pouch's first line in `Workspace.precisions`
-N_FIELDS = 13
+N_CHILDREN = 13
+N_FIELDS = 14
 
 #: Stands for log 0. It is finite so that it vanishes when multiplied by an indicator of 0.
 LOG_ZERO = -1e200
@@ -86,6 +87,7 @@ def lay_out(given: Ints, columns: Ints, n_rows: int) -> Workspace:
         nodes[node, FEATURES] = n_features
         if node > 0:
             n_parameters += given[parent, SIZE] * width
+            nodes[parent, N_CHILDREN] += 1
         if kind == LATENT:
             nodes[node, STATES], nodes[node, MESSAGE] = n_states, n_messages
             n_states += size

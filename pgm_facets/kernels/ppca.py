@@ -4,7 +4,7 @@ import numpy as np
 
 from .compiler import kernel
 from .lanes import ROW_LANES, fill, load, log, store, total
-from .products import Floats, add_combinations, add_inner_products, aligned_lines, fill_band
+from .products import Floats, add_inner_products, aligned_lines, combine
 from .softmax import normalise
 
 _BLOCK = 128
@@ -36,8 +36,7 @@ def expect_pair(
                     store(lines, j, i, y)
                     squares += y * y
                 store(joint, g, i, levels[g] - squares * (0.5 / noises[g]))
-            fill_band(scores, (0, q), 0.0, size)
-            add_combinations(scores, (0, q), flat_axes, (g * q * d, d, 1), lines, (0, d), size)
+            combine(scores, (0, q), flat_axes, (g * q * d, d, 1), lines, (0, d), size, False)
             for a in range(q):
                 for i in range(0, size, ROW_LANES):
                     score = load(scores, a, i)

@@ -45,10 +45,17 @@ def copy_band(
 
 
 @inner_loop
-def add_combinations(
-    out: Floats, outs: Band, matrix: Floats, at: Strides, source: Floats, ins: Band, n_rows: int
+def combine(
+    out: Floats,
+    outs: Band,
+    matrix: Floats,
+    at: Strides,
+    source: Floats,
+    ins: Band,
+    n_rows: int,
+    adds: bool,
 ) -> None:
-    """out[a, row] += sum over b of matrix(a, b) * source[b, row]."""
+    """out[a, row] = sum over b of matrix(a, b) * source[b, row]; or += if it `adds`."""
     first, n_out = outs
     offset, step, inner_step = np.uint64(at[0]), np.uint64(at[1]), np.uint64(at[2])
     for i in range(0, n_rows, ROW_LANES):
@@ -57,10 +64,13 @@ def add_combinations(
             # A short last tile repeats its last line, and stores the same sum twice.
             a1, a2, a3 = min(a + 1, n_out - 1), a + 2, min(a + 3, n_out - 1)
             at0, at1 = offset + np.uint64(a) * step, offset + np.uint64(a1) * step
-            sum0, sum1 = load(out, first + a, i), load(out, first + a1, i)
+            sum0 = sum1 = sum2 = sum3 = fill(0.0)
+            if adds:
+                sum0, sum1 = load(out, first + a, i), load(out, first + a1, i)
             if a2 < n_out:
                 at2, at3 = offset + np.uint64(a2) * step, offset + np.uint64(a3) * step
-                sum2, sum3 = load(out, first + a2, i), load(out, first + a3, i)
+                if adds:
+                    sum2, sum3 = load(out, first + a2, i), load(out, first + a3, i)
                 for b in range(ins[1]):
                     x, shift = load(source, ins[0] + b, i), np.uint64(b) * inner_step
                     sum0 += matrix[at0 + shift] * x

@@ -17,6 +17,7 @@ from .layout import (
     LATENT,
     LOG_ZERO,
     MESSAGE,
+    N_CHILDREN,
     N_FEATURES,
     PARAMETERS,
     PARENT,
@@ -27,7 +28,7 @@ from .layout import (
     Workspace,
 )
 from .leaves import add_leaf_counts, expand_features, set_coefficients
-from .products import Floats, Ints, add_combinations, add_inner_products, copy_band, fill_band
+from .products import Floats, Ints, add_inner_products, combine, copy_band, fill_band
 
 #: Through a table with a smaller entry, even evidence far below its peak can matter.
 _STEEP = 1e-40
@@ -89,8 +90,7 @@ def _collect(work: Workspace, node: int, parameters: Floats, n_rows: int) -> Non
         store(work.peak, node, i, peak)
         for s in range(own, own + k):
             store(belief, s, i, exp(load(inside, s, i) - peak))
-    fill_band(message, (sent, k_above), 0.0, n_rows)
-    add_combinations(message, (sent, k_above), parameters, (table, k, 1), belief, (own, k), n_rows)
+    combine(message, (sent, k_above), parameters, (table, k, 1), belief, (own, k), n_rows, False)
     for p in range(k_above):
         for i in range(0, n_rows, ROW_LANES):
             log_message = log(load(message, sent + p, i)) + load(work.peak, node, i)
@@ -136,8 +136,9 @@ def _distribute(
             store(message, sent + p, i, load(belief, above + p, i) / sum_below)
     # The counts still lack the table as a factor: `sweep_rows` applies it once, at the end.
     add_inner_products(counts, (table, k, 1), message, (sent, k_above), belief, (own, k), n_rows)
-    fill_band(outside, (0, k), 0.0, n_rows)
-    add_combinations(outside, (0, k), parameters, (table, 1, k), message, (sent, k_above), n_rows)
+    if not (nodes[node, N_CHILDREN] or len(record.log_posterior)):
+        return  # at the edge of a part, no one asks for its posterior
+    combine(outside, (0, k), parameters, (table, 1, k), message, (sent, k_above), n_rows, False)
     for s in range(k):
         for i in range(0, n_rows, ROW_LANES):
             store(belief, own + s, i, load(belief, own + s, i) * load(outside, s, i))
@@ -184,14 +185,13 @@ def sweep_rows(
             if nodes[node, KIND] == LATENT:
                 states = (nodes[node, STATES], nodes[node, SIZE])
                 band = (nodes[node, FEATURES], nodes[node, N_FEATURES])
-                if nodes[node, SOURCE] < 0:
-                    fill_band(inside, states, 0.0, n_rows)
-                else:
+                is_given = nodes[node, SOURCE] >= 0
+                if is_given:
                     given = (nodes[node, SOURCE], states[1])
                     copy_band(inside, states[0], 0, rows.evidence, given, start, n_rows)
-                if band[1]:
+                if band[1] or not is_given:
                     at = (band[0] * lanes, 1, lanes)
-                    add_combinations(inside, states, coefficients, at, features, band, n_rows)
+                    combine(inside, states, coefficients, at, features, band, n_rows, is_given)
             elif _has_partial_rows(nodes, node):
                 correct_for_gaps(work, node, rows.cells, start, n_rows, False)
         for s in range(len(hint)):

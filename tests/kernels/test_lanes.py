@@ -4,7 +4,7 @@ import pytest
 
 from pgm_facets.kernels import lanes
 from pgm_facets.kernels.lanes import ROW_LANES, load, store
-from pgm_facets.kernels.products import add_combinations, add_inner_products
+from pgm_facets.kernels.products import add_inner_products, combine
 
 
 def applied(function, values):
@@ -30,19 +30,20 @@ def test_log_is_accurate():
 
 
 @numba.njit
-def products(out, matrix, sums, left, right):
+def products(out, matrix, sums, left, right, adds):
     (n_left, n_rows), n_right = left.shape, len(right)
-    add_combinations(out, (0, n_left), matrix, (0, n_right, 1), right, (0, n_right), n_rows)
+    combine(out, (0, n_left), matrix, (0, n_right, 1), right, (0, n_right), n_rows, adds)
     add_inner_products(sums, (0, n_right, 1), left, (0, n_left), right, (0, n_right), n_rows)
 
 
 @pytest.mark.parametrize("n_left", range(1, 8))
 @pytest.mark.parametrize("n_right", range(1, 6))
-def test_tiled_products_match_numpy_for_every_remainder(n_left, n_right):
+@pytest.mark.parametrize("adds", [False, True])
+def test_tiled_products_match_numpy_for_every_remainder(n_left, n_right, adds):
     rng = np.random.default_rng(0)
     left, right = (rng.normal(size=(n, 3 * ROW_LANES)) for n in (n_left, n_right))
     matrix = rng.normal(size=(n_left, n_right))
     out, sums = np.ones_like(left), np.ones(matrix.size)
-    products(out, matrix.ravel(), sums, left, right)
-    np.testing.assert_allclose(out, 1 + matrix @ right)
+    products(out, matrix.ravel(), sums, left, right, adds)
+    np.testing.assert_allclose(out, adds + matrix @ right)
     np.testing.assert_allclose(sums, 1 + (left @ right.T).ravel())
