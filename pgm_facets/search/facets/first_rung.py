@@ -51,6 +51,7 @@ def first_rung(
         fit = latent_classes(context, context.data.single_leaves)
     climb = Climb(context, fit, reports=False)
     climb.steps = [Step("start", f"{len(fit.tree.marginals)} groups of columns", climb.whole_bic)]
+    context.monitor.offer(climb.outcome)  # on a wide table, the first mending takes long
     return climb
 
 

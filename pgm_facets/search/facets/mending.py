@@ -3,6 +3,7 @@
 import math
 
 from pgm_facets.engine.fitting import Fitting
+from pgm_facets.engine.tree import Tree
 from pgm_facets.search.candidate import Candidate
 from pgm_facets.search.climb import Climb
 from pgm_facets.search.facets.rules import CLUSTER_SHARE, POUCH_SHARE, SLACK, FacetRules
@@ -19,6 +20,8 @@ _EXPANSION = (introduce_state, join_pouches, free_table)
 _SIMPLIFICATION = (split_pouch, delete_state)
 _MOST_ROUNDS = 3
 _SWEEPS = 6
+#: With more, a detour is first tried on its facet alone, since each step refits the whole tree.
+_FEW_FACETS = 6
 
 
 def mend(climb: Climb, rules: FacetRules) -> None:
@@ -60,17 +63,31 @@ def _one_cluster_fewer(climb: Climb, latent: int, rules: FacetRules) -> Candidat
 def trade_clusters_for_pouches(climb: Climb, rules: FacetRules) -> None:
     """Clusters may have grown only to follow two correlated columns. Then no single edit helps."""
     for latent in list(climb.fit.tree.marginals):
-        before = climb.fit.tree
-        if latent not in before.marginals or before.n_states(latent) <= 2:
+        tree = climb.fit.tree
+        if sum(leaf.is_pouch for leaf in tree.leaves.get(latent, ())) < 2:
             continue
-        detour = _regrown_with_a_pouch(climb, latent, rules)
-        if detour is None or latent not in (after := detour.fit.tree).marginals:
+        if len(tree.marginals) > _FEW_FACETS and not _trade(_alone(climb, latent), latent, rules):
             continue
-        n_saved = before.n_states(latent) - after.n_states(latent)
-        n_joined = len(before.leaves[latent]) - len(after.leaves[latent])
-        allowance = (n_saved * CLUSTER_SHARE - n_joined * POUCH_SHARE) * climb.screen.gain(latent)
-        if n_saved > 0 and detour.bic + allowance > climb.bic:
-            climb.advance(detour.fit, [("detour", f"pouches for {climb.screen.describe(latent)}")])
+        if fit := _trade(climb, latent, rules):
+            climb.advance(fit, [("detour", f"pouches for {climb.screen.describe(latent)}")])
+
+
+def _alone(climb: Climb, latent: int) -> Climb:
+    tree = climb.fit.tree
+    part = Tree({latent: tree.marginals[latent]}, {latent: {}}, {latent: dict(tree.leaves[latent])})
+    return Climb(climb.context, climb.fitted(part), reports=False)
+
+
+def _trade(climb: Climb, latent: int, rules: FacetRules) -> Fitting | None:
+    """The tree with more pouches and fewer clusters for this facet, if that is as good."""
+    before = climb.fit.tree
+    detour = before.n_states(latent) > 2 and _regrown_with_a_pouch(climb, latent, rules)
+    if not detour or latent not in (after := detour.fit.tree).marginals:
+        return None
+    n_saved = before.n_states(latent) - after.n_states(latent)
+    n_joined = len(before.leaves[latent]) - len(after.leaves[latent])
+    allowance = (n_saved * CLUSTER_SHARE - n_joined * POUCH_SHARE) * climb.screen.gain(latent)
+    return detour.fit if n_saved > 0 and detour.bic + allowance > climb.bic else None
 
 
 def _regrown_with_a_pouch(climb: Climb, latent: int, rules: FacetRules) -> Climb | None:
