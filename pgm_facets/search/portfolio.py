@@ -55,8 +55,10 @@ _WIDE = 60
 _MANY_LATENTS = 10
 #: ... while their work stays under this much for each column, and under this limit.
 _WORK_PER_COLUMN, _QUICK = 0.055, 3.0
-#: The work of a round, as a share of that of all the starts.
+#: The work of a round, as a share of that of all the starts ...
 _ROUND = 0.3
+#: ... but enough for each lane to take a few detours.
+_LEAST_QUOTA = 0.02
 #: On a larger table the budget grows in proportion, or building a start would use it up.
 _CELLS_PER_BUDGET = 6_000_000
 #: The share of the progress on a table that its first climbs stand for.
@@ -117,11 +119,12 @@ class Portfolio:
             return summits
         allowance = min(_WORK_PER_COLUMN * len(self.data.cells), _QUICK)
         n_more = len(climbs) * (int(allowance / sum(summit.work for summit in summits)) - 1)
-        return _ranked([*summits, *self._run(features, [starts.from_islands] * n_more, 0.0)])
+        more = self._run(features, [starts.from_smaller_islands] * n_more, 0.0)
+        return _ranked([*summits, *more])
 
     def _improve(self, features: Features, summits: list[Lane], share: float) -> Outcome:
         effort, data = self.effort, features.data
-        quota = _ROUND * sum(summit.work for summit in summits) / effort.n_lanes
+        quota = max(_ROUND * sum(summit.work for summit in summits) / effort.n_lanes, _LEAST_QUOTA)
         lanes = [summit for summit in summits if _has_clusters(summit)] or summits
         budget, n_in_vain = self._budget(data), 0
         while n_in_vain < effort.patience and budget > 0:
