@@ -21,7 +21,7 @@ Lanes = Generator[Lane | None, None, None]
 
 #: With fewer cells threads gain nothing, and a search may be over before a helper has started ...
 _SMALL_CELLS = 25_000
-#: ... so it gets one only when it has lasted so many seconds.
+#: ... so one is started only when it has lasted so many seconds.
 _PATIENCE = 1.5
 #: With so many rows, threads do well enough that no helper is started for them.
 _MANY_ROWS = 3_000
@@ -62,12 +62,12 @@ class Crew:
     def _staff(self, seats: list["_Seat"], data: Dataset, monitor: Monitor) -> list["_Seat"]:
         """Hire or stop the seats' helpers, and return the seats that are of use for these rows."""
         is_small = data.cells.size < _SMALL_CELLS
-        is_due = not is_small or time.monotonic() > self._start + _PATIENCE
+        is_long = time.monotonic() > self._start + _PATIENCE
         for seat in seats:
             if monitor.should_stop():
                 seat.stop()
-            elif is_due and data.cells.size <= _MOST_CELLS:
-                seat.hire(may_start=is_small or data.n_padded < _MANY_ROWS)
+            elif data.cells.size <= _MOST_CELLS:
+                seat.hire(may_start=is_long if is_small else data.n_padded < _MANY_ROWS)
         return [seats[0], *(seat for seat in seats[1:] if seat.helper or not is_small)]
 
 
@@ -82,13 +82,12 @@ class _Seat:
         self._thread = ThreadPoolExecutor(1, "pgm-facets")
 
     def hire(self, may_start: bool) -> None:
-        """Take a resting helper or, if allowed, start one. A seat tries only once."""
-        if not self._may_hire:
+        """Take a resting helper or, if allowed, start one. A seat gets no second one."""
+        if not self._may_hire or not ((helper := Helper.resting()) or may_start):
             return
         self._may_hire = False
         with suppress(HelperLost):
-            self.helper = Helper.resting() or (Helper() if may_start else None)
-        if self.helper:
+            self.helper = helper or Helper()
             self.task = self._thread.submit(self._greet, self.helper)
 
     def start(self, job: Job, features: Features, monitor: Monitor) -> Future:

@@ -173,7 +173,6 @@ def test_a_forked_child_leaves_its_parents_helper_alone(features, errands):
 def test_the_model_is_the_same_with_a_helper(search, features, errands, monkeypatch):
     table, answers, ask = plant(600, 12, 3).data, [], Helper.run
     run(errands(), features)  # so that one is ready
-    monkeypatch.setattr(crew, "_PATIENCE", 0.0)
     monkeypatch.setattr(Helper, "run", lambda *given: answers.append(ask(*given)) or answers[-1])
     helped, alone = (search(effort=3, n_jobs=n_jobs).fit(table) for n_jobs in (2, 1))
     assert answers

@@ -36,8 +36,11 @@ def cluster():
     environment = {"OMP_NUM_THREADS": "2", "OPENBLAS_NUM_THREADS": "2", "PYTHONHASHSEED": "random"}
     # Otherwise a worker that is down again 15 s after an earlier death is retired for good.
     patience = dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"})
+    # A job reaches a worker without the rows only by stealing, and these jobs are very short.
+    haste = dask.config.set({"distributed.scheduler.work-stealing-interval": "20ms"})
     with (
         patience,
+        haste,
         distributed.LocalCluster(
             n_workers=2,
             threads_per_worker=1,

@@ -51,3 +51,13 @@ def test_a_small_table_is_its_own_sketch():
     context, groups = planted_scene(500)
     screen = Climb(context, bridged_islands(context, groups)).screen
     assert Sketch.of(screen, context).screen is screen
+
+
+def test_the_sketch_of_an_island_has_its_columns_as_a_whole_sample_would():
+    context, (group, *_) = planted_scene(6000)
+    screen = Climb(context, bridged_islands(context, [group])).screen
+    sketch = Sketch.of(screen, context).screen
+    sample, picks = sketch.data, context.features.of(group)
+    rows = {row.tobytes() for row in context.data.cells[group].T}
+    assert all(row.tobytes() in rows for row in sample.cells[group].T[sample.weights[0] > 0])
+    np.testing.assert_array_equal(sketch.features.matrix[picks], Features(sample).matrix[picks])

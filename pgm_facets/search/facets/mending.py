@@ -21,7 +21,7 @@ _SIMPLIFICATION = (split_pouch, delete_state)
 _MOST_ROUNDS = 3
 _SWEEPS = 6
 #: With more, a detour is first tried on its facet alone, since each step refits the whole tree.
-_FEW_FACETS = 6
+_FEW_FACETS = 20
 
 
 def mend(climb: Climb, rules: FacetRules) -> None:
