@@ -1,1 +1,1 @@
-"""Where and how long a search runs: threads, Dask, progress, Ctrl-C and checkpoints."""
+"""Where and how long a search runs: cores, Dask, progress, Ctrl-C and checkpoints."""
