@@ -35,9 +35,11 @@ class Crew:
     def __init__(self, n_seats: int, may_hire: bool) -> None:
         self._seats = [_Seat(may_hire and place > 0) for place in range(n_seats)]
         self._start = time.monotonic()
+        self._monitor = Monitor()  # that of the latest jobs
 
     def run(self, jobs: Sequence[Job], features: Features, monitor: Monitor) -> Lanes:
         """The jobs' results, in order. Each goes to the first seat that is free."""
+        self._monitor = monitor
         waiting, started = deque(jobs), deque[Future]()
         try:
             while waiting or started:
@@ -55,8 +57,10 @@ class Crew:
             raise
 
     def close(self) -> None:
-        """Wait for the threads, and let the helpers go."""
+        """Wait for the threads, and let the helpers rest. A stopped search ends the busy ones."""
         for seat in self._seats:
+            if self._monitor.should_stop():
+                seat.stop()
             seat.close()
 
     def _staff(self, seats: list["_Seat"], data: Dataset, monitor: Monitor) -> list["_Seat"]:
@@ -88,7 +92,7 @@ class _Seat:
         self._may_hire = False
         with suppress(HelperLost):
             self.helper = helper or Helper()
-            self.task = self._thread.submit(self._greet, self.helper)
+            self.task = self.helper.started
 
     def start(self, job: Job, features: Features, monitor: Monitor) -> Future:
         self.task = self._thread.submit(self._run, job, features, monitor)
@@ -100,7 +104,6 @@ class _Seat:
             helper.kill()
 
     def close(self) -> None:
-        self.stop()
         self._thread.shutdown()
         if helper := self.helper:
             try:
@@ -109,21 +112,12 @@ class _Seat:
                 helper.close()
             self.helper = None
 
-    def _greet(self, helper: Helper) -> None:
-        try:
-            helper.greet()
-        except HelperLost:
-            self._lose(helper)
-
     def _run(self, job: Job, features: Features, monitor: Monitor) -> Lane | None:
         helper = self.helper
         if helper and features.data.cells.size <= _MOST_CELLS and not monitor.should_stop():
             try:
                 return helper.run(job, features, monitor)
             except HelperLost:
-                self._lose(helper)
+                self.helper = None
+                helper.close()
         return job.run(features, monitor)
-
-    def _lose(self, helper: Helper) -> None:
-        self.helper = None
-        helper.close()

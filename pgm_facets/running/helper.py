@@ -9,6 +9,8 @@ import os
 import pickle
 import subprocess
 import sys
+import threading
+from concurrent.futures import Future
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -31,7 +33,7 @@ class HelperLost(Exception):
 
 
 class Helper:
-    """It serves one search from `greet` to `release`, and then waits a while for the next."""
+    """It serves one search until `release`, and then waits a while for the next."""
 
     def __init__(self) -> None:
         self._process: Any = None
@@ -51,6 +53,10 @@ class Helper:
             )
         except OSError as error:
             raise HelperLost from error
+        # Awaited apart from any search, so that one may end first and leave it to the next.
+        self.started: Future[None] = Future()  # done even if it failed to: `run` then says so
+        self._awaiting = threading.Thread(target=self._await_start, daemon=True)
+        self._awaiting.start()
 
     @staticmethod
     def resting() -> "Helper | None":
@@ -61,13 +67,8 @@ class Helper:
             return helper
         return None
 
-    def greet(self) -> None:
-        """Wait until it is ready."""
-        self._send(None)
-        self._receive()
-
     def run(self, job: Job, features: Features, monitor: Monitor) -> Lane:
-        """The job's result. The best models on the way are offered to `monitor`."""
+        """The job's result, once `started`. The best models on the way are offered to `monitor`."""
         self._send((job, None if features is self._features else features))
         self._features = features
         while isinstance(answer := self._receive(), Outcome):
@@ -83,12 +84,18 @@ class Helper:
     def kill(self) -> None:
         """From any thread. Whoever waits for it gets `HelperLost`."""
         self._process.kill()
+        self._process.wait()
 
     def close(self) -> None:
         """Kill it, and close the pipes."""
         with suppress(OSError), self._process:
             self.kill()
-        self._process.wait()
+            self._awaiting.join()
+
+    def _await_start(self) -> None:
+        with suppress(HelperLost):
+            self._receive()
+        self.started.set_result(None)
 
     def _send(self, request: Any) -> None:
         try:

@@ -25,21 +25,22 @@ _REPORT_SECONDS = 0.5
 
 
 def serve() -> None:
-    """Serve one search after another. None opens a search, and None ends it."""
+    """Say None when ready, and serve one search after another. A request of None ends one."""
     requests: SimpleQueue = SimpleQueue()
     # If the kernels are not on disk, the parent's threads are done before they would be compiled.
     with on_compilation(_quit), one_blas_thread(), suppress(Empty):
         load_kernels()
         threading.Thread(target=_listen, args=[requests], daemon=True).start()
-        while requests.get(timeout=_REST_SECONDS) is None:
-            _answer(None)
+        _answer(None)
+        while True:
             _serve_search(requests)
     _quit()
 
 
 def _serve_search(requests: SimpleQueue) -> None:
     features = None
-    for job, new_features in iter(requests.get, None):
+    while request := requests.get(timeout=None if features else _REST_SECONDS):
+        job, new_features = request
         features = new_features or features
         _answer(job.run(features, _Reporter()))
 

@@ -88,6 +88,16 @@ def test_the_next_search_finds_the_helper_and_sends_its_own_rows(features, erran
     assert has_ended(helper)
 
 
+def test_a_search_that_ends_before_its_helper_has_started_leaves_it_to_the_next(
+    features, errands, tmp_path
+):
+    (tmp_path / "flag").touch()
+    children = set(psutil.Process().children())
+    run(errands(), features)
+    (helper,) = set(psutil.Process().children()) - children
+    assert run(errands(flag="another"), features)[1]["pid"] == helper.pid
+
+
 def test_a_resting_helper_that_has_died_is_replaced(features, errands):
     helper = run(errands(), features)[1]["pid"]
     psutil.Process(helper).kill()
