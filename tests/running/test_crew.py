@@ -66,7 +66,9 @@ def run(jobs, features, monitor=None):
 
 def has_ended(pid):
     with suppress(psutil.NoSuchProcess):
-        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+        process = psutil.Process(pid)
+        # Linux calls it a zombie while its other threads still end, and its parent sees it alive.
+        return process.status() == psutil.STATUS_ZOMBIE and process.num_threads() <= 1
     return True
 
 
