@@ -119,8 +119,7 @@ class Portfolio:
             return summits
         allowance = min(_WORK_PER_COLUMN * len(self.data.cells), _QUICK)
         n_more = len(climbs) * (int(allowance / sum(summit.work for summit in summits)) - 1)
-        more = self._run(features, [starts.from_smaller_islands] * n_more, 0.0)
-        return _ranked([*summits, *more])
+        return _ranked([*summits, *self._run(features, [starts.from_islands] * n_more, 0.0)])
 
     def _improve(self, features: Features, summits: list[Lane], share: float) -> Outcome:
         effort, data = self.effort, features.data

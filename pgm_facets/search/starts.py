@@ -62,16 +62,11 @@ def states_first(context: Context) -> Climb:
     return _plain_mixture(context).run()
 
 
-def from_islands(context: Context, cohesions: tuple[float, float] = (0.45, 0.65)) -> Climb:
-    """Start with a latent for each group of dependent columns; see `linked_groups`."""
-    groups = group_columns(similarities(context), context.rng.uniform(*cohesions))
+def from_islands(context: Context) -> Climb:
+    """Start with a latent for each group of dependent columns."""
+    groups = group_columns(similarities(context), cohesion=context.rng.uniform(0.45, 0.65))
     fit = bridged_islands(context, groups)
     return _begin(context, fit, f"{len(fit.tree.marginals)} groups of dependent columns").run()
-
-
-def from_smaller_islands(context: Context) -> Climb:
-    """It errs in other places than a climb `from_islands`, and so has more to lend to one."""
-    return from_islands(context, (0.45, 0.9))
 
 
 def without_clusters(context: Context) -> Climb:
