@@ -1,7 +1,7 @@
 """Spreads jobs over the cores of this machine, in threads or in helper processes.
 
 Threads share the kernels' time but queue for Python's, and with few rows that is half of all.
-A helper has a Python of its own, but takes a second to start. Either gives the same result.
+A helper has a Python of its own, but takes a second or two to start. The result is the same.
 """
 
 import time
