@@ -3,7 +3,7 @@
 Run it in that release's checkout, with the dependencies at their lower bounds: libraries read the
 pickles of their older releases, but not of newer ones.
 
-    PYTHONPATH=. python -P record.py FOLDER
+    PYTHONPATH=. python -P record.py files/COMMIT
 """
 
 import argparse
@@ -21,6 +21,7 @@ import pandas as pd
 import pgm_facets
 from pgm_facets import cli
 
+RELEASES = sorted((Path(__file__).parent / "files").glob("*/"))  # a folder for each commit
 MODULES = ("pgm_facets", "pgm_facets.interpret")
 MIXTURES = {
     "FeatureSaliencyMixture": {"max_components": 3, "n_init": 1},
@@ -92,6 +93,24 @@ def table():
     return rows
 
 
+def survey():
+    """All that format 2 added: scales, a shape, an unrelated column, labels and settings."""
+    rng = np.random.default_rng(0)
+    keen, rich = rng.random((2, 400)) < [[0.4], [0.5]]
+    answers = np.clip((2 + 2 * keen + rng.normal(0, 0.8, (4, 400))).round(), 1, 5).astype(int)
+    rows = pd.DataFrame({f"q{i + 1}": column for i, column in enumerate(answers)})
+    for name in ("income", "savings", "spending"):
+        rows[name] = np.exp(2 * rich + rng.normal(0, 0.7, 400)).round(2)
+    rows["region"] = rng.choice(["north", "south", "west"], 400)
+    return rows
+
+
+def found(rows):
+    finder = pgm_facets.FacetFinder(max_clusters=4, random_state=0, n_jobs=1, show_progress=False)
+    finder.fit(rows).model_.column_labels["q1"] = "I enjoy sport"
+    return finder
+
+
 def fitted(rows):
     """An instance of each public class, and the answer to a query."""
     east = pgm_facets.EAST(random_state=0, n_jobs=1, effort=1, show_progress=False).fit(rows)
@@ -124,12 +143,20 @@ def record(folder):
     write_lines(folder / "flags.json", flags())
     table().to_csv(folder / "rows.csv", index=False)
     rows = pd.read_csv(folder / "rows.csv")
-    objects = fitted(rows)
+    survey().to_csv(folder / "survey.csv", index=False)
+    answers = pd.read_csv(folder / "survey.csv")
+    finder = found(answers)
+    objects = fitted(rows) | {"FacetFinder": finder}
     (folder / "objects.pickle.gz").write_bytes(gzip.compress(pickle.dumps(objects), mtime=0))
     model, numbers = objects["LatentTreeModel"], rows[["height", "weight", "pulse"]]
     model.save(folder / "model.json")
     model.save(folder / "model.bif")
+    finder.model_.save(folder / "facets.json")
+    finder.model_.save(folder / "facets.bif")
     results = {
+        "facets_log_likelihood": finder.model_.log_likelihood(answers),
+        "facets_n_parameters": finder.model_.n_parameters,
+        "FacetFinder": finder.predict(answers).tolist(),
         "log_likelihood": model.log_likelihood(rows),
         "n_parameters": model.n_parameters,
         "mean_weight": objects["MixtureFactor"].mean().item(),

@@ -1,19 +1,17 @@
-"""Every call and command that ran on the first release must still run. Additions pass.
+"""Every call and command that ran on a release must still run. Additions pass.
 
-Never edit the files that these tests read: `record.py` wrote them from that release.
+Never edit the files that these tests read: `record.py` wrote them from each release.
 """
 
 import json
 import pkgutil
-from pathlib import Path
 
 import pytest
 
 from tests.released import record
 
-FILES = Path(__file__).parent / "files"
-NAMES, FLAGS = (json.loads((FILES / name).read_text()) for name in ("names.json", "flags.json"))
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
+each_release = pytest.mark.parametrize("release", record.RELEASES, ids=lambda path: path.name)
 
 
 def breaks(old, new):
@@ -37,9 +35,10 @@ def breaks(old, new):
             yield f"{name} is required"
 
 
-def test_names_and_signatures_hold():
+@each_release
+def test_names_and_signatures_hold(release):
     faults = []
-    for path, old in NAMES.items():
+    for path, old in json.loads((release / "names.json").read_text()).items():
         item = pkgutil.resolve_name(path)
         module, name = path.split(":")
         assert name.split(".")[0] in pkgutil.resolve_name(module).__all__
@@ -50,16 +49,17 @@ def test_names_and_signatures_hold():
     assert faults == []
 
 
-def test_commands_and_flags_hold():
-    flags = record.flags()
-    for flag, old in FLAGS.items():
+@each_release
+def test_commands_and_flags_hold(release):
+    flags, released = record.flags(), json.loads((release / "flags.json").read_text())
+    for flag, old in released.items():
         new = flags.pop(flag)
         assert (new["nargs"], new["default"]) == (old["nargs"], old["default"]), flag
         assert new["required"] <= old["required"], flag
         if new["choices"]:
             assert old["choices"], flag
             assert set(new["choices"]) >= set(old["choices"]), flag
-    commands = {flag.rsplit(" ", 1)[0] for flag in FLAGS}
+    commands = {flag.rsplit(" ", 1)[0] for flag in released}
     added = [flag for flag in flags if flag.rsplit(" ", 1)[0] in commands]
     assert [flag for flag in added if flags[flag]["required"]] == []
 
