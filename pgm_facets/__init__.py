@@ -2,6 +2,8 @@
 
 from pgm_facets._lazy import lazy_exports
 
+__version__ = "0.1.0"
+
 # Imported on first use: pgmpy alone takes seconds, and `pgm-facets --help` needs none of it.
 _HOMES = {
     "ConditionalGaussianCPD": "factors.conditional_gaussian",
@@ -20,4 +22,4 @@ _HOMES = {
     "read_table": "readwrite.tables",
 }
 __all__ = list(_HOMES)
-__getattr__, __dir__ = lazy_exports(globals(), _HOMES)
+__getattr__, __dir__ = lazy_exports(globals(), _HOMES, subpackages=["interpret"])

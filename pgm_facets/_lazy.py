@@ -1,6 +1,6 @@
 """Work put off until first use: the modules behind exported names, and attributes."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from importlib import import_module
 from typing import Any, Generic, TypeVar
 
@@ -8,12 +8,17 @@ Value = TypeVar("Value")
 
 
 def lazy_exports(
-    namespace: Mapping[str, Any], homes: Mapping[str, str]
+    namespace: Mapping[str, Any], homes: Mapping[str, str], subpackages: Collection[str] = ()
 ) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
-    """A module's `__getattr__` and `__dir__`; `homes` has each name's module in `pgm_facets`."""
+    """A module's `__getattr__` and `__dir__`; `homes` has each name's module in `pgm_facets`.
+
+    Editors cannot follow these, so the module's `.pyi` file imports the same names.
+    """
     package = namespace["__name__"]
 
     def find(name: str) -> Any:
+        if name in subpackages:
+            return import_module(f"{package}.{name}")
         if name not in homes:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
         try:
@@ -21,7 +26,7 @@ def lazy_exports(
         except AttributeError as error:  # Python would hide it behind "cannot import name"
             raise ImportError(f"Importing {package}.{name} failed: {error}") from error
 
-    return find, lambda: sorted({*namespace, *homes})
+    return find, lambda: sorted({*namespace, *homes, *subpackages})
 
 
 class cached(Generic[Value]):
