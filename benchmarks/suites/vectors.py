@@ -63,7 +63,7 @@ def count_instructions() -> list[Row]:
 
 def shares_of_peak() -> list[Row]:
     from pgm_facets.kernels.lanes import ROW_LANES, fill, total
-    from pgm_facets.kernels.products import add_inner_products, aligned_lines, combine
+    from pgm_facets.kernels.products import add_inner_products, aligned_matrix, combine
 
     n_features, n_states, n_rows, repeats = (N_COLUMNS + 1) * (N_COLUMNS + 2) // 2, 8, 256, 20_000
 
@@ -77,8 +77,8 @@ def shares_of_peak() -> list[Row]:
     @numba.njit
     def both_products(x: float) -> float:
         features, states = (
-            aligned_lines(n_features, n_rows + 8),
-            aligned_lines(n_states, n_rows + 8),
+            aligned_matrix(n_features, n_rows + 8),
+            aligned_matrix(n_states, n_rows + 8),
         )
         features[:], states[:] = x, x
         weights, sums = np.full(n_features * n_states, x), np.zeros(n_features * n_states)

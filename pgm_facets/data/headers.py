@@ -45,8 +45,8 @@ def is_subheader(names: Sequence[str], rows: Grid) -> bool:
     if len(rows) < 2 or not all(rows[:2]) or rows[0][0].strip() == rows[1][0].strip() != "":
         return False
     if names[0].strip() in _SURVEYMONKEY_IDS and not rows[0][0].strip():
-        has_gaps = any(not name.strip() or name.startswith("Unnamed: ") for name in names)
-        if has_gaps and rows[1][0].strip():
+        has_missing = any(not name.strip() or name.startswith("Unnamed: ") for name in names)
+        if has_missing and rows[1][0].strip():
             return True
     return not _SURVEYMONKEY_LABELS.isdisjoint(_unrepeated(rows))
 

@@ -15,7 +15,7 @@ from pgm_facets.data.schema import Schema
 from pgm_facets.engine.covariance_bounds import restraints
 from pgm_facets.engine.moments import ROWS_FOR_FENCES, Moments, fences_of
 from pgm_facets.engine.sampling import sample_of
-from pgm_facets.inference.flat_tree import NO_LINES, FlatTree, padded
+from pgm_facets.inference.flat_tree import EMPTY, FlatTree, padded
 from pgm_facets.inference.leaves import Leaf
 from pgm_facets.kernels.bounds import Restraints
 from pgm_facets.kernels.propagation import Rows
@@ -114,7 +114,7 @@ class Dataset:
     coding: Coding
     cells: Floats  # [line, padded row]
     weights: Floats  # [1, padded row]
-    has_gaps: tuple[bool, ...]  # for each line
+    has_missing: tuple[bool, ...]  # for each line
 
     @classmethod
     def of(cls, table: Table, bound: str) -> "Dataset":
@@ -141,9 +141,9 @@ class Dataset:
                 values /= coding.spreads[line]
             return bool(np.isnan(values).any())
 
-        has_gaps = tuple(spread(code, range(len(cells)), len(rows)))
+        has_missing = tuple(spread(code, range(len(cells)), len(rows)))
         weights = np.pad(table.weights[rows], (0, cells.shape[1] - len(rows)))
-        return cls(coding, cells, weights[None], has_gaps)
+        return cls(coding, cells, weights[None], has_missing)
 
     def _collapsed(self, n_rows: int) -> "Dataset":
         """Equal rows as one weighted row, in an order that depends only on their contents."""
@@ -179,13 +179,13 @@ class Dataset:
     @cached
     def share_missing(self) -> float:
         """Among the continuous cells, where gaps make EM slower."""
-        lines = [line for line in range(self.coding.n_continuous) if self.has_gaps[line]]
+        lines = [line for line in range(self.coding.n_continuous) if self.has_missing[line]]
         n_missing = sum(int(np.isnan(self.cells[line]).sum()) for line in lines)
         return n_missing / max(1, self.coding.n_continuous * self.n_padded)
 
     @cached
     def rows(self) -> Rows:
-        return Rows(self.cells, self.weights, NO_LINES)
+        return Rows(self.cells, self.weights, EMPTY)
 
     def expect(self, flat: FlatTree) -> tuple[float, Floats]:
         """The log-likelihood and the expected counts."""
@@ -194,10 +194,10 @@ class Dataset:
     @cached
     def single_leaves(self) -> tuple[Leaf, ...]:
         """Each line as a leaf of its own."""
-        pairs = zip(self.coding.leaves, self.has_gaps, strict=True)
-        return tuple(leaf._replace(gaps=True) if gaps else leaf for leaf, gaps in pairs)
+        pairs = zip(self.coding.leaves, self.has_missing, strict=True)
+        return tuple(leaf._replace(has_missing=True) if gaps else leaf for leaf, gaps in pairs)
 
     def pouch(self, lines: Iterable[int]) -> Leaf:
         """The pouch of these continuous lines, in this order."""
         lines = tuple(lines)
-        return Leaf(lines, 0, any(map(self.has_gaps.__getitem__, lines)))
+        return Leaf(lines, 0, any(map(self.has_missing.__getitem__, lines)))

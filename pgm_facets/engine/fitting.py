@@ -8,7 +8,7 @@ import numpy as np
 from pgm_facets._arrays import Floats
 from pgm_facets.engine.dataset import Dataset
 from pgm_facets.engine.tree import Tree
-from pgm_facets.inference.flat_tree import NO_EVIDENCE, NO_LINES, Evidence, FlatTree
+from pgm_facets.inference.flat_tree import EMPTY, NO_EVIDENCE, Evidence, FlatTree
 from pgm_facets.inference.leaves import random_block
 from pgm_facets.kernels.em import run_em
 from pgm_facets.kernels.propagation import Rows
@@ -38,14 +38,14 @@ class Fitting:
         data: Dataset,
         root: int | None = None,
         evidence: Evidence = NO_EVIDENCE,
-        hint: Floats = NO_LINES,
+        hint: Floats = EMPTY,
     ) -> None:
         self.data, self._hint = data, hint
         self.root = next(iter(tree.marginals)) if root is None else root
         self.log_likelihood = self.objective = -math.inf
         self.converged = False
         self.rows = Rows(data.cells, data.weights, evidence.log_likelihoods)
-        self.flat = FlatTree(tree.branches(self.root), evidence.lines)
+        self.flat = FlatTree(tree.branches(self.root), evidence.offsets)
         self.n_parameters = tree.n_parameters()
         self.work_per_sweep = _work_per_sweep(tree, self.flat, data)
         self._tree: Tree | None = None
@@ -59,7 +59,7 @@ class Fitting:
             *(flat.nodes, flat.columns, flat.parameters, self.rows, self._hint, limits),
             *(max_sweeps, tolerance, target, patience),
         )
-        self._hint, self.converged = NO_LINES, n_sweeps < max_sweeps
+        self._hint, self.converged = EMPTY, n_sweeps < max_sweeps
         self._tree = None
         return n_sweeps
 

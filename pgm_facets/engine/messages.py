@@ -26,7 +26,7 @@ class Messages:
     def __init__(self, fit: Fitting) -> None:
         self.fit, self.tree, self.data = fit, fit.tree, fit.data
         self._record = fit.flat.propagate(fit.rows, messages=True)
-        self._states, self._sent = fit.flat.state_lines(), fit.flat.message_lines()
+        self._states, self._sent = fit.flat.state_slices(), fit.flat.message_slices()
         self._parents = {branch.latent: branch.parent for branch in fit.flat.branches}
         self._posteriors: dict[int, Floats] = {}
         self._incoming: dict[tuple[int, Neighbour | None], Floats] = {}

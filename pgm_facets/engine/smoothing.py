@@ -40,7 +40,7 @@ def smoothed(tree: Tree, data: Dataset, smoothing: Smoothing) -> Tree:
     strength = strength_of(tree, data, smoothing)
     if not strength:
         return tree
-    flat = with_imaginary_rows(tree, data.expect, strength, data.coding.limits)
+    flat = with_pseudo_counts(tree, data.expect, strength, data.coding.limits)
     return Tree.from_branches(flat.split(flat.parameters))
 
 
@@ -60,7 +60,7 @@ def strength_of(tree: Tree, data: Dataset, smoothing: Smoothing) -> float:
     return float(max(_STRENGTHS[best], min(tolerable, _LAPLACE)))
 
 
-def with_imaginary_rows(tree: Tree, expect: EStep, strength: float, limits: Restraints) -> FlatTree:
+def with_pseudo_counts(tree: Tree, expect: EStep, strength: float, limits: Restraints) -> FlatTree:
     """One step of EM for the tables alone, with `strength` more rows for each cell."""
     flat = tree.flattened()
     counts = expect(flat)[1]

@@ -36,7 +36,7 @@ class InMemory:
         rows = sample_of(self._table, size, rng)
         if rows is self._table:
             return self._data
-        return replace(Dataset.coded(rows, self.coding), has_gaps=self._data.has_gaps)
+        return replace(Dataset.coded(rows, self.coding), has_missing=self._data.has_missing)
 
     def fitting(self, start: Tree) -> Fitting:
         """EM on all the rows."""
@@ -60,13 +60,15 @@ class Partitioned:
             return add_up(map_delayed(partial(_moments, fences, origins), tables))
 
         self.coding = Coding.of(bound, self._fetch, moments)
-        has_gaps = dict(zip(schema.columns, np.any(gaps, axis=0).tolist(), strict=True))
-        self._has_gaps = tuple(has_gaps[name] for name in self.coding.names)
+        has_missing = dict(zip(schema.columns, np.any(gaps, axis=0).tolist(), strict=True))
+        self._has_missing = tuple(has_missing[name] for name in self.coding.names)
         self._parts = dask.persist(*map_delayed(partial(_coded, self.coding), self._tables))
 
     def sample(self, size: int, rng: np.random.Generator) -> Dataset:
         """At most `size` rows, fetched to this process. They do not depend on the partitions."""
-        return replace(Dataset.coded(self._fetch(size, rng), self.coding), has_gaps=self._has_gaps)
+        return replace(
+            Dataset.coded(self._fetch(size, rng), self.coding), has_missing=self._has_missing
+        )
 
     def _fetch(self, size: int, rng: np.random.Generator) -> Table:
         import dask

@@ -21,7 +21,7 @@ from pgm_facets.engine.covariance_bounds import check_bound
 from pgm_facets.engine.dataset import Dataset
 from pgm_facets.engine.fitting import Fitting, pyramid, randomized
 from pgm_facets.engine.runtime import one_blas_thread, seed_sequence
-from pgm_facets.engine.smoothing import Smoothing, check_smoothing, strength_of, with_imaginary_rows
+from pgm_facets.engine.smoothing import Smoothing, check_smoothing, strength_of, with_pseudo_counts
 from pgm_facets.engine.sources import InMemory, Partitioned
 from pgm_facets.engine.tree import Tree
 from pgm_facets.engine.warm_up import load_kernels
@@ -137,7 +137,7 @@ class LatentTreeEM(BaseParameterEstimator):
             tree, log_likelihood = fit.tree, fit.log_likelihood
             self.smoothing_ = strength_of(tree, sample, self.smoothing)
             if self.smoothing_:
-                flat = with_imaginary_rows(
+                flat = with_pseudo_counts(
                     tree, source.expect, self.smoothing_, source.coding.limits
                 )
                 tree = Tree.from_branches(flat.split(flat.parameters))

@@ -80,7 +80,7 @@ class Propagator:
             with announce_compilation():
                 record = tree.propagate(rows)
             log_likelihood[part] = record.inside[0, :size] - log_units
-            for latent, lines in tree.state_lines().items():
+            for latent, lines in tree.state_slices().items():
                 shares = np.exp(record.log_posterior[lines, :size], out=posteriors[latent][:, part])
                 shares[shares < 1e-300] = 0.0
                 with np.errstate(invalid="ignore"):  # an impossible row has no posterior
@@ -112,7 +112,7 @@ class Propagator:
                 log_units += np.log(unit) * (~missing if line in incomplete else 1)
 
         def with_gaps(leaf: Leaf) -> Leaf:
-            return leaf if incomplete.isdisjoint(leaf.columns) else leaf._replace(gaps=True)
+            return leaf if incomplete.isdisjoint(leaf.columns) else leaf._replace(has_missing=True)
 
         branches = [
             branch._replace(leaves={with_gaps(leaf): b for leaf, b in branch.leaves.items()})

@@ -13,8 +13,8 @@ from pgm_facets.kernels.lanes import ROW_PADDING
 from pgm_facets.kernels.layout import LATENT, N_GIVEN_FIELDS
 from pgm_facets.kernels.propagation import Record, Rows
 
-NO_LINES = np.empty((0, 0))
-NO_RECORD = Record(NO_LINES, NO_LINES, NO_LINES)
+EMPTY = np.empty((0, 0))
+NO_RECORD = Record(EMPTY, EMPTY, EMPTY)
 
 
 class Branch(NamedTuple):
@@ -29,34 +29,34 @@ class Branch(NamedTuple):
 class Evidence(NamedTuple):
     """Fixed evidence on some latents."""
 
-    lines: Mapping[Any, int]  # latent -> its first line below
+    offsets: Mapping[Any, int]  # where each latent's states start in `log_likelihoods`
     log_likelihoods: Floats  # [state, row]
 
     @classmethod
     def of(cls, blocks: Mapping[Any, Floats]) -> "Evidence":
         """From each latent's [state, row]."""
         starts = accumulate(map(len, blocks.values()), initial=0)
-        stacked = np.concatenate(list(blocks.values())) if blocks else NO_LINES
+        stacked = np.concatenate(list(blocks.values())) if blocks else EMPTY
         return cls(dict(zip(blocks, starts, strict=False)), stacked)
 
 
-NO_EVIDENCE = Evidence({}, NO_LINES)
+NO_EVIDENCE = Evidence({}, EMPTY)
 
 
 class FlatTree:
     """Branches, parents first, in arrays.
 
-    `evidence_lines` says where each latent's outside evidence starts in `Rows.evidence`.
+    `evidence_offsets` says where each latent's outside evidence starts in `Rows.evidence`.
     """
 
-    def __init__(self, branches: Iterable[Branch], evidence_lines: Mapping) -> None:
+    def __init__(self, branches: Iterable[Branch], evidence_offsets: Mapping) -> None:
         self.branches = list(branches)
         fields, blocks = [LATENT, 0, 1, -1, 0, 0], []
         columns: list[int] = []
         places: dict[Hashable, int] = {None: 0}
         for latent, parent, table, leaves in self.branches:
             place = places[latent] = len(fields) // N_GIVEN_FIELDS
-            fields += LATENT, places[parent], table.shape[1], evidence_lines.get(latent, -1), 0, 0
+            fields += LATENT, places[parent], table.shape[1], evidence_offsets.get(latent, -1), 0, 0
             blocks.append(table)
             for leaf, block in leaves.items():
                 fields += leaf.fields(place, len(columns))
@@ -78,11 +78,11 @@ class FlatTree:
         for latent, parent, table, leaves in self.branches:
             yield Branch(latent, parent, cut(table), {leaf: cut(leaves[leaf]) for leaf in leaves})
 
-    def state_lines(self) -> dict[Hashable, slice]:
+    def state_slices(self) -> dict[Hashable, slice]:
         """Each latent's lines in a recorded array over states."""
         return self._lines(axis=1, start=1)
 
-    def message_lines(self) -> dict[Hashable, slice]:
+    def message_slices(self) -> dict[Hashable, slice]:
         """The lines of each latent's recorded message to its parent."""
         return self._lines(axis=0, start=0)
 
@@ -104,7 +104,7 @@ class FlatTree:
         record = Record(
             np.empty((1 + n_states if messages else 1, n_padded)),
             np.empty((1 + n_states, n_padded)),
-            np.empty((n_above, n_padded)) if messages else NO_LINES,
+            np.empty((n_above, n_padded)) if messages else EMPTY,
         )
         self.expect(rows._replace(weights=np.ones((1, n_padded))), record)
         return record

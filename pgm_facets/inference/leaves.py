@@ -19,13 +19,13 @@ class Leaf(NamedTuple):
 
     columns: tuple[int, ...]  # lines of the array of cells
     n_categories: int  # 0 for a pouch
-    gaps: bool  # whether it may have missing cells or zero probabilities
+    has_missing: bool  # whether it may have missing cells or zero probabilities
     n_levels: int = 0  # the first so many categories form a scale
     is_ordinal: bool = False  # whether that scale has one slope a state, not a free table
 
     @classmethod
     def of_column(cls, line: int, n_categories: int, traits: Traits) -> "Leaf":
-        """The kind that a column's traits call for, without gaps."""
+        """The kind that a column's traits call for, without missing cells."""
         leaf = cls((line,), n_categories, False, min(traits.n_levels, n_categories))
         return leaf.as_ordinal() if traits.is_ordinal else leaf
 
@@ -54,10 +54,10 @@ class Leaf(NamedTuple):
 
     def fields(self, parent: int, source: int) -> tuple[int, ...]:
         """Its line of the kernels' `nodes`."""
-        columns, n_categories, gaps, n_levels, is_ordinal = self
+        columns, n_categories, has_missing, n_levels, is_ordinal = self
         if n_categories:
-            return CATEGORICAL, parent, n_categories, source, gaps, n_levels * is_ordinal
-        return POUCH, parent, len(columns), source, gaps, 0
+            return CATEGORICAL, parent, n_categories, source, has_missing, n_levels * is_ordinal
+        return POUCH, parent, len(columns), source, has_missing, 0
 
 
 def random_block(leaf: Leaf, seed_rows: Floats, rng: np.random.Generator) -> Floats:

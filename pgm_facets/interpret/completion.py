@@ -82,7 +82,7 @@ def imputations(
 
 def _draw_cells(fit: Fitting, rng: np.random.Generator) -> Floats:
     """[line, row] with no gaps: each row's latents from the root down, and then its cells."""
-    inside, lines = fit.flat.propagate(fit.rows, messages=True).inside, fit.flat.state_lines()
+    inside, lines = fit.flat.propagate(fit.rows, messages=True).inside, fit.flat.state_slices()
     cells = fit.data.cells.copy()
     states = {None: np.zeros(cells.shape[1], int)}
     for latent, parent, table, leaves in fit.flat.split(fit.flat.parameters):

@@ -17,7 +17,7 @@ from pgm_facets.data.messages import quote
 from pgm_facets.engine.fitting import Fitting
 from pgm_facets.engine.runtime import one_blas_thread
 from pgm_facets.engine.warm_up import load_kernels
-from pgm_facets.inference.flat_tree import NO_LINES, Branch, padded
+from pgm_facets.inference.flat_tree import EMPTY, Branch, padded
 from pgm_facets.interpret.reopening import reopened
 from pgm_facets.kernels import em
 from pgm_facets.kernels.propagation import Record, Rows
@@ -60,7 +60,7 @@ class Jackknife:
         self._free = self._choose(model, facet, {facet, *needed})
         n_states = sum(branch.table.shape[1] for branch in self._flat.branches)
         n_padded = self.data.n_padded
-        self._record = Record(np.empty((1, n_padded)), np.empty((1 + n_states, n_padded)), NO_LINES)
+        self._record = Record(np.empty((1, n_padded)), np.empty((1 + n_states, n_padded)), EMPTY)
 
     def influences(self, statistic: Callable[[Trial], Floats]) -> Floats:
         """What a unit of each row's weight adds, through the fit, to a statistic: [row, entry]."""
@@ -120,7 +120,7 @@ class Jackknife:
     def _expect(self, parameters: Floats) -> tuple[Floats, Trial]:
         flat = self._flat
         _, counts = em.expect(flat.nodes, flat.columns, parameters, self.data.rows, self._record)
-        log_posterior = self._record.log_posterior[flat.state_lines()[self._hub], : self._n_rows]
+        log_posterior = self._record.log_posterior[flat.state_slices()[self._hub], : self._n_rows]
         # The record includes each row's weight.
         return counts, Trial(list(flat.split(parameters)), softmax(log_posterior, axis=0))
 
@@ -130,7 +130,7 @@ class Jackknife:
 
     def _by_row(self, effects: Floats) -> Floats:
         """Each row's own expected counts, times `effects[count, entry]`."""
-        alone = Rows(np.empty((len(self.data.cells), padded(1))), np.eye(1, padded(1)), NO_LINES)
+        alone = Rows(np.empty((len(self.data.cells), padded(1))), np.eye(1, padded(1)), EMPTY)
         influences = np.empty((self._n_rows, effects.shape[1]))
         for row in range(self._n_rows):
             alone.cells[:] = self.data.cells[:, row, None]

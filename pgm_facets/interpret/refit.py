@@ -138,7 +138,9 @@ class _Star:
     def split(self, tree: Tree, rng: np.random.Generator) -> Tree:
         """One more cluster: the winner of a race between ways to cut each cluster in two."""
         fit, k = self.fitted(tree, 1), tree.n_states(self.hub)
-        log_posterior = fit.flat.propagate(fit.rows).log_posterior[fit.flat.state_lines()[self.hub]]
+        log_posterior = fit.flat.propagate(fit.rows).log_posterior[
+            fit.flat.state_slices()[self.hub]
+        ]
         weights = np.exp(np.maximum(log_posterior, -60.0)) * self.data.weights
         features, starts = self._features(), []
         for state in range(k):

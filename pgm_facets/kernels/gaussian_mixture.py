@@ -13,7 +13,7 @@ from .lanes import ROW_LANES, fill, load, store
 from .products import (
     Floats,
     add_inner_products,
-    aligned_lines,
+    aligned_matrix,
     combine,
     copy_band,
 )
@@ -49,7 +49,7 @@ def run_em(
     (d, n_rows), k = cells.shape, len(posteriors)
     n_terms = 1 + d if tied else 1 + 2 * d + (d * (d - 1) // 2 if shape == FULL else 0)
     block = min(n_rows, max(128, _BLOCK_CELLS // (n_terms + k) // ROW_LANES * ROW_LANES))
-    terms, joint = aligned_lines(n_terms, block + 8), aligned_lines(k, block + 8)
+    terms, joint = aligned_matrix(n_terms, block + 8), aligned_matrix(k, block + 8)
     sums, slopes = np.empty(k * n_terms), np.empty(k * n_terms)  # both [cluster, term]
     sizes, means, covariances = np.empty(k), np.empty((k, d)), np.empty((k, d, d))
     precision, has_spread = np.empty((d, d)), np.empty(d)

@@ -17,7 +17,7 @@ import numpy as np
 
 from .compiler import inner_loop, subroutine
 from .lanes import ROW_LANES, STATE_LANES
-from .products import Floats, Ints, aligned_lines
+from .products import Floats, Ints, aligned_matrix
 
 LATENT, CATEGORICAL, POUCH = range(3)
 
@@ -26,7 +26,7 @@ KIND = 0
 PARENT = 1
 SIZE = 2  # states, or a pouch's columns
 SOURCE = 3  # a leaf's first entry in `columns`; a latent's first line of evidence, or -1
-GAPS = 4  # 1 if a leaf may have missing cells or zero probabilities
+HAS_MISSING = 4  # 1 if a leaf may have missing cells or zero probabilities
 LEVELS = 5  # how many of a leaf's first categories form an ordinal scale; 0 for a free table
 N_GIVEN_FIELDS = 6
 # The fields that `lay_out` adds:
@@ -96,7 +96,9 @@ def lay_out(given: Ints, columns: Ints, n_rows: int) -> Workspace:
             count = 1 if node + 1 < len(given) and given[node + 1, KIND] != LATENT else 0
         else:
             # Without gaps, the latent's constant stands in for the leaf's first feature.
-            count = (n_pouch_features(size) if kind == POUCH else size) - 1 + given[node, GAPS]
+            count = (
+                (n_pouch_features(size) if kind == POUCH else size) - 1 + given[node, HAS_MISSING]
+            )
             nodes[parent, N_FEATURES] += count
             most_levels = max(most_levels, given[node, LEVELS])
         if kind == POUCH:
@@ -116,16 +118,16 @@ def lay_out(given: Ints, columns: Ints, n_rows: int) -> Workspace:
         nodes,
         columns,
         block_rows,
-        aligned_lines(n_kept * n_features, length).reshape((n_kept, n_features, length)),
-        aligned_lines(n_features, lanes),
-        aligned_lines(n_features, lanes),
-        aligned_lines(n_entries, lanes),
-        aligned_lines(max(2 * widest, 4 * most_levels) + 4, lanes),
-        aligned_lines(most_levels + 1, most_levels),
-        aligned_lines(n_states, length),
-        aligned_lines(n_states, length),
-        aligned_lines(len(given), length),
-        aligned_lines(n_messages, length),
-        aligned_lines(most_states, length),
+        aligned_matrix(n_kept * n_features, length).reshape((n_kept, n_features, length)),
+        aligned_matrix(n_features, lanes),
+        aligned_matrix(n_features, lanes),
+        aligned_matrix(n_entries, lanes),
+        aligned_matrix(max(2 * widest, 4 * most_levels) + 4, lanes),
+        aligned_matrix(most_levels + 1, most_levels),
+        aligned_matrix(n_states, length),
+        aligned_matrix(n_states, length),
+        aligned_matrix(len(given), length),
+        aligned_matrix(n_messages, length),
+        aligned_matrix(most_states, length),
         np.zeros((3, max(length, widest) + 64), np.int64),
     )

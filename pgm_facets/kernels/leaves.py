@@ -17,7 +17,7 @@ from .lanes import (
 from .layout import (
     CATEGORICAL,
     FEATURES,
-    GAPS,
+    HAS_MISSING,
     KIND,
     LATENT,
     LOG_ZERO,
@@ -38,11 +38,11 @@ LOG_2PI = math.log(2 * math.pi)
 
 
 @inner_loop
-def feature_line(nodes: Ints, leaf: int, position: int) -> int:
+def feature_index(nodes: Ints, leaf: int, position: int) -> int:
     """The line of a leaf's feature: a category, or i (i + 1) / 2 + j for z_i z_j with j <= i."""
-    if position == 0 and not nodes[leaf, GAPS]:
+    if position == 0 and not nodes[leaf, HAS_MISSING]:
         return nodes[nodes[leaf, PARENT], FEATURES]
-    return nodes[leaf, FEATURES] + position - 1 + nodes[leaf, GAPS]
+    return nodes[leaf, FEATURES] + position - 1 + nodes[leaf, HAS_MISSING]
 
 
 @inner_loop
@@ -52,7 +52,7 @@ def expand_features(
     """Write the features of a block of rows. A missing cell counts as 0 here."""
     for node in range(1, len(nodes)):
         kind, size, source = nodes[node, KIND], nodes[node, SIZE], nodes[node, SOURCE]
-        first, gaps = nodes[node, FEATURES], nodes[node, GAPS]
+        first, gaps = nodes[node, FEATURES], nodes[node, HAS_MISSING]
         if kind == LATENT and nodes[node, N_FEATURES]:
             for i in range(0, n_rows, ROW_LANES):
                 store(features, first, i, fill(1.0))
@@ -104,7 +104,7 @@ def _add_pouch_coefficients(work: Workspace, leaf: int, parameters: Floats) -> N
                 value = load_states(precisions, first + i * size + j, lane)
                 if i == 0:
                     value += (1.0 - (size - 1) * LOG_2PI) - log_det
-                line = feature_line(nodes, leaf, i * (i + 1) // 2 + j)
+                line = feature_index(nodes, leaf, i * (i + 1) // 2 + j)
                 store(
                     out, line, lane, load_states(out, line, lane) + value * (0.5 if i == j else 1.0)
                 )
@@ -127,8 +127,8 @@ def set_coefficients(work: Workspace, parameters: Floats) -> None:
                 for category in range(size):
                     share = parameters[nodes[leaf, PARAMETERS] + state * size + category]
                     log_share = math.log(share) if share > 0 else LOG_ZERO
-                    out[feature_line(nodes, leaf, category), state] += log_share - reference
-                    if category == 0 and not nodes[leaf, GAPS]:
+                    out[feature_index(nodes, leaf, category), state] += log_share - reference
+                    if category == 0 and not nodes[leaf, HAS_MISSING]:
                         reference = log_share
 
 
@@ -145,12 +145,12 @@ def add_leaf_counts(work: Workspace, counts: Floats) -> None:
             if kind == POUCH:
                 for i in range(size + 1):
                     for j in range(i + 1):
-                        value = sums[feature_line(nodes, leaf, i * (i + 1) // 2 + j), state]
+                        value = sums[feature_index(nodes, leaf, i * (i + 1) // 2 + j), state]
                         counts[block + i * (size + 1) + j] += value
                         counts[block + j * (size + 1) + i] = counts[block + i * (size + 1) + j]
             else:
                 for category in range(size):
-                    count = sums[feature_line(nodes, leaf, category), state]
+                    count = sums[feature_index(nodes, leaf, category), state]
                     counts[block + category] += count
-                    if category > 0 and not nodes[leaf, GAPS]:
+                    if category > 0 and not nodes[leaf, HAS_MISSING]:
                         counts[block] -= count

@@ -8,7 +8,7 @@ g = -(L z)_M. Integrating them out adds (g' C g + log det 2 pi C) / 2 to the log
 from .compiler import inner_loop
 from .lanes import STATE_LANES, fill_states, load_states, store
 from .layout import PARENT, PRECISION, SIZE, SOURCE, STATES, Workspace
-from .leaves import LOG_2PI, feature_line
+from .leaves import LOG_2PI, feature_index
 from .products import Floats
 from .sweep import lower, negate_inverse
 
@@ -38,7 +38,7 @@ def _group_by_pattern(work: Workspace, leaf: int, cells: Floats, start: int, n_r
 
 
 @inner_loop
-def correct_for_gaps(
+def correct_for_missing(
     work: Workspace, leaf: int, cells: Floats, start: int, n_rows: int, counting: bool
 ) -> None:
     """Correct the parent's `inside` or, if `counting`, the sums of the pouch's features."""
@@ -102,7 +102,7 @@ def correct_for_gaps(
                                     continue
                                 moment -= load_states(scratch, a * m + b - 1, lane)
                             high, low = max(i, j), min(i, j)
-                            line = feature_line(nodes, leaf, high * (high + 1) // 2 + low)
+                            line = feature_index(nodes, leaf, high * (high + 1) // 2 + low)
                             store(sums, line, lane, load_states(sums, line, lane) + weight * moment)
                 else:
                     store(scratch, spare, lane, 0.5 * gain)

@@ -6,7 +6,7 @@ from .bounds import Restraints, bound_pouch
 from .compiler import kernel
 from .lanes import ROW_LANES, STATE_LANES, fill, load, replace_nan, store
 from .leaves import spread_over_lanes
-from .products import Floats, Ints, add_inner_products, aligned_lines
+from .products import Floats, Ints, add_inner_products, aligned_matrix
 from .sweep import lower, negate_inverse
 
 _BLOCK_ROWS = 256
@@ -16,7 +16,7 @@ _BLOCK_ROWS = 256
 def second_moments(cells: Floats, lines: Ints, weights: Floats) -> Floats:
     """[state, 1 + line, 1 + line] E[z z'] under `weights[state, row]`. A missing cell is 0."""
     (n_states, n_padded), size = weights.shape, len(lines) + 1
-    z, weighted = aligned_lines(size, _BLOCK_ROWS + 8), aligned_lines(size, _BLOCK_ROWS + 8)
+    z, weighted = aligned_matrix(size, _BLOCK_ROWS + 8), aligned_matrix(size, _BLOCK_ROWS + 8)
     sums = np.zeros(n_states * size * size)
     for start in range(0, n_padded, _BLOCK_ROWS):
         n_rows = min(_BLOCK_ROWS, n_padded - start)
@@ -49,7 +49,7 @@ def score_pouches(
     n_states, widest, start = len(sizes), 1, 0
     for end in ends:
         widest, start = max(widest, end - start + 1), end
-    scratch = aligned_lines(widest * widest + 1, -(-n_states // STATE_LANES) * STATE_LANES)
+    scratch = aligned_matrix(widest * widest + 1, -(-n_states // STATE_LANES) * STATE_LANES)
     free, bounded = np.empty(n_states * widest * widest), np.empty(n_states * widest * widest)
     places, columns = np.zeros(widest, np.int64), np.zeros(widest, np.int64)
     scores, start = np.zeros(len(ends)), 0

@@ -4,7 +4,7 @@ import numpy as np
 
 from .compiler import kernel
 from .lanes import ROW_LANES, fill, load, log, store, total
-from .products import Floats, add_inner_products, aligned_lines, combine
+from .products import Floats, add_inner_products, aligned_matrix, combine
 from .softmax import normalise
 
 _BLOCK = 128
@@ -22,8 +22,8 @@ def expect_pair(
     z z' for z = (x, 1), valid on and below the diagonal; the second cluster has the rest.
     """
     (d, n_rows), q = cells.shape, axes.shape[1]
-    lines, weighted = aligned_lines(d + 1, _BLOCK + 8), aligned_lines(d + 1, _BLOCK + 8)
-    scores, joint = aligned_lines(q, _BLOCK + 8), aligned_lines(2, _BLOCK)
+    lines, weighted = aligned_matrix(d + 1, _BLOCK + 8), aligned_matrix(d + 1, _BLOCK + 8)
+    scores, joint = aligned_matrix(q, _BLOCK + 8), aligned_matrix(2, _BLOCK)
     flat_axes, moments = axes.reshape(-1), np.zeros((d + 1) * (d + 1))
     log_likelihood, entropy = 0.0, fill(0.0)
     for start in range(0, n_rows, _BLOCK):

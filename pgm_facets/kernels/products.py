@@ -19,7 +19,7 @@ Strides = tuple[int, int, int]
 
 
 @subroutine
-def aligned_lines(n_lines: int, length: int) -> Floats:
+def aligned_matrix(n_lines: int, length: int) -> Floats:
     """An uninitialised `[n_lines, length]` array that starts on a cache line."""
     raw = np.empty(n_lines * length + 8)
     skip = (-np.int64(raw.ctypes.data) % 64) // 8

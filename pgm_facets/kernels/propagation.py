@@ -8,11 +8,10 @@ import math
 from typing import NamedTuple
 
 from .compiler import inner_loop, subroutine
-from .gaps import correct_for_gaps
 from .lanes import ROW_LANES, exp, fill, load, log, maximum, store, total
 from .layout import (
     FEATURES,
-    GAPS,
+    HAS_MISSING,
     KIND,
     LATENT,
     LOG_ZERO,
@@ -28,6 +27,7 @@ from .layout import (
     Workspace,
 )
 from .leaves import add_leaf_counts, expand_features, set_coefficients
+from .missing import correct_for_missing
 from .products import Floats, Ints, add_inner_products, combine, copy_band, fill_band
 
 #: Through a table with a smaller entry, even evidence far below its peak can matter.
@@ -149,7 +149,7 @@ def _distribute(
 
 @inner_loop
 def _has_partial_rows(nodes: Ints, node: int) -> bool:
-    return nodes[node, KIND] == POUCH and nodes[node, GAPS] == 1 and nodes[node, SIZE] > 1
+    return nodes[node, KIND] == POUCH and nodes[node, HAS_MISSING] == 1 and nodes[node, SIZE] > 1
 
 
 @subroutine
@@ -193,7 +193,7 @@ def sweep_rows(
                     at = (band[0] * lanes, 1, lanes)
                     combine(inside, states, coefficients, at, features, band, n_rows, is_given)
             elif _has_partial_rows(nodes, node):
-                correct_for_gaps(work, node, rows.cells, start, n_rows, False)
+                correct_for_missing(work, node, rows.cells, start, n_rows, False)
         for s in range(len(hint)):
             for i in range(0, n_rows, ROW_LANES):
                 store(inside, 1 + s, i, load(inside, 1 + s, i) + load(hint, s, start + i))
@@ -214,7 +214,7 @@ def sweep_rows(
                 at = (band[0] * lanes, 1, lanes)
                 add_inner_products(sums, at, belief, states, features, band, n_rows)
             elif _has_partial_rows(nodes, node):
-                correct_for_gaps(work, node, rows.cells, start, n_rows, True)
+                correct_for_missing(work, node, rows.cells, start, n_rows, True)
 
     add_leaf_counts(work, counts)
     for node in range(1, len(nodes)):

@@ -10,7 +10,7 @@ import numpy as np
 
 from .compiler import inner_loop, kernel
 from .lanes import ROW_LANES, equals, exp, fill, load, log, maximum, minimum, store, total
-from .products import Floats, aligned_lines, copy_band
+from .products import Floats, aligned_matrix, copy_band
 from .softmax import normalise, weigh
 
 _BLOCK = 128
@@ -26,7 +26,7 @@ def expect(
     u is the weighted posterior that a cell came from the cluster's own Gaussian.
     """
     (d, n_rows), k = cells.shape, len(own)
-    joint, is_own = aligned_lines(k, _BLOCK), aligned_lines(k * d, _BLOCK)
+    joint, is_own = aligned_matrix(k, _BLOCK), aligned_matrix(k * d, _BLOCK)
     log_likelihood, sizes, sums = 0.0, np.zeros(k), np.zeros((k, d, 3))
     for start in range(0, n_rows, _BLOCK):
         size = min(_BLOCK, n_rows - start)
@@ -41,7 +41,7 @@ def expect(
 def log_joint(cells: Floats, log_shares: Floats, own: Floats, common: Floats) -> Floats:
     """log P(cluster, row), as [cluster, row]."""
     (d, n_rows), k = cells.shape, len(own)
-    joint, is_own = aligned_lines(k, _BLOCK), aligned_lines(k * d, _BLOCK)
+    joint, is_own = aligned_matrix(k, _BLOCK), aligned_matrix(k * d, _BLOCK)
     result = np.empty((k, n_rows))
     for start in range(0, n_rows, _BLOCK):
         size = min(_BLOCK, n_rows - start)
@@ -56,7 +56,7 @@ def own_sums(
 ) -> Floats:
     """The sums of `expect`, with `given[cluster, row]` in place of the weighted posteriors."""
     (d, n_rows), k = cells.shape, len(own)
-    joint, is_own = aligned_lines(k, _BLOCK), aligned_lines(k * d, _BLOCK)
+    joint, is_own = aligned_matrix(k, _BLOCK), aligned_matrix(k * d, _BLOCK)
     sizes, sums = np.zeros(k), np.zeros((k, d, 3))
     for start in range(0, n_rows, _BLOCK):
         size = min(_BLOCK, n_rows - start)

@@ -14,10 +14,10 @@ from pgm_facets.engine.dataset import Dataset
 from pgm_facets.running.helper import Helper, HelperLost
 from pgm_facets.running.signals import TICK_SECONDS
 from pgm_facets.search.features import Features
-from pgm_facets.search.jobs import Job, Lane
+from pgm_facets.search.jobs import ClimbResult, Job
 from pgm_facets.search.monitor import Monitor
 
-Lanes = Generator[Lane | None, None, None]
+Lanes = Generator[ClimbResult | None, None, None]
 
 #: With fewer cells threads gain nothing, and a search may be over before a helper has started ...
 _SMALL_CELLS = 25_000
@@ -112,7 +112,7 @@ class _Seat:
                 helper.close()
             self.helper = None
 
-    def _run(self, job: Job, features: Features, monitor: Monitor) -> Lane | None:
+    def _run(self, job: Job, features: Features, monitor: Monitor) -> ClimbResult | None:
         helper = self.helper
         if helper and features.data.cells.size <= _MOST_CELLS and not monitor.should_stop():
             try:

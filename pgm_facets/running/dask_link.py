@@ -13,7 +13,7 @@ from joblib import delayed
 
 from pgm_facets.running.link import Link, run_elsewhere
 from pgm_facets.running.signals import TICK_SECONDS, ticking
-from pgm_facets.search.jobs import Job, Lane
+from pgm_facets.search.jobs import ClimbResult, Job
 from pgm_facets.search.monitor import Monitor, Outcome
 
 
@@ -93,7 +93,9 @@ class _RemoteMonitor(Monitor):
         return super().should_stop()
 
 
-def _run_on_worker(job: Job, parcel: bytes | Future, name: str, job_name: str) -> Lane | None:
+def _run_on_worker(
+    job: Job, parcel: bytes | Future, name: str, job_name: str
+) -> ClimbResult | None:
     if isinstance(parcel, Future):  # joblib keeps the jobs at home if the cluster has one thread
         with parcel.client.as_current():
             return _run_on_worker(job, parcel.result(), name, job_name)

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from pgm_facets.search.features import Features
-from pgm_facets.search.jobs import Job, Lane
+from pgm_facets.search.jobs import ClimbResult, Job
 from pgm_facets.search.monitor import Monitor, Outcome
 
 # Unlike multiprocessing, this neither forks nor runs the user's script again.
@@ -67,7 +67,7 @@ class Helper:
             return helper
         return None
 
-    def run(self, job: Job, features: Features, monitor: Monitor) -> Lane:
+    def run(self, job: Job, features: Features, monitor: Monitor) -> ClimbResult:
         """The job's result, once `started`. The best models on the way are offered to `monitor`."""
         self._send((job, None if features is self._features else features))
         self._features = features

@@ -8,11 +8,11 @@ from joblib import delayed
 from pgm_facets.engine.runtime import one_blas_thread
 from pgm_facets.engine.warm_up import load_kernels
 from pgm_facets.running.signals import stopping_on_ctrl_c
-from pgm_facets.search.jobs import Job, Lane
+from pgm_facets.search.jobs import ClimbResult, Job
 from pgm_facets.search.monitor import Monitor
 
 
-def run_elsewhere(job: Job, parcel: bytes, monitor: Monitor) -> Lane | None:
+def run_elsewhere(job: Job, parcel: bytes, monitor: Monitor) -> ClimbResult | None:
     """Run in another process, on pickled `Features`.
 
     joblib and Dask would deliver arrays read-only, and the kernels are not compiled for those.

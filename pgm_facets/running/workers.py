@@ -14,7 +14,7 @@ from pgm_facets.running.link import Link
 from pgm_facets.running.signals import ticking
 from pgm_facets.search.context import Interrupted
 from pgm_facets.search.features import Features
-from pgm_facets.search.jobs import Job, Lane
+from pgm_facets.search.jobs import ClimbResult, Job
 from pgm_facets.search.monitor import Monitor
 
 #: How long a stopped search waits for a job in another process to hand in its best model.
@@ -56,7 +56,7 @@ class Workers:
 
     def run(
         self, jobs: Sequence[Job], features: Features, monitor: Monitor, on_done: Callable[[], None]
-    ) -> list[Lane]:
+    ) -> list[ClimbResult]:
         """The jobs' results, in order. Raises `Interrupted` if the search was stopped."""
         results = self._here if self._is_local else self._elsewhere
         lanes = []

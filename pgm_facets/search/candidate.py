@@ -7,7 +7,7 @@ from typing import NamedTuple
 from pgm_facets._arrays import Floats
 from pgm_facets.engine.fitting import Fitting
 from pgm_facets.engine.tree import Tree
-from pgm_facets.inference.flat_tree import NO_LINES
+from pgm_facets.inference.flat_tree import EMPTY
 from pgm_facets.inference.leaves import Leaf
 from pgm_facets.search.regularity import regularize
 from pgm_facets.search.screening import Screen
@@ -38,12 +38,12 @@ class Candidate:
         self.edit, self.screen, self.toll = edit, screen, toll
         self.whole = edit.whole if draft is None else {*edit.whole, *edit.core}
         self.before, evidence, n_before = screen.cut_out(edit.latents, edit.leaves, self.whole)
-        after, hint = self.before.copy(), NO_LINES
+        after, hint = self.before.copy(), EMPTY
         if draft is None:
             edit.change(after)
         else:
             draft.graft_onto(after)
-        regularize(after, frozen=evidence.lines)
+        regularize(after, frozen=evidence.offsets)
         root = edit.hub if edit.hub in after.marginals else None
         if draft is None and edit.hint is not None and root is not None:
             hint = edit.hint(screen)[: after.n_states(root)]

@@ -44,9 +44,9 @@ class Features:
     def _fill(self, line: int, block: Singles) -> None:
         cells, is_continuous = self.data.cells[line], line < self.n_continuous
         block[:] = cells if is_continuous else cells == np.arange(len(block))[:, None]
-        if self.data.has_gaps[line] and is_continuous:
+        if self.data.has_missing[line] and is_continuous:
             block[:, np.isnan(cells)] = 0.0
-        elif self.data.has_gaps[line]:
+        elif self.data.has_missing[line]:
             counts = block @ self.data.weights[0] + 1e-9
             block[:, np.isnan(cells)] = (counts / counts.sum())[:, None]
 

@@ -16,7 +16,7 @@ from pgm_facets.search.monitor import Monitor, Outcome
 Start = Callable[[Context], Climb]
 
 
-class Lane(NamedTuple):
+class ClimbResult(NamedTuple):
     """What one job returns."""
 
     outcome: Outcome
@@ -33,13 +33,13 @@ class Job:
     seed: SeedSequence
     settings: dict  # for the `Context`
 
-    def run(self, features: Features, monitor: Monitor) -> Lane | None:
+    def run(self, features: Features, monitor: Monitor) -> ClimbResult | None:
         context = Context(features, np.random.default_rng(self.seed), monitor, **self.settings)
         with suppress(Interrupted):
             if not monitor.should_stop():
                 climb = self.start(context)
-                return Lane(climb.outcome, context.work, context.settled, climb.passed_over)
-        return monitor.best and Lane(monitor.best, context.work, set())
+                return ClimbResult(climb.outcome, context.work, context.settled, climb.passed_over)
+        return monitor.best and ClimbResult(monitor.best, context.work, set())
 
 
 class Runner(Protocol):
@@ -47,5 +47,5 @@ class Runner(Protocol):
 
     def run(
         self, jobs: Sequence[Job], features: Features, monitor: Monitor, on_done: Callable[[], None]
-    ) -> list[Lane]:
+    ) -> list[ClimbResult]:
         """The jobs' results, in order. Raises `Interrupted` if the search was stopped."""

@@ -22,7 +22,7 @@ from pgm_facets.engine.tree import Tree
 from pgm_facets.search import starts
 from pgm_facets.search.context import Context, Interrupted
 from pgm_facets.search.features import Features
-from pgm_facets.search.jobs import Job, Lane, Runner, Start
+from pgm_facets.search.jobs import ClimbResult, Job, Runner, Start
 from pgm_facets.search.monitor import Monitor, Outcome
 from pgm_facets.search.polish import polish
 from pgm_facets.search.race import BY_GAIN, BY_RATIO
@@ -65,11 +65,11 @@ _CELLS_PER_BUDGET = 6_000_000
 _CLIMBING = 0.6
 
 
-def _ranked(lanes: Iterable[Lane]) -> list[Lane]:
+def _ranked(lanes: Iterable[ClimbResult]) -> list[ClimbResult]:
     return sorted(lanes, key=lambda lane: lane.outcome.rank, reverse=True)
 
 
-def _has_clusters(lane: Lane) -> bool:
+def _has_clusters(lane: ClimbResult) -> bool:
     return any(len(marginal) > 1 for marginal in lane.outcome.tree.marginals.values())
 
 
@@ -102,7 +102,7 @@ class Portfolio:
 
     def _climb(
         self, features: Features, given: Tree | None, also_afresh: bool, share: float
-    ) -> list[Lane]:
+    ) -> list[ClimbResult]:
         """The longest climbs go first, so that threads finish together."""
         if given is not None:
             afresh = [starts.from_islands] if also_afresh else []
@@ -121,7 +121,7 @@ class Portfolio:
         n_more = len(climbs) * (int(allowance / sum(summit.work for summit in summits)) - 1)
         return _ranked([*summits, *self._run(features, [starts.from_islands] * n_more, 0.0)])
 
-    def _improve(self, features: Features, summits: list[Lane], share: float) -> Outcome:
+    def _improve(self, features: Features, summits: list[ClimbResult], share: float) -> Outcome:
         effort, data = self.effort, features.data
         quota = max(_ROUND * sum(summit.work for summit in summits) / effort.n_lanes, _LEAST_QUOTA)
         lanes = [summit for summit in summits if _has_clusters(summit)] or summits
@@ -154,7 +154,7 @@ class Portfolio:
 
     def _run(
         self, features: Features, jobs: Sequence[Start], share: float, budget: float | None = None
-    ) -> list[Lane]:
+    ) -> list[ClimbResult]:
         """The results, the best first."""
         settings = {"breadth": self.effort.breadth, "budget": budget or self._budget(features.data)}
         seeds = self.seed.spawn(len(jobs))

@@ -5,7 +5,7 @@ from functools import partial
 
 from pgm_facets.search.climb import Climb
 from pgm_facets.search.context import Context
-from pgm_facets.search.jobs import Lane
+from pgm_facets.search.jobs import ClimbResult
 from pgm_facets.search.kicks import kick
 from pgm_facets.search.operators.node_introduction import introduce_node
 from pgm_facets.search.operators.state_introduction import introduce_state
@@ -16,7 +16,7 @@ from pgm_facets.search.starts import resume
 _LOTTERIES = (introduce_state, introduce_node)
 
 
-def go_on(lane: Lane, lanes: Sequence[Lane], context: Context) -> Climb:
+def go_on(lane: ClimbResult, lanes: Sequence[ClimbResult], context: Context) -> Climb:
     """Borrow, look again with longer shortlists, and spend the rest of the budget on detours."""
     climb = borrow(lane, lanes, context)
     context.settled = {key for key in lane.settled if key[0] not in _LOTTERIES}
@@ -28,7 +28,7 @@ def go_on(lane: Lane, lanes: Sequence[Lane], context: Context) -> Climb:
     return climb
 
 
-def borrow(lane: Lane, lanes: Sequence[Lane], context: Context) -> Climb:
+def borrow(lane: ClimbResult, lanes: Sequence[ClimbResult], context: Context) -> Climb:
     """Take over whatever the other lanes do better."""
     climb = resume(context, lane.outcome)
     for other in lanes:

@@ -10,7 +10,7 @@ from pgm_facets.search.climb import Climb
 from pgm_facets.search.context import Context
 from pgm_facets.search.features import Features
 from pgm_facets.search.islands import bridged_islands
-from pgm_facets.search.jobs import Lane
+from pgm_facets.search.jobs import ClimbResult
 from pgm_facets.search.rounds import borrow
 from pgm_facets.search.sketch import Sketch
 
@@ -27,7 +27,7 @@ def planted_scene(n_rows):
 def test_two_lanes_that_err_in_different_places_give_the_truth():
     context, (a, b, c, d) = planted_scene(1000)
     lanes = [
-        Lane(Climb(context, bridged_islands(context, groups)).outcome, 0.0, set())
+        ClimbResult(Climb(context, bridged_islands(context, groups)).outcome, 0.0, set())
         for groups in ([a, b, c[:3] + d[:3], c[3:] + d[3:]], [a[:3] + b[:3], a[3:] + b[3:], c, d])
     ]
     climb = borrow(lanes[0], lanes, context)

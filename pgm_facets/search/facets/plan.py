@@ -20,7 +20,7 @@ from pgm_facets.search.facets.shapes import Dressed, dress, with_fine_floors
 from pgm_facets.search.facets.starts import from_climb, from_groups
 from pgm_facets.search.facets.views import Column, View, columns_of
 from pgm_facets.search.features import Features
-from pgm_facets.search.jobs import Job, Lane, Runner, Start
+from pgm_facets.search.jobs import ClimbResult, Job, Runner, Start
 from pgm_facets.search.monitor import Monitor, Outcome, Step
 from pgm_facets.search.polish import instalments
 from pgm_facets.search.sampling import growing_samples
@@ -71,7 +71,7 @@ class Plan:
         n_left = len(self.data.cells) - len(pinned) - len(copies)
         return copies if n_left >= self.request.n_free_columns_needed else {}
 
-    def search(self, given: Names | None = None, also_afresh: bool = False) -> Lane:
+    def search(self, given: Names | None = None, also_afresh: bool = False) -> ClimbResult:
         """The best ladder, from `given` groups if any. Raises `Interrupted` if stopped."""
         features, rules = Features(self.view.data), self._rules(self.view)
         self.monitor.offer(starts.first_guess(Context(features, self._rng()), None).outcome)
@@ -82,7 +82,7 @@ class Plan:
         jobs = [Job(*each, {"rules": rules}) for each in zip(ladders, seeds, strict=True)]
         on_done = partial(self.on_progress, 0.8 / len(jobs))
 
-        def merit(lane: Lane) -> float:
+        def merit(lane: ClimbResult) -> float:
             n_clusters = map(len, lane.outcome.tree.marginals.values())
             return lane.outcome.bic_score - rules.charge(n_clusters, self.view.data)
 

@@ -115,7 +115,7 @@ class FacetRules(Rules):
         is_small = sizes < max(_SMALL_SHARE, _FEW_ROWS / fit.data.total_weight)
         if self.min_share is not None or not is_small.any():
             return bool(sizes.min() >= (self.min_share or 0.0))
-        log_posterior = fit.flat.propagate(fit.rows).log_posterior[fit.flat.state_lines()[latent]]
+        log_posterior = fit.flat.propagate(fit.rows).log_posterior[fit.flat.state_slices()[latent]]
         small, weights = np.exp(log_posterior[is_small]), fit.data.weights[0]
         counts, certain = small @ weights, small**2 @ weights
         return bool(((counts >= _APART_ROWS) & (certain >= _APART_CERTAINTY * counts)).all())

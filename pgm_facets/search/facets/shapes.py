@@ -113,7 +113,7 @@ def _indicators(states: np.ndarray, n_states: int) -> Floats:
 def _moments(data: Dataset, leaf: Leaf, weights: Floats) -> Floats:
     """A pouch's block from its complete rows, with `weights[state, row]`."""
     z = np.vstack([np.ones(data.n_padded), data.cells[list(leaf.columns)]])
-    if leaf.gaps:
+    if leaf.has_missing:
         z[:, np.isnan(z).any(axis=0)] = 0.0
     by_state = (z * weights[:, None]).reshape(-1, data.n_padded)
     sums = (by_state @ z.T).reshape(-1, len(z), len(z)) + 1e-9 * np.eye(len(z))
