@@ -32,10 +32,12 @@ class LatentTree(PouchGraph):
         self.column_labels: dict[Hashable, str] = {}
         self._traits: dict[Hashable, Traits] = {}
         self._finder_settings: dict[str, Any] = {}  # empty unless `FacetFinder` learned it
+        #: How it was fitted, where that is not the default; `readwrite.annotations` has the keys.
+        self._fit_record: dict[str, Any] = {}
 
     def __setstate__(self, state: dict) -> None:
-        newer: dict = {"column_labels": {}, "_traits": {}, "_finder_settings": {}}
-        super().__setstate__(newer | state)  # older pickles lack these
+        newer = ("column_labels", "_traits", "_finder_settings", "_fit_record")
+        super().__setstate__({name: {} for name in newer} | state)  # older pickles lack these
 
     def _describe_columns(self, schema: Schema) -> None:
         """Remember all that `schema` says of the columns beyond their types."""
@@ -53,6 +55,7 @@ class LatentTree(PouchGraph):
         self.column_labels = renamed(other.column_labels)
         self._traits = renamed(other._traits)
         self._finder_settings = dict(other._finder_settings)
+        self._fit_record = dict(other._fit_record)
         self._set_purposes(renamed(other._purposes))
 
     @classmethod

@@ -15,24 +15,52 @@ from pgm_facets.readwrite.json_values import located, name_from, plain
 
 NOTES = "column_notes"
 _LABELS, _TRAITS, _PURPOSES = "column_labels", "column_traits", "latent_purposes"
-_SETTINGS = "finder_settings"
-#: What version 1 of the JSON format has no place for.
-EXTRAS = (_LABELS, _TRAITS, _PURPOSES, _SETTINGS)
+_SETTINGS, _FIT = "finder_settings", "fit_record"
+#: The lists that each version of the JSON format has.
+FIELDS: dict[int, tuple[str, ...]] = {
+    1: (NOTES,),
+    2: (NOTES, _LABELS, _TRAITS, _PURPOSES, _SETTINGS),
+    3: (NOTES, _LABELS, _TRAITS, _PURPOSES, _SETTINGS, _FIT),
+}
+#: What version 1 has no place for. A BIF file holds these in comments.
+EXTRAS = FIELDS[max(FIELDS)][1:]
+#: The traits, purposes and settings that a reader of version 2 knows.
+_WORDS_OF_VERSION_2 = {
+    *("n_levels", "is_ordinal", "is_whole", "lowest", "highest", "finest_spread", "missing_codes"),
+    *("wild_below", "wild_above", "unit", "blank", "option", "group", "shape", "unrelated"),
+    *("n_facets", "max_clusters", "min_share", "weight_type"),
+}
 
 _TRAIT_TYPES = get_type_hints(Traits)
-#: Whether a value suits each of the settings.
-_SETTING_CHECKS: dict[str, Callable[[Any], bool]] = {
+#: For the lists that hold a dict of the model: its attribute, and whether a value suits each key.
+_Checks = dict[str, Callable[[Any], bool]]
+_SETTING_CHECKS: _Checks = {
     "n_facets": lambda value: type(value) is int and value >= 1,
     "max_clusters": lambda value: type(value) is int and value >= 2,
     "min_share": lambda value: type(value) in (int, float) and 0 <= value <= 0.5,
     "weight_type": WEIGHT_TYPES.__contains__,
 }
+_FIT_CHECKS: _Checks = {
+    "weight_type": WEIGHT_TYPES.__contains__,
+    "covariance_bound": lambda value: value == "published",
+    "stopped_early": lambda value: type(value) is str,
+}
+_DICTS = {_SETTINGS: ("_finder_settings", _SETTING_CHECKS), _FIT: ("_fit_record", _FIT_CHECKS)}
+
+
+def oldest_version(model: LatentTree) -> int:
+    """The oldest version of the JSON format that has a place for all these lists hold."""
+    words = {*model._finder_settings, *model._purposes.values()}
+    words.update(name for traits in model._traits.values() for name in _record(traits))
+    used = {field for field in EXTRAS if pairs_of(model, field)}
+    least = 1 if words <= _WORDS_OF_VERSION_2 else 3
+    return max(least, min(version for version in FIELDS if used.issubset(FIELDS[version])))
 
 
 def pairs_of(model: LatentTree, field: str, spell: Callable[[Hashable], Any] = plain) -> list:
     """One of the model's lists, with the names as `spell` writes them."""
-    if field == _SETTINGS:
-        return [list(pair) for pair in model._finder_settings.items()]
+    if field in _DICTS:
+        return [list(pair) for pair in getattr(model, _DICTS[field][0]).items()]
     if field == _TRAITS:
         records = {name: _record(traits) for name, traits in model._traits.items()}
         for name, record in records.items():
@@ -61,8 +89,9 @@ def annotate(model: LatentTree, field: str, pairs: list) -> None:
     columns = {name for node in model for name in columns_of(node)}
     for i, pair in enumerate(pairs):
         with located(f"{field}[{i}]"):
-            if field == _SETTINGS:
-                model._finder_settings |= _setting(pair)
+            if field in _DICTS:
+                attribute, checks = _DICTS[field]
+                getattr(model, attribute).update(_setting(pair, checks))
                 continue
             kind, word = (dict, "an object") if field == _TRAITS else (str, "a text")
             if not (isinstance(pair, list) and len(pair) == 2 and isinstance(pair[1], kind)):
@@ -82,11 +111,11 @@ def annotate(model: LatentTree, field: str, pairs: list) -> None:
                 (model.column_notes if field == NOTES else model.column_labels)[name] = value
 
 
-def _setting(pair: Any) -> dict[str, Any]:
+def _setting(pair: Any, checks: _Checks) -> dict[str, Any]:
     match pair:
-        case [str(name), value] if name in _SETTING_CHECKS and _SETTING_CHECKS[name](value):
+        case [str(name), value] if name in checks and checks[name](value):
             return {name: value}
-    raise ValueError(f"{quote(pair)} is no setting of FacetFinder.")
+    raise ValueError(f"{quote(pair)} is no setting that this release knows.")
 
 
 def _traits(record: dict[str, Any]) -> Traits:

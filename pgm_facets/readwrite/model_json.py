@@ -26,10 +26,8 @@ from pgm_facets.readwrite.json_values import (
 from pgm_facets.readwrite.model_limits import check_state_count, check_variable_count
 
 FORMAT = "pgm-facets"
-VERSION = 2
+VERSION = max(annotations.FIELDS)
 
-#: The lists that follow "nodes", by version.
-_ANNOTATIONS = {1: (annotations.NOTES,), 2: (annotations.NOTES, *annotations.EXTRAS)}
 _DISCRETE_FIELDS = ("kind", "name", "parent", "states", "probabilities")
 _NODE_FIELDS = {
     "latent": _DISCRETE_FIELDS,
@@ -45,8 +43,8 @@ def dumps(model: LatentTree) -> str:
     """
     latents = model.latents
     lists = {"nodes": [_record(cpd, model._parent(cpd.variable), latents) for cpd in model.cpds]}
-    version = 2 if any(annotations.pairs_of(model, field) for field in annotations.EXTRAS) else 1
-    lists |= {field: annotations.pairs_of(model, field) for field in _ANNOTATIONS[version]}
+    version = annotations.oldest_version(model)
+    lists |= {field: annotations.pairs_of(model, field) for field in annotations.FIELDS[version]}
     body = ",\n".join(f'  "{field}": {_one_per_line(items)}' for field, items in lists.items())
     text = f'{{\n  "format": "{FORMAT}",\n  "version": {version},\n{body}\n}}\n'
     check_nesting(text)
@@ -84,7 +82,7 @@ def loads(text: str, kind: type[AnyTree]) -> AnyTree:
         raise ValueError(f'this is not a model: the top level lacks "format": "{FORMAT}".')
     _check_version(document.get("version"))
     with located("the top level"):
-        fields = _ANNOTATIONS[document["version"]]
+        fields = annotations.FIELDS[document["version"]]
         check_fields(document, ("format", "version", "nodes", *fields))
         records = list_in(document, "nodes")
         lists = {field: list_in(document, field) for field in fields}

@@ -58,7 +58,7 @@ def test_numpy_names_become_plain_and_other_objects_are_refused():
 @pytest.mark.parametrize(
     ("place", "value", "message"),
     [
-        (["version"], 3, "is 3, but this release reads up to 2. Upgrade"),
+        (["version"], 4, "is 4, but this release reads up to 3. Upgrade"),
         (["version"], 2, 'the field "column_labels" is missing'),
         (["version"], True, "positive whole number"),
         (["format"], "other", "not a model"),
