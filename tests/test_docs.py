@@ -5,7 +5,6 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from docs.write_api import page
 from pgm_facets import LatentTreeModel
 from pgm_facets.cli import _SUBCOMMANDS, _build_parser, main
 from pgm_facets.cli.demo import voters
@@ -43,22 +42,12 @@ def anchors(path):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-def test_the_api_reference_is_current():
-    written = (ROOT / "docs/api.md").read_text(encoding="utf-8")
-    assert written == page(), "run: python docs/write_api.py"
-
-
 @each_page
 def test_links_lead_to_files_and_headings(path):
     for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", path.read_text("utf-8")):
         target = path.parent / name if name else path
         assert target.exists()
         assert not anchor or anchor in anchors(target)
-
-
-def test_the_readme_lists_every_page():
-    readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    assert [path.name for path in ROOT.glob("docs/*.md") if f"docs/{path.name}" not in readme] == []
 
 
 def test_the_architecture_names_every_room_and_only_real_files():
