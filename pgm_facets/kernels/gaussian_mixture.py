@@ -1,7 +1,8 @@
 """EM for a flat Gaussian mixture on standardised columns, with constrained covariances.
 
 A Gaussian's log density is linear in the terms 1, x_i, x_i^2 and x_i x_j, and the M-step needs
-only their weighted sums, so each step is one matrix product. A family uses a prefix of the terms.
+only their weighted sums, so each step is one matrix product. The terms lie in that order, and a
+covariance family with fewer parameters leaves out the last ones.
 """
 
 import math
@@ -20,7 +21,7 @@ from .products import (
 from .softmax import normalise, weigh
 
 SPHERICAL, DIAGONAL, FULL = range(3)
-#: The variance of an imagined jitter on every cell, which keeps collinear columns harmless.
+#: Added to every variance, which keeps collinear columns harmless.
 RIDGE = 1e-9
 
 _COLLAPSED = 10 * RIDGE  # a cluster with less variance than this has shrunk onto tied values,
@@ -79,6 +80,7 @@ def run_em(
             previous = log_likelihood
 
         mass = _estimate(sums, pooled, sphere, shape, tied, sizes, means, covariances)
+        # A cluster with its own covariance must have twice the rows that would determine it.
         fewest = 0.5 if tied else 2.0 * (d + 1 if shape == FULL else 2)
         for g in range(k):
             if not sizes[g] >= fewest:
@@ -100,10 +102,11 @@ def run_em(
 
 @inner_loop
 def _expand(cells: Floats, start: int, n_rows: int, terms: Floats) -> None:
+    """Write `terms[term, row]` for a block of rows."""
     d = len(cells)
     for row in range(0, n_rows, ROW_LANES):
         store(terms, 0, row, fill(1.0))
-        line = 1 + 2 * d
+        cross = 1 + 2 * d
         for i in range(d):
             x = load(cells, i, start + row)
             store(terms, 1 + i, row, x)
@@ -111,27 +114,27 @@ def _expand(cells: Floats, start: int, n_rows: int, terms: Floats) -> None:
                 store(terms, 1 + d + i, row, x * x + RIDGE)
             if len(terms) > 1 + 2 * d:
                 for j in range(i):
-                    store(terms, line + j, row, x * load(terms, 1 + j, row))
-                line += i
+                    store(terms, cross + j, row, x * load(terms, 1 + j, row))
+                cross += i
 
 
 @inner_loop
 def _write_slopes(level: float, mean: Floats, precision: Floats, slopes: Floats) -> None:
     """The coefficient of each term in level - (x - mean)' precision (x - mean) / 2."""
     d = len(mean)
-    line = 1 + 2 * d
+    cross = 1 + 2 * d
     for i in range(d):
-        pull = 0.0
+        slope = 0.0
         for j in range(d):
-            pull += precision[i, j] * mean[j]
-        level -= pull * mean[i] / 2
-        slopes[1 + i] = pull
+            slope += precision[i, j] * mean[j]
+        level -= slope * mean[i] / 2
+        slopes[1 + i] = slope
         if len(slopes) > 1 + d:
             slopes[1 + d + i] = -precision[i, i] / 2
         if len(slopes) > 1 + 2 * d:
             for j in range(i):
-                slopes[line + j] = -precision[i, j]
-            line += i
+                slopes[cross + j] = -precision[i, j]
+            cross += i
     slopes[0] = level
 
 

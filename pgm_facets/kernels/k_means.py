@@ -50,6 +50,7 @@ def _draw(weights: Floats, distances: Floats, uniform: float) -> int:
 
 @inner_loop
 def _measure(cells: Floats, centres: Floats, g: int, distances: Floats, nearest: Floats) -> None:
+    """Write each row's squared distance to centre g, and keep the least so far in `nearest`."""
     for i in range(0, cells.shape[1], ROW_LANES):
         distance = fill(0.0)
         for j in range(len(cells)):
@@ -72,6 +73,7 @@ def _assign(distances: Floats, nearest: Floats) -> None:
 
 @inner_loop
 def _move(cells: Floats, weights: Floats, members: Floats, g: int, centres: Floats) -> None:
+    """Move centre g to the weighted mean of its members, if it has any."""
     for j in range(len(cells)):
         size, moment = fill(0.0), fill(0.0)
         for i in range(0, cells.shape[1], ROW_LANES):

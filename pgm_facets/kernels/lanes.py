@@ -1,5 +1,9 @@
 """Explicit SIMD for Numba: a short vector of doubles that behaves like a number.
 
+One instruction works on every position of such a vector at once, and a position is a *lane*. The
+kernels put either neighbouring rows of data in the lanes (`load`, `fill`) or the states of a latent
+(`load_states`, `fill_states`).
+
 LLVM lowers these vectors to whatever the processor has. Unlike auto-vectorised loops, they need
 no alias checks or remainder loops, keep accumulators in registers, and have `exp` and `log`.
 Arrays are C-contiguous, and padded by the caller to a whole number of vectors.
@@ -54,22 +58,22 @@ def _broadcast(builder: Any, value: Any, width: int) -> Any:
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any, width: int) -> Any:
-    """The address of `array[row, start]`, the first three arguments."""
+    """The address of `array[index, start]`, the first three arguments."""
     array = context.make_array(signature.args[0])(context, builder, args[0])
-    row, start = (context.cast(builder, args[i], signature.args[i], types.intp) for i in (1, 2))
-    offset = builder.add(builder.mul(row, builder.extract_value(array.shape, 1)), start)
+    index, start = (context.cast(builder, args[i], signature.args[i], types.intp) for i in (1, 2))
+    offset = builder.add(builder.mul(index, builder.extract_value(array.shape, 1)), start)
     pointer = builder.gep(array.data, [offset])
     return builder.bitcast(pointer, ir.VectorType(_DOUBLE, width).as_pointer())
 
 
 def _sources(width: int) -> tuple[Any, Any]:
-    """`load(array, row, start)` and `fill(number)` for vectors of this width."""
+    """`load(array, index, start)` and `fill(number)` for vectors of this width."""
 
-    def load(_: Any, array: Any, row: Any, start: Any) -> Any:
+    def load(_: Any, array: Any, index: Any, start: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             return builder.load(_address(context, builder, signature, args, width), align=8)
 
-        return (Lanes(width)(array, row, start), build) if array.layout == "C" else None
+        return (Lanes(width)(array, index, start), build) if array.layout == "C" else None
 
     def fill(_: Any, number: Any) -> Any:
         return Lanes(width)(types.float64), lambda _, b, __, args: _broadcast(b, args[0], width)
@@ -82,13 +86,13 @@ load_states, fill_states = _sources(STATE_LANES)
 
 
 @intrinsic
-def store(_: Any, array: Any, row: Any, start: Any, value: Any) -> Any:
-    """Write `value` to `array[row, start:start + width]`."""
+def store(_: Any, array: Any, index: Any, start: Any, value: Any) -> Any:
+    """Write `value` to `array[index, start:start + width]`."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
         builder.store(args[3], _address(context, builder, signature, args, value.width), align=8)
 
-    return (types.void(array, row, start, value), build) if array.layout == "C" else None
+    return (types.void(array, index, start, value), build) if array.layout == "C" else None
 
 
 @intrinsic

@@ -1,4 +1,10 @@
-"""Leaves as linear functions of features: the features, their coefficients and their counts."""
+"""A leaf's log-density as a linear function of features of the row.
+
+The features are the sufficient statistics: an indicator for each category or, for a pouch, the
+products in z z' with z = (1, x). So one matrix product scores all the leaves of a latent, and
+another gathers their expected counts. A leaf that has no missing cells shares its latent's
+constant feature, and its first category is the reference, as in a regression on dummies.
+"""
 
 import math
 
@@ -39,7 +45,10 @@ LOG_2PI = math.log(2 * math.pi)
 
 @inner_loop
 def feature_index(nodes: Ints, leaf: int, position: int) -> int:
-    """The line of a leaf's feature: a category, or i (i + 1) / 2 + j for z_i z_j with j <= i."""
+    """Where one of a leaf's features lies among those of the whole tree.
+
+    `position` is a category, or i (i + 1) / 2 + j for z_i z_j with j <= i.
+    """
     if position == 0 and not nodes[leaf, HAS_MISSING]:
         return nodes[nodes[leaf, PARENT], FEATURES]
     return nodes[leaf, FEATURES] + position - 1 + nodes[leaf, HAS_MISSING]
@@ -52,30 +61,32 @@ def expand_features(
     """Write the features of a block of rows. A missing cell counts as 0 here."""
     for node in range(1, len(nodes)):
         kind, size, source = nodes[node, KIND], nodes[node, SIZE], nodes[node, SOURCE]
-        first, gaps = nodes[node, FEATURES], nodes[node, HAS_MISSING]
+        first, has_missing = nodes[node, FEATURES], nodes[node, HAS_MISSING]
         if kind == LATENT and nodes[node, N_FEATURES]:
             for i in range(0, n_rows, ROW_LANES):
                 store(features, first, i, fill(1.0))
         elif kind == CATEGORICAL:
-            for category in range(1 - gaps, size):
-                line, column = first + category - 1 + gaps, columns[source]
+            for category in range(1 - has_missing, size):
+                feature, column = first + category - 1 + has_missing, columns[source]
                 for i in range(0, n_rows, ROW_LANES):
-                    store(features, line, i, equals(load(cells, column, start + i), 1.0 * category))
+                    store(
+                        features, feature, i, equals(load(cells, column, start + i), 1.0 * category)
+                    )
         elif kind == POUCH:
-            before = first - 1 + gaps
+            before = first - 1 + has_missing
             for a in range(1, size + 1):
-                line, column = before + a * (a + 1) // 2, columns[source + a - 1]
+                feature, column = before + a * (a + 1) // 2, columns[source + a - 1]
                 for i in range(0, n_rows, ROW_LANES):
                     x = load(cells, column, start + i)
-                    store(features, line, i, replace_nan(x, 0.0))
-                    if gaps:  # the first feature says whether any cell is observed
+                    store(features, feature, i, replace_nan(x, 0.0))
+                    if has_missing:  # the first feature says whether any cell is observed
                         seen = load(features, first, i) if a > 1 else fill(0.0)
                         store(features, first, i, maximum(seen, equals(x, x)))
                 for b in range(1, a + 1):
                     other = before + b * (b + 1) // 2
                     for i in range(0, n_rows, ROW_LANES):
-                        product = load(features, line, i) * load(features, other, i)
-                        store(features, line + b, i, product)
+                        product = load(features, feature, i) * load(features, other, i)
+                        store(features, feature + b, i, product)
 
 
 @inner_loop
@@ -92,7 +103,11 @@ def spread_over_lanes(
 
 @inner_loop
 def _add_pouch_coefficients(work: Workspace, leaf: int, parameters: Floats) -> None:
-    """With M = E[z z'], det M is that of the covariance, and z' M^-1 z - 1 is Mahalanobis's."""
+    """Write a Gaussian's log-density as a quadratic form in z = (1, x).
+
+    With M = E[z z'], det M is the determinant of the covariance, and z' M^-1 z - 1 is the squared
+    Mahalanobis distance of x from the mean.
+    """
     nodes, out, precisions = work.nodes, work.coefficients, work.precisions
     size, first = nodes[leaf, SIZE] + 1, nodes[leaf, PRECISION]
     n_states = nodes[nodes[leaf, PARENT], SIZE]
@@ -104,19 +119,22 @@ def _add_pouch_coefficients(work: Workspace, leaf: int, parameters: Floats) -> N
                 value = load_states(precisions, first + i * size + j, lane)
                 if i == 0:
                     value += (1.0 - (size - 1) * LOG_2PI) - log_det
-                line = feature_index(nodes, leaf, i * (i + 1) // 2 + j)
+                feature = feature_index(nodes, leaf, i * (i + 1) // 2 + j)
                 store(
-                    out, line, lane, load_states(out, line, lane) + value * (0.5 if i == j else 1.0)
+                    out,
+                    feature,
+                    lane,
+                    load_states(out, feature, lane) + value * (0.5 if i == j else 1.0),
                 )
 
 
 @inner_loop
 def set_coefficients(work: Workspace, parameters: Floats) -> None:
-    """Turn the leaves' parameters into the coefficients of their log-densities."""
+    """Turn the leaves' parameters into the coefficients of their log-densities; clear the sums."""
     nodes, out = work.nodes, work.coefficients
-    for line in range(out.shape[0]):
+    for feature in range(out.shape[0]):
         for state in range(out.shape[1]):
-            out[line, state] = work.sums[line, state] = 0.0
+            out[feature, state] = work.sums[feature, state] = 0.0
     for leaf in range(1, len(nodes)):
         size = nodes[leaf, SIZE]
         if nodes[leaf, KIND] == POUCH:
@@ -153,4 +171,4 @@ def add_leaf_counts(work: Workspace, counts: Floats) -> None:
                     count = sums[feature_index(nodes, leaf, category), state]
                     counts[block + category] += count
                     if category > 0 and not nodes[leaf, HAS_MISSING]:
-                        counts[block] -= count
+                        counts[block] -= count  # the reference category has what the others leave

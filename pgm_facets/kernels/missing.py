@@ -1,8 +1,9 @@
 """Exact treatment of rows that miss some, but not all, cells of a pouch.
 
-The dense passes read a missing cell as 0, and these functions correct them. With precision L and
-missing cells M, those cells are Gaussian with covariance C = (L_MM)^-1 and mean C g, where
-g = -(L z)_M. Integrating them out adds (g' C g + log det 2 pi C) / 2 to the log-density.
+The E-step first reads a missing cell as 0, and these functions then correct its results. Let L be
+E[z z']^-1 for z = (1, x), and M the missing cells. Given the others, those cells are Gaussian
+with covariance C = (L_MM)^-1 and mean C g, where g = -(L z)_M is the gradient of the log-density
+at 0. Integrating them out adds (g' C g + log det 2 pi C) / 2 to the log-density.
 """
 
 from .compiler import inner_loop
@@ -18,7 +19,11 @@ _PATTERN_BITS = 62
 
 @inner_loop
 def _group_by_pattern(work: Workspace, leaf: int, cells: Floats, start: int, n_rows: int) -> None:
-    """Chain the incomplete rows into buckets, so that equal patterns mostly follow each other."""
+    """Hash the partly observed rows by their missing pattern, so that neighbours can share one C.
+
+    Each bucket is a linked list: it starts at `heads[bucket]`, and goes on to `following[row]`.
+    Until a row is linked, `following[row]` counts its missing cells.
+    """
     size, source = work.nodes[leaf, SIZE], work.nodes[leaf, SOURCE]
     patterns, following, heads = work.row_order[0], work.row_order[1], work.row_order[2]
     for row in range(n_rows):
@@ -41,13 +46,17 @@ def _group_by_pattern(work: Workspace, leaf: int, cells: Floats, start: int, n_r
 def correct_for_missing(
     work: Workspace, leaf: int, cells: Floats, start: int, n_rows: int, counting: bool
 ) -> None:
-    """Correct the parent's `inside` or, if `counting`, the sums of the pouch's features."""
+    """Correct the parent's log-evidence (`inside`) for the pouch's partly observed rows.
+
+    If `counting`, add the expected moments of their missing cells to the features' sums instead.
+    """
     nodes, scratch, precisions, sums = work.nodes, work.scratch, work.precisions, work.sums
     size, first, source = nodes[leaf, SIZE] + 1, nodes[leaf, PRECISION], nodes[leaf, SOURCE]
     states, n_states = nodes[nodes[leaf, PARENT], STATES], nodes[nodes[leaf, PARENT], SIZE]
     patterns, following, heads = work.row_order[0], work.row_order[1], work.row_order[2]
     missing = heads[_N_BUCKETS:]  # positions in z
-    pulls, z, spare = size * size, size * size + size, size * size + 2 * size  # lines of scratch
+    # `scratch` holds -C first. These are the entries at which g, z and one spare vector start.
+    gradient, z, spare = size * size, size * size + size, size * size + 2 * size
     _group_by_pattern(work, leaf, cells, start, n_rows)
     for lane in range(0, n_states, STATE_LANES):
         n_lanes, pattern, m, constant = min(STATE_LANES, n_states - lane), -1, 0, fill_states(0.0)
@@ -65,26 +74,24 @@ def correct_for_missing(
                     pattern = patterns[row]
                     for a in range(m):
                         for b in range(a + 1):
-                            line = first + missing[a] * size + missing[b]
-                            store(
-                                scratch, a * m + b, lane, 0.0 - load_states(precisions, line, lane)
-                            )
+                            at = first + missing[a] * size + missing[b]
+                            store(scratch, a * m + b, lane, 0.0 - load_states(precisions, at, lane))
                     constant = m * LOG_2PI - negate_inverse(scratch, 0, m, lane)  # leaves -C
 
                 for a in range(m):
-                    pull = fill_states(0.0)
+                    slope = fill_states(0.0)
                     for j in range(size):
                         entry = load_states(precisions, lower(first, size, missing[a], j), lane)
-                        pull += entry * load_states(scratch, z + j, lane)
-                    store(scratch, pulls + a, lane, pull)
+                        slope += entry * load_states(scratch, z + j, lane)
+                    store(scratch, gradient + a, lane, slope)
                 gain = constant
                 for a in range(m):
                     mean = fill_states(0.0)
                     for b in range(m):
                         entry = load_states(scratch, lower(0, m, a, b), lane)
-                        mean -= entry * load_states(scratch, pulls + b, lane)
+                        mean -= entry * load_states(scratch, gradient + b, lane)
                     store(scratch, z + missing[a], lane, mean)
-                    gain += mean * load_states(scratch, pulls + a, lane)
+                    gain += mean * load_states(scratch, gradient + a, lane)
 
                 if counting:
                     for s in range(STATE_LANES):
@@ -102,8 +109,8 @@ def correct_for_missing(
                                     continue
                                 moment -= load_states(scratch, a * m + b - 1, lane)
                             high, low = max(i, j), min(i, j)
-                            line = feature_index(nodes, leaf, high * (high + 1) // 2 + low)
-                            store(sums, line, lane, load_states(sums, line, lane) + weight * moment)
+                            at = feature_index(nodes, leaf, high * (high + 1) // 2 + low)
+                            store(sums, at, lane, load_states(sums, at, lane) + weight * moment)
                 else:
                     store(scratch, spare, lane, 0.5 * gain)
                     for s in range(lane, lane + n_lanes):

@@ -8,7 +8,7 @@ from .products import Floats, add_inner_products, aligned_matrix, combine
 from .softmax import normalise
 
 _BLOCK = 128
-_STRIP = 6  # lines of the lower triangle that are summed at once
+_STRIP = 6  # the moments' lower triangle is summed in strips of this height
 
 
 @kernel
@@ -22,7 +22,7 @@ def expect_pair(
     z z' for z = (x, 1), valid on and below the diagonal; the second cluster has the rest.
     """
     (d, n_rows), q = cells.shape, axes.shape[1]
-    lines, weighted = aligned_matrix(d + 1, _BLOCK + 8), aligned_matrix(d + 1, _BLOCK + 8)
+    block, weighted = aligned_matrix(d + 1, _BLOCK + 8), aligned_matrix(d + 1, _BLOCK + 8)
     scores, joint = aligned_matrix(q, _BLOCK + 8), aligned_matrix(2, _BLOCK)
     flat_axes, moments = axes.reshape(-1), np.zeros((d + 1) * (d + 1))
     log_likelihood, entropy = 0.0, fill(0.0)
@@ -33,10 +33,10 @@ def expect_pair(
                 squares = fill(0.0)
                 for j in range(d):
                     y = load(cells, j, start + i) - means[g, j]
-                    store(lines, j, i, y)
+                    store(block, j, i, y)
                     squares += y * y
                 store(joint, g, i, levels[g] - squares * (0.5 / noises[g]))
-            combine(scores, (0, q), flat_axes, (g * q * d, d, 1), lines, (0, d), size, False)
+            combine(scores, (0, q), flat_axes, (g * q * d, d, 1), block, (0, d), size, False)
             for a in range(q):
                 for i in range(0, size, ROW_LANES):
                     score = load(scores, a, i)
@@ -52,10 +52,10 @@ def expect_pair(
             entropy -= weight * (first * log(first) + second * log(second))
             for j in range(d + 1):
                 z = load(cells, j, start + i) if j < d else fill(1.0)
-                store(lines, j, i, z)
+                store(block, j, i, z)
                 store(weighted, j, i, z * weight * first)
         for top in range(0, d + 1, _STRIP):
             end = min(top + _STRIP, d + 1)
             at = (top * (d + 1), d + 1, 1)
-            add_inner_products(moments, at, weighted, (top, end - top), lines, (0, end), size)
+            add_inner_products(moments, at, weighted, (top, end - top), block, (0, end), size)
     return log_likelihood, total(entropy), moments.reshape((d + 1, d + 1))

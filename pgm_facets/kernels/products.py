@@ -1,7 +1,9 @@
 """The two matrix products that carry nearly all the arithmetic of EM.
 
-Both work on bands of `[line, row]` arrays, rows innermost, and on a small matrix that lies in a
-flat array with any strides. They are tiled so that the sums stay in registers.
+The large operands are `[state, row]` or `[feature, row]` arrays, of which a product reads or writes
+a *band*: some consecutive states or features. The small matrix lies in a flat array, with any
+strides. Both products work on a few states or features at a time, so that their running sums stay
+in the processor's registers.
 """
 
 import numpy as np
@@ -12,33 +14,33 @@ from .lanes import ROW_LANES, fill, load, store, total
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
-#: Consecutive lines of a `[line, row]` array: the first, and how many.
+#: Consecutive indices on an array's first axis, such as a latent's states: the first, and how many.
 Band = tuple[int, int]
 #: Where entry (a, b) of a matrix lies in a flat array: the offset, a's stride and b's stride.
 Strides = tuple[int, int, int]
 
 
 @subroutine
-def aligned_matrix(n_lines: int, length: int) -> Floats:
-    """An uninitialised `[n_lines, length]` array that starts on a cache line."""
-    raw = np.empty(n_lines * length + 8)
+def aligned_matrix(height: int, length: int) -> Floats:
+    """An uninitialised `[height, length]` array whose address is a multiple of 64 bytes."""
+    raw = np.empty(height * length + 8)
     skip = (-np.int64(raw.ctypes.data) % 64) // 8
-    return raw[skip : skip + n_lines * length].reshape((n_lines, length))
+    return raw[skip : skip + height * length].reshape((height, length))
 
 
 @inner_loop
 def fill_band(out: Floats, band: Band, value: float, n_rows: int) -> None:
     """Set every cell of the band to `value`."""
-    for line in range(band[0], band[0] + band[1]):
+    for a in range(band[0], band[0] + band[1]):
         for i in range(0, n_rows, ROW_LANES):
-            store(out, line, i, fill(value))
+            store(out, a, i, fill(value))
 
 
 @inner_loop
 def copy_band(
     out: Floats, first: int, start: int, source: Floats, band: Band, offset: int, n_rows: int
 ) -> None:
-    """out[first + a, start + row] = source[band's line a, offset + row]."""
+    """out[first + a, start + row] = source[band[0] + a, offset + row], for each a of the band."""
     for a in range(band[1]):
         for i in range(0, n_rows, ROW_LANES):
             store(out, first + a, start + i, load(source, band[0] + a, offset + i))
@@ -61,7 +63,7 @@ def combine(
     for i in range(0, n_rows, ROW_LANES):
         a = 0
         while a < n_out:
-            # A short last tile repeats its last line, and stores the same sum twice.
+            # Four values of a at a time, or two. If one is lacking, the last is computed twice.
             a1, a2, a3 = min(a + 1, n_out - 1), a + 2, min(a + 3, n_out - 1)
             at0, at1 = offset + np.uint64(a) * step, offset + np.uint64(a1) * step
             sum0 = sum1 = sum2 = sum3 = fill(0.0)

@@ -1,7 +1,7 @@
 """Hugin propagation on a block of rows: collect to the root, then distribute.
 
 A clique is a latent with its parent, or a leaf with its latent. Evidence is summed as logarithms
-and exponentiated only against its own peak, so that nothing underflows.
+and exponentiated only after its largest value (the *peak*) is subtracted, so nothing underflows.
 """
 
 import math
@@ -30,8 +30,9 @@ from .leaves import add_leaf_counts, expand_features, set_coefficients
 from .missing import correct_for_missing
 from .products import Floats, Ints, add_inner_products, combine, copy_band, fill_band
 
-#: Through a table with a smaller entry, even evidence far below its peak can matter.
-_STEEP = 1e-40
+#: A table with a probability below this can rule out the state with the peak, and then evidence far
+#: below the peak matters. Messages through such a table are computed wholly in logarithms.
+_NEARLY_ZERO = 1e-40
 
 
 class Rows(NamedTuple):
@@ -39,25 +40,25 @@ class Rows(NamedTuple):
 
     cells: Floats  # [column, row] standardised values or category numbers; NaN if missing
     weights: Floats  # [1, row]
-    evidence: Floats  # [line, row] log-likelihoods of latents' states, from outside the tree
+    evidence: Floats  # [state, row] log-likelihoods of latents' states, from outside the tree
 
 
 class Record(NamedTuple):
-    """Where a pass writes its per-row results; an array with no lines is not written."""
+    """Where a pass writes its per-row results; an empty array is not written."""
 
-    inside: Floats  # [state, row] log P(evidence below | state); line 0 is log P(row)
+    inside: Floats  # [state, row] log P(evidence below | state); inside[0] is log P(row)
     log_posterior: Floats  # [state, row]
     log_message: Floats  # [parent's state, row] log P(evidence below | parent's state)
 
 
 @inner_loop
-def _is_steep(work: Workspace, node: int, parameters: Floats) -> bool:
+def _needs_logs(work: Workspace, node: int, parameters: Floats) -> bool:
     nodes = work.nodes
     first, n_entries = nodes[node, PARAMETERS], nodes[node, SIZE] * nodes[nodes[node, PARENT], SIZE]
     smallest = 1.0
     for entry in range(first, first + n_entries):
         smallest = min(smallest, parameters[entry])
-    return smallest < _STEEP
+    return smallest < _NEARLY_ZERO
 
 
 @inner_loop
@@ -72,7 +73,7 @@ def _collect(work: Workspace, node: int, parameters: Floats, n_rows: int) -> Non
     own, k, table = nodes[node, STATES], nodes[node, SIZE], nodes[node, PARAMETERS]
     above, k_above = nodes[nodes[node, PARENT], STATES], nodes[nodes[node, PARENT], SIZE]
     sent = nodes[node, MESSAGE]
-    if _is_steep(work, node, parameters):  # sum in the log domain, and keep the log message
+    if _needs_logs(work, node, parameters):  # sum in the log domain, and keep the log message
         for p in range(k_above):
             for i in range(0, n_rows, ROW_LANES):
                 peak, mass = fill(-math.inf), fill(0.0)
@@ -107,12 +108,15 @@ def _distribute(
     start: int,
     n_rows: int,
 ) -> None:
-    """Absorb the parent's posterior over its message, and count the clique of the two."""
+    """Find a latent's posterior from its parent's, and add the expected counts of the pair.
+
+    As in Hugin, the parent's posterior is first divided by the message that this latent sent up.
+    """
     nodes, belief, message, outside = work.nodes, work.belief, work.message, work.outside
     own, k, table = nodes[node, STATES], nodes[node, SIZE], nodes[node, PARAMETERS]
     above, k_above = nodes[nodes[node, PARENT], STATES], nodes[nodes[node, PARENT], SIZE]
     sent = nodes[node, MESSAGE]
-    if _is_steep(work, node, parameters):
+    if _needs_logs(work, node, parameters):
         fill_band(belief, (own, k), 0.0, n_rows)
         for entry in range(k_above * k):
             p, s, log_entry = entry // k, own + entry % k, _log_entry(parameters, table + entry)
@@ -137,7 +141,7 @@ def _distribute(
     # The counts still lack the table as a factor: `sweep_rows` applies it once, at the end.
     add_inner_products(counts, (table, k, 1), message, (sent, k_above), belief, (own, k), n_rows)
     if not (nodes[node, N_CHILDREN] or len(record.log_posterior)):
-        return  # at the edge of a part, no one asks for its posterior
+        return  # nothing hangs below it, as at the edge of a submodel: its posterior is not needed
     combine(outside, (0, k), parameters, (table, 1, k), message, (sent, k_above), n_rows, False)
     for s in range(k):
         for i in range(0, n_rows, ROW_LANES):
@@ -164,11 +168,12 @@ def sweep_rows(
 ) -> float:
     """The E-step: write the expected `counts`, and return the weighted log-likelihood.
 
-    `hint[state, row]`, if it has lines, is added to the root's log-evidence. `expanded` says that
-    this workspace has swept these rows before. Recorded posteriors are scaled by the weights.
+    `hint[state, row]`, unless empty, is added to the root's log-evidence. `expanded` says that this
+    workspace has seen these rows before, so it may still hold their features. Recorded posteriors
+    are multiplied by the rows' weights.
     """
     nodes, inside, belief = work.nodes, work.inside, work.belief
-    n_padded, lanes = rows.weights.shape[1], work.coefficients.shape[1]
+    n_padded, stride = rows.weights.shape[1], work.coefficients.shape[1]
     coefficients, sums = work.coefficients.reshape(-1), work.sums.reshape(-1)
     all_kept = len(work.features) * work.block_rows >= n_padded
     set_coefficients(work, parameters)
@@ -190,7 +195,7 @@ def sweep_rows(
                     given = (nodes[node, SOURCE], states[1])
                     copy_band(inside, states[0], 0, rows.evidence, given, start, n_rows)
                 if band[1] or not is_given:
-                    at = (band[0] * lanes, 1, lanes)
+                    at = (band[0] * stride, 1, stride)
                     combine(inside, states, coefficients, at, features, band, n_rows, is_given)
             elif _has_partial_rows(nodes, node):
                 correct_for_missing(work, node, rows.cells, start, n_rows, False)
@@ -211,14 +216,14 @@ def sweep_rows(
                 _distribute(work, node, parameters, counts, record, start, n_rows)
                 states = (nodes[node, STATES], nodes[node, SIZE])
                 band = (nodes[node, FEATURES], nodes[node, N_FEATURES])
-                at = (band[0] * lanes, 1, lanes)
+                at = (band[0] * stride, 1, stride)
                 add_inner_products(sums, at, belief, states, features, band, n_rows)
             elif _has_partial_rows(nodes, node):
                 correct_for_missing(work, node, rows.cells, start, n_rows, True)
 
     add_leaf_counts(work, counts)
     for node in range(1, len(nodes)):
-        if nodes[node, KIND] == LATENT and not _is_steep(work, node, parameters):
+        if nodes[node, KIND] == LATENT and not _needs_logs(work, node, parameters):
             first = nodes[node, PARAMETERS]
             for entry in range(first, first + nodes[nodes[node, PARENT], SIZE] * nodes[node, SIZE]):
                 counts[entry] *= parameters[entry]

@@ -14,7 +14,7 @@ from .products import Floats, aligned_matrix, copy_band
 from .softmax import normalise, weigh
 
 _BLOCK = 128
-_FACTORS_PER_LOG = 512  # each is at most 2
+_FACTORS_PER_LOG = 512  # each factor is at most 2, so a product of this many cannot overflow
 
 
 @kernel
@@ -111,6 +111,7 @@ def _accumulate(
     sizes: Floats,
     sums: Floats,
 ) -> None:
+    """Add a block of rows to the sizes and sums that `expect` returns."""
     d = len(cells)
     for g in range(len(members)):
         for i in range(0, n_rows, ROW_LANES):

@@ -1,7 +1,7 @@
-"""Cuts through weighted rows, and merges of states: the starts that edits give to EM.
+"""Starting points for EM after an edit: ways to divide the rows, and to merge states.
 
-`features[feature, row]` and `weights[1, row]` are padded with rows of weight 0. The caller rolls
-the dice: `draws` are uniform between 0 and 1.
+`features[feature, row]` and `weights[1, row]` are padded with rows of weight 0. The caller
+supplies the randomness: `draws` are uniform between 0 and 1.
 """
 
 import math
@@ -12,17 +12,20 @@ from .compiler import inner_loop, kernel
 from .lanes import ROW_LANES, equals, fill, load, maximum, store, total
 from .products import Floats
 
+#: Ways to cut the rows in two: across the first principal axis; by distance from the mean; at a
+#: value of one random feature; by distance from one random row.
 MAIN_AXIS, FROM_CENTRE, ONE_FEATURE, AROUND_ROW = range(4)
-#: A cut takes so many draws, and one more for each feature.
+#: A cut takes this many draws, and one more for each feature.
 N_DRAWS = 12
 
 _NOISE = 1e-3  # a feature that varies less than this is not blown up to variance 1
-_POWER_STEPS = 3
-_HEAP = 0.15  # a value that this share of the rows have is cut off by itself
+_POWER_STEPS = 3  # of the power iteration that finds the first principal axis
+_HEAP = 0.15  # if more than this share of the rows tie on the chosen value, they alone are one side
 
 
 @inner_loop
 def _random_row(weights: Floats, draw: float) -> int:
+    """A row, chosen with probability in proportion to its weight."""
     mass = fill(0.0)
     for i in range(0, weights.shape[1], ROW_LANES):
         mass += load(weights, 0, i)
@@ -40,11 +43,11 @@ def _random_row(weights: Floats, draw: float) -> int:
 
 
 @inner_loop
-def _sums(lines: Floats, line: int, origin: float, weights: Floats) -> tuple[float, float, float]:
-    """The weighted sums of 1, x and x^2, for x = lines[line] - origin."""
+def _sums(features: Floats, j: int, origin: float, weights: Floats) -> tuple[float, float, float]:
+    """The weighted sums of 1, x and x^2, for x = features[j] - origin."""
     mass = first = second = fill(0.0)
     for i in range(0, weights.shape[1], ROW_LANES):
-        x, weight = load(lines, line, i) - origin, load(weights, 0, i)
+        x, weight = load(features, j, i) - origin, load(weights, 0, i)
         mass, first, second = mass + weight, first + weight * x, second + weight * x * x
     return total(mass), total(first), total(second)
 
@@ -54,9 +57,9 @@ def _add_up(features: Floats, origins: Floats, factors: Floats, square: bool, ou
     """out[0, row] = the sum over features of factor * (x - origin), or of factor * its square."""
     for i in range(0, out.shape[1], ROW_LANES):
         score = fill(0.0)
-        for line in range(len(features)):
-            x = load(features, line, i) - origins[line]
-            score += factors[line] * (x * x if square else x)
+        for j in range(len(features)):
+            x = load(features, j, i) - origins[j]
+            score += factors[j] * (x * x if square else x)
         store(out, 0, i, score)
 
 
@@ -79,11 +82,11 @@ def cut(features: Floats, weights: Floats, how: int, draws: Floats) -> Floats:
     scores, side = np.empty((1, n_rows)), np.empty((1, n_rows))
     origins, precisions, factors = np.empty(n_features), np.empty(n_features), np.empty(n_features)
     row, mass = _random_row(weights, draws[0]), 0.0
-    for line in range(n_features):
-        mass, first, second = _sums(features, line, 0.0, weights)
-        origins[line] = features[line, row] if how == AROUND_ROW else first / mass
-        precisions[line] = 1 / (max(second / mass - (first / mass) ** 2, 0.0) + _NOISE)
-        factors[line] = (draws[N_DRAWS + line] - 0.5) * math.sqrt(precisions[line])
+    for j in range(n_features):
+        mass, first, second = _sums(features, j, 0.0, weights)
+        origins[j] = features[j, row] if how == AROUND_ROW else first / mass
+        precisions[j] = 1 / (max(second / mass - (first / mass) ** 2, 0.0) + _NOISE)
+        factors[j] = (draws[N_DRAWS + j] - 0.5) * math.sqrt(precisions[j])
 
     low, high = 0.0, math.inf
     if how == MAIN_AXIS:
@@ -91,12 +94,12 @@ def cut(features: Floats, weights: Floats, how: int, draws: Floats) -> Floats:
             _add_up(features, origins, factors, False, scores)
             for i in range(0, n_rows, ROW_LANES):
                 store(side, 0, i, load(scores, 0, i) * load(weights, 0, i))
-            for line in range(n_features):
-                factors[line] = precisions[line] * _sums(features, line, origins[line], side)[1]
+            for j in range(n_features):
+                factors[j] = precisions[j] * _sums(features, j, origins[j], side)[1]
         _add_up(features, origins, factors, False, scores)
     elif how == ONE_FEATURE:
-        line = int(draws[1] * n_features)
-        scores, low = features[line : line + 1], features[line, row]
+        j = int(draws[1] * n_features)
+        scores, low = features[j : j + 1], features[j, row]
         if _mark(scores, low, low, weights, side) > _HEAP * mass:
             high = low
     else:  # the farthest rows: a few outliers, or all but a neighbourhood
@@ -113,15 +116,18 @@ def cut(features: Floats, weights: Floats, how: int, draws: Floats) -> Floats:
 
 @kernel
 def scatter(features: Floats, weights: Floats, draws: Floats, otherwise: float) -> Floats:
-    """[seed, row] 0 at each row's nearest seed, else `otherwise`. Seeds are those of k-means++."""
+    """Divide the rows among seed rows chosen as in k-means++, one for each draw.
+
+    Returns log-evidence [seed, row]: 0 at the row's nearest seed, and `otherwise` at the others.
+    """
     n_features, n_rows = features.shape
     parts, chances = np.empty((len(draws), n_rows)), np.empty((1, n_rows))
     distances, nearest = np.empty((1, n_rows)), np.empty(n_rows)
     owners, seed, ones = np.zeros(n_rows, np.int64), np.empty(n_features), np.empty(n_features)
     for part in range(len(draws)):
         row = _random_row(chances if part else weights, draws[part])
-        for line in range(n_features):
-            seed[line], ones[line] = features[line, row], 1.0
+        for j in range(n_features):
+            seed[j], ones[j] = features[j, row], 1.0
         _add_up(features, seed, ones, True, distances)
         for row in range(n_rows):
             if part == 0 or distances[0, row] < nearest[row]:
@@ -135,9 +141,10 @@ def scatter(features: Floats, weights: Floats, draws: Floats, otherwise: float) 
 
 @kernel
 def merge_by_ward(profiles: Floats, marginal: Floats, n_groups: int) -> Floats:
-    """A transition [state, group] that joins the states whose `profiles[state]` are alike.
+    """A 0/1 table [state, group] that joins states with like `profiles[state]`, by Ward's method.
 
-    It overwrites `profiles`. Groups are in the order of their first states.
+    `marginal` has the states' sizes. It overwrites `profiles`. Groups are in the order of their
+    first states.
     """
     k, width = profiles.shape
     sizes, leaders = np.empty(k), np.zeros(k, np.int64)

@@ -12,7 +12,7 @@ from .products import Floats
 
 @inner_loop
 def lower(first: int, size: int, i: int, j: int) -> int:
-    """The line that holds entry (i, j) of a symmetric matrix."""
+    """Where entry (i, j) of a symmetric matrix lies, on the first axis of `matrices`."""
     return first + max(i, j) * size + min(i, j)
 
 
@@ -32,19 +32,19 @@ def negate_inverse(matrices: Floats, first: int, size: int, lane: int) -> Any:
             factor = load_states(matrices, lower(first, size, i, k), lane) * inverse
             for j in range(i + 1):
                 if j != k:
-                    line, across = first + i * size + j, lower(first, size, j, k)
+                    at, across = first + i * size + j, lower(first, size, j, k)
                     change = factor * load_states(matrices, across, lane)
-                    store(matrices, line, lane, load_states(matrices, line, lane) - change)
+                    store(matrices, at, lane, load_states(matrices, at, lane) - change)
         for i in range(size):
-            line = lower(first, size, i, k)
-            store(matrices, line, lane, load_states(matrices, line, lane) * inverse)
+            at = lower(first, size, i, k)
+            store(matrices, at, lane, load_states(matrices, at, lane) * inverse)
         store(matrices, first + k * size + k, lane, 0.0 - inverse)
     return log_det
 
 
 @inner_loop
 def smallest_pivot(matrices: Floats, size: int, lane: int) -> Any:
-    """Eliminate in place; the result is positive where the matrix is positive definite."""
+    """Gaussian elimination in place. The result is positive for a positive definite matrix."""
     smallest = fill_states(1.0)
     for k in range(size):
         pivot = load_states(matrices, k * size + k, lane)
