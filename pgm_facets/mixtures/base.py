@@ -17,7 +17,7 @@ from pgm_facets.display.wording import name_text
 from pgm_facets.engine.runtime import one_blas_thread, seed_sequence
 from pgm_facets.kernels.notice import announce_compilation
 from pgm_facets.mixtures.profiles import Profile, listing
-from pgm_facets.mixtures.rows import Rows, check_complete, learn_continuous
+from pgm_facets.mixtures.rows import DistinctRows, check_complete, learn_continuous
 
 _FARTHEST = 1e100  # in standard deviations; squares beyond it overflow
 
@@ -35,13 +35,18 @@ class MixtureEstimator(BaseEstimator, ABC):
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Learn from a DataFrame or a 2-D array of continuous columns without missing cells.
 
-        A row's `sample_weight` is how many rows it counts as. `y` is ignored, except by the
-        semi-supervised form of `FeatureSaliencyMixture`.
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n_rows, n_columns)
+        y : array of shape (n_rows,), optional
+            Ignored, except by `FeatureSaliencyMixture` with `postprocess="classes"`.
+        sample_weight : array of shape (n_rows,), optional
+            How many rows each row counts as.
         """
         self._check_arguments()
         seed = seed_sequence(self.random_state)
         table = learn_continuous(X, sample_weight, type(self).__name__)
-        rows = Rows.of(table)
+        rows = DistinctRows.of(table)
         for name in [name for name in vars(self) if name.endswith("_") and name[0] != "_"]:
             delattr(self, name)
         self._schema, self._centre, self._scale = table.schema, rows.centre, rows.scale
@@ -69,9 +74,9 @@ class MixtureEstimator(BaseEstimator, ABC):
     def _check_arguments(self) -> None: ...
 
     @abstractmethod
-    def _fit(self, rows: Rows, seed: np.random.SeedSequence) -> None: ...
+    def _fit(self, rows: DistinctRows, seed: np.random.SeedSequence) -> None: ...
 
-    def _use_labels(self, rows: Rows, table: Table, y: Any) -> None:
+    def _use_labels(self, rows: DistinctRows, table: Table, y: Any) -> None:
         """Refine the fit with `y`, if the method can."""
 
     @abstractmethod
@@ -111,17 +116,35 @@ class OneClustering(ClusterMixin, MixtureEstimator):
     """Answers with arrays, as scikit-learn's clusterers do."""
 
     def predict(self, X: Any) -> Ints:
-        """The likeliest cluster of each row, numbered from 0."""
+        """The likeliest cluster of each row, numbered from 0.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            Complete rows with the training table's columns, by name or in order.
+        """
         return self.predict_proba(X).argmax(axis=1)
 
     def predict_proba(self, X: Any) -> Floats:
-        """The probability of each cluster, of shape (n_rows, n_clusters)."""
+        """The probability of each cluster, of shape (n_rows, n_clusters).
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            As in `predict`.
+        """
         cells = self._standardise(self._encode(X))
         with announce_compilation():
             return self._posteriors(cells).T
 
     def fit_predict(self, X: Any, y: Any = None, **kwargs: Any) -> Ints:
-        """Fit, and return `labels_`."""
+        """Fit, and return `labels_`.
+
+        Parameters
+        ----------
+        X, y, **kwargs
+            As in `fit`.
+        """
         return self.fit(X, y, **kwargs).labels_
 
     @abstractmethod
@@ -138,17 +161,35 @@ class SeveralClusterings(MixtureEstimator):
     """Answers with DataFrames that have the caller's index, as `LatentTreeModel` does."""
 
     def predict(self, X: Any) -> pd.DataFrame:
-        """The likeliest cluster of each row, numbered from 0, in the columns Y1, Y2, ..."""
+        """The likeliest cluster of each row, numbered from 0, in the columns Y1, Y2, ...
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            Complete rows with the training table's columns, by name or in order.
+        """
         return self._labels(self._encode(X))
 
     def predict_proba(self, X: Any) -> pd.DataFrame:
-        """The probability of each cluster, in columns indexed by (clustering, cluster)."""
+        """The probability of each cluster, in columns indexed by (clustering, cluster).
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            As in `predict`.
+        """
         table = self._encode(X)
         frames = {name: pd.DataFrame(p.T, table.index) for name, p in self._named(table).items()}
         return pd.concat(frames, axis=1, names=["clustering", "cluster"])
 
     def fit_predict(self, X: Any, y: Any = None, **kwargs: Any) -> pd.DataFrame:
-        """Fit, and return `labels_`."""
+        """Fit, and return `labels_`.
+
+        Parameters
+        ----------
+        X, y, **kwargs
+            As in `fit`.
+        """
         return self.fit(X, y, **kwargs).labels_
 
     @abstractmethod

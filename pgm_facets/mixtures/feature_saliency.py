@@ -15,7 +15,7 @@ from pgm_facets.data.encoded import Table
 from pgm_facets.display.wording import name_text
 from pgm_facets.mixtures.base import OneClustering, check_fraction
 from pgm_facets.mixtures.profiles import NO_STRUCTURE, listing
-from pgm_facets.mixtures.rows import Rows
+from pgm_facets.mixtures.rows import DistinctRows
 from pgm_facets.mixtures.saliency_em import Fit, SaliencyEM, SaliencyModel, sharpen, shortest
 
 if TYPE_CHECKING:
@@ -37,6 +37,7 @@ class FeatureSaliencyMixture(OneClustering):
     max_components : int, default 40
         The number of clusters to start from.
     min_components : int, default 1
+        The number of clusters at which pruning stops.
     postprocess : None, "clusters" or "classes", default None
         "clusters" re-estimates the saliencies to tell the clusters apart, rather than to fit the
         density. "classes" is semi-supervised: the `y` of `fit` labels some rows (-1 or missing
@@ -48,6 +49,7 @@ class FeatureSaliencyMixture(OneClustering):
     tol : float, default 1e-7
         EM stops when the message length per cell changes by less than this.
     random_state : int or generator, optional
+        Makes the result repeatable.
 
     Attributes
     ----------
@@ -69,8 +71,15 @@ class FeatureSaliencyMixture(OneClustering):
     component_classes_ : Series
         With `postprocess="classes"`: each cluster's class, missing if no labelled row is in it.
 
+    References
+    ----------
+    Law, Figueiredo and Jain (2004). Simultaneous feature selection and clustering using mixture
+    models. IEEE Transactions on Pattern Analysis and Machine Intelligence 26(9).
+
     Examples
     --------
+    >>> import numpy as np
+    >>> from pgm_facets import FeatureSaliencyMixture
     >>> rng = np.random.default_rng(0)
     >>> X = rng.normal(size=(400, 3)) + rng.integers(2, size=(400, 1)) * [6, 6, 0]
     >>> model = FeatureSaliencyMixture(random_state=0).fit(X)
@@ -98,7 +107,23 @@ class FeatureSaliencyMixture(OneClustering):
         self.random_state = random_state
 
     def predict_class(self, X: Any) -> np.ndarray:
-        """The likeliest class of each row, after a fit with `postprocess="classes"`."""
+        """The likeliest class of each row, after a fit with `postprocess="classes"`.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            As in `predict`.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from pgm_facets import FeatureSaliencyMixture
+        >>> X = np.random.default_rng(0).normal(size=(200, 2)) + np.repeat([[0], [8]], 100, axis=0)
+        >>> y = ["low", *[None] * 198, "high"]  # only two rows have a label
+        >>> model = FeatureSaliencyMixture(postprocess="classes", random_state=0).fit(X, y)
+        >>> model.predict_class([[0.2, -0.4], [7.5, 8.1]]).tolist()
+        ['low', 'high']
+        """
         posteriors = self.predict_proba(X)
         if not hasattr(self, "component_classes_"):
             raise ValueError('There are no classes. Fit with postprocess="classes" and labels y.')
@@ -107,7 +132,22 @@ class FeatureSaliencyMixture(OneClustering):
         return np.array(classes.infer_objects())[(posteriors @ members).argmax(axis=1)]
 
     def plot_saliency(self, *, max_columns: int = 40, ax: "Axes | None" = None) -> "Axes":
-        """Draw the most salient columns as bars, and return the axes."""
+        """Draw the most salient columns as bars, and return the axes.
+
+        Parameters
+        ----------
+        max_columns : int, default 40
+            The most bars to draw.
+        ax : matplotlib Axes, optional
+            Where to draw; by default in a new figure.
+
+        Examples
+        --------
+        >>> from sklearn.datasets import load_iris
+        >>> from pgm_facets import FeatureSaliencyMixture
+        >>> model = FeatureSaliencyMixture(random_state=0).fit(load_iris(as_frame=True).data)
+        >>> ax = model.plot_saliency()
+        """
         from pgm_facets.mixtures.plots import plot_saliency
 
         check_is_fitted(self)
@@ -124,10 +164,10 @@ class FeatureSaliencyMixture(OneClustering):
                 f"postprocess must be None, 'clusters' or 'classes', not {self.postprocess!r}."
             )
 
-    def _em(self, rows: Rows) -> SaliencyEM:
+    def _em(self, rows: DistinctRows) -> SaliencyEM:
         return SaliencyEM(rows, self.min_components, self.max_iter, self.tol)
 
-    def _fit(self, rows: Rows, seed: np.random.SeedSequence) -> None:
+    def _fit(self, rows: DistinctRows, seed: np.random.SeedSequence) -> None:
         if (n_distinct := np.count_nonzero(rows.weights)) < self.min_components:
             raise ValueError(f"min_components exceeds the table's {n_distinct} distinct rows.")
         rng = np.random.default_rng(seed)
@@ -146,7 +186,7 @@ class FeatureSaliencyMixture(OneClustering):
             best = self._sharpen(best.model, rows, np.arange(len(best.model.shares)))
         self._keep(best, rows)
 
-    def _use_labels(self, rows: Rows, table: Table, y: Any) -> None:
+    def _use_labels(self, rows: DistinctRows, table: Table, y: Any) -> None:
         if self.postprocess != "classes":
             return
         codes, classes = _partial_labels(y, table)
@@ -164,10 +204,10 @@ class FeatureSaliencyMixture(OneClustering):
         names = [None if code < 0 else classes[code] for code in claims()]
         self.component_classes_ = pd.Series(names, dtype=object, name="class")
 
-    def _sharpen(self, model: SaliencyModel, rows: Rows, class_of: Ints) -> Fit:
+    def _sharpen(self, model: SaliencyModel, rows: DistinctRows, class_of: Ints) -> Fit:
         return self._em(rows).converge(sharpen(model, rows, class_of), prune=False)
 
-    def _keep(self, fit: Fit, rows: Rows) -> None:
+    def _keep(self, fit: Fit, rows: DistinctRows) -> None:
         self._model = model = fit.model.keeping(np.argsort(-fit.model.shares, kind="stable"))
         columns, layout = (
             pd.Index(names, tupleize_cols=False)

@@ -12,13 +12,13 @@ from scipy.special import softmax
 from pgm_facets._arrays import Floats
 from pgm_facets.kernels.gaussian_mixture import DIAGONAL, FULL, RIDGE, SPHERICAL, run_em
 from pgm_facets.kernels.k_means import k_means
-from pgm_facets.mixtures.rows import Rows
+from pgm_facets.mixtures.rows import DistinctRows
 
 Columns = tuple[int, ...]
 
 _TRIAL_STEPS = 6  # every start gets these, and the best one goes on
 _MAX_STEPS = 200
-_PATIENCE = 2  # numbers of clusters in a row that may fail to improve a family
+_PATIENCE = 2  # a family is given up after this many more clusters have failed to raise its BIC
 
 
 class Family(NamedTuple):
@@ -79,7 +79,7 @@ class MixtureFitter:
 
     def __init__(
         self,
-        rows: Rows,
+        rows: DistinctRows,
         families: Iterable[str],
         n_clusters: range,
         n_init: int,
@@ -112,7 +112,7 @@ class MixtureFitter:
     def _sweep(self, subset: "_Subset", hints: Sequence[Floats]) -> Mixture:
         """Add clusters to each family for as long as it might still come out best."""
         families = self.families
-        if len(subset.columns) == 1:  # all shapes are one
+        if len(subset.columns) == 1:  # in one dimension, the shapes do not differ
             families = list({FAMILIES[name].tied: name for name in families}.values())
         scores: dict[str, list[float]] = {name: [] for name in families}
         latest: dict[str, _Fit] = {}
@@ -158,7 +158,7 @@ def _has_hope(scores: list[float], steps_left: int, best: float) -> bool:
 class _Subset:
     """Some columns of the table, ready for the kernels."""
 
-    def __init__(self, rows: Rows, columns: Columns) -> None:
+    def __init__(self, rows: DistinctRows, columns: Columns) -> None:
         chosen = list(columns)
         self.columns, self.cells, self.weights = columns, rows.cells[chosen], rows.weights
         self.pooled = rows.correlations[np.ix_(chosen, chosen)] + RIDGE * np.eye(len(chosen))

@@ -8,7 +8,7 @@ from scipy.spatial.distance import squareform
 
 from pgm_facets.display.wording import counted
 from pgm_facets.mixtures.gaussian import Mixture, MixtureFitter
-from pgm_facets.mixtures.rows import Rows
+from pgm_facets.mixtures.rows import DistinctRows
 from pgm_facets.mixtures.subsets import SubsetClusterings
 
 
@@ -41,15 +41,22 @@ class GroupedMixtures(SubsetClusterings):
         Of the whole table. Higher is better.
     labels_ : DataFrame of shape (n_rows, len(subsets_))
 
+    References
+    ----------
+    Galimberti and Soffritti (2007). Model-based methods to identify multiple cluster structures in
+    a data set. Computational Statistics and Data Analysis 52(1).
+
     Examples
     --------
+    >>> import numpy as np
+    >>> from pgm_facets import GroupedMixtures
     >>> rng = np.random.default_rng(0)
     >>> X = rng.normal(size=(300, 4)) + 5 * rng.integers(2, size=(300, 2)).repeat(2, axis=1)
     >>> GroupedMixtures(random_state=0).fit(X).subsets_
     [['x0', 'x1'], ['x2', 'x3']]
     """
 
-    def _fit(self, rows: Rows, seed: np.random.SeedSequence) -> None:
+    def _fit(self, rows: DistinctRows, seed: np.random.SeedSequence) -> None:
         fitter = self._fitter(rows, seed, range(1, self.max_components + 1))
         groups = _merge(fitter, _cut_dendrogram(fitter))
         if _total(groups) == -np.inf:

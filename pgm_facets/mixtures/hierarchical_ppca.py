@@ -15,7 +15,7 @@ from pgm_facets.display.wording import counted, percent_text
 from pgm_facets.mixtures.base import OneClustering, check_fraction
 from pgm_facets.mixtures.ppca import PPCA, Pair, Splitter, analyse
 from pgm_facets.mixtures.profiles import NO_STRUCTURE
-from pgm_facets.mixtures.rows import Rows
+from pgm_facets.mixtures.rows import DistinctRows
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -50,6 +50,7 @@ class HierarchicalPPCA(OneClustering):
     n_init : int, default 20
         Random starts for each split.
     random_state : int or generator, optional
+        Makes the result repeatable.
 
     Attributes
     ----------
@@ -63,9 +64,16 @@ class HierarchicalPPCA(OneClustering):
     labels_ : ndarray of shape (n_rows,)
         At the last level.
 
+    References
+    ----------
+    Su and Dy (2004). Automated hierarchical mixtures of probabilistic principal component
+    analyzers. International Conference on Machine Learning.
+
     Examples
     --------
+    >>> import numpy as np
     >>> from sklearn.datasets import load_iris
+    >>> from pgm_facets import HierarchicalPPCA
     >>> X = load_iris().data
     >>> model = HierarchicalPPCA(random_state=0).fit(X)
     >>> np.bincount(model.predict(X, level=1))
@@ -88,18 +96,46 @@ class HierarchicalPPCA(OneClustering):
         self.random_state = random_state
 
     def predict(self, X: Any, *, level: int = -1) -> Ints:
-        """The likeliest cluster of each row at a level, by default the last."""
+        """The likeliest cluster of each row at a level.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            Complete rows with the training table's columns, by name or in order.
+        level : int, default -1
+            0 is the whole table, and -1 the last level.
+        """
         return self.predict_proba(X, level=level).argmax(axis=1)
 
     def predict_proba(self, X: Any, *, level: int = -1) -> Floats:
-        """The probability of each of a level's clusters, of shape (n_rows, n_clusters)."""
+        """The probability of each of a level's clusters, of shape (n_rows, n_clusters).
+
+        Parameters
+        ----------
+        X, level
+            As in `predict`.
+        """
         return self._posteriors(self._standardise(self._encode(X)), self._level(level)).T
 
     def project(self, X: Any, *, level: int = -1, cluster: int | None = None) -> pd.DataFrame:
         """Local coordinates PC1, PC2, ...: the posterior means of a cluster's latent variables.
 
-        Every row is projected by the given `cluster` of the level, or by default by its own
-        likeliest cluster; coordinates beyond that cluster's dimension are then missing.
+        Parameters
+        ----------
+        X, level
+            As in `predict`.
+        cluster : int, optional
+            The cluster of that level by which every row is projected. By default each row is
+            projected by its likeliest cluster, and its coordinates beyond that cluster's dimension
+            are missing.
+
+        Examples
+        --------
+        >>> from sklearn.datasets import load_iris
+        >>> from pgm_facets import HierarchicalPPCA
+        >>> X = load_iris().data
+        >>> list(HierarchicalPPCA(random_state=0).fit(X).project(X, level=0))
+        ['PC1', 'PC2']
         """
         table, level = self._encode(X), self._level(level)
         cells, nodes = self._standardise(table), self._levels[level]
@@ -120,7 +156,13 @@ class HierarchicalPPCA(OneClustering):
         return pd.DataFrame(coordinates.T, table.index, names)
 
     def score_samples(self, X: Any, *, level: int = -1) -> Floats:
-        """The log density of each row under the mixture of a level's analysers."""
+        """The log density of each row under the mixture of a level's analysers.
+
+        Parameters
+        ----------
+        X, level
+            As in `predict`.
+        """
         cells = self._stretch * self._standardise(self._encode(X))
         models = [node.model for node in self._levels[self._level(level)]]
         shares = np.array([[model.size / self._levels[0][0].model.size] for model in models])
@@ -128,14 +170,35 @@ class HierarchicalPPCA(OneClustering):
         return density + np.log(self._stretch[:, 0] / self._scale).sum()
 
     def score(self, X: Any, y: Any = None) -> float:
-        """The mean log density of the rows at the last level."""
+        """The mean log density of the rows at the last level.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            As in `predict`.
+        y : None
+            Ignored.
+        """
         return float(self.score_samples(X).mean())
 
     def plot_hierarchy(self, X: Any, *, labels: Any = None, max_level: int = 3) -> "Figure":
         """Draw each cluster's rows in its first two coordinates, a level under its parents.
 
-        Rows are coloured by `labels`, one for each row, or else by their cluster at the last
-        level drawn.
+        Parameters
+        ----------
+        X : DataFrame or array
+            As in `predict`.
+        labels : array of shape (n_rows,), optional
+            Classes by which to colour the rows; by default their clusters at the last level drawn.
+        max_level : int, default 3
+            The last level to draw.
+
+        Examples
+        --------
+        >>> from sklearn.datasets import load_iris
+        >>> from pgm_facets import HierarchicalPPCA
+        >>> X, species = load_iris(return_X_y=True)
+        >>> figure = HierarchicalPPCA(random_state=0).fit(X).plot_hierarchy(X, labels=species)
         """
         from pgm_facets.mixtures.plots import plot_hierarchy
 
@@ -158,7 +221,7 @@ class HierarchicalPPCA(OneClustering):
         if not isinstance(self.standardize, bool | np.bool_):
             raise ValueError(f"standardize must be True or False, not {self.standardize!r}.")
 
-    def _fit(self, rows: Rows, seed: np.random.SeedSequence) -> None:
+    def _fit(self, rows: DistinctRows, seed: np.random.SeedSequence) -> None:
         relative = np.ones(len(rows.scale)) if self.standardize else rows.scale / rows.scale.max()
         self._stretch = relative[:, None]
         cells, rng = self._stretch * rows.cells, np.random.default_rng(seed)

@@ -16,8 +16,8 @@ from pgm_facets.mixtures.rows import padded
 
 #: A child is spurious if its last retained eigenvalue, or its noise, is this share of its parent's.
 SPURIOUS = 1e-5
-_FLOOR = 1e-12  # of any variance; the table's columns have variances around 1
-_NEGLIGIBLE = 1e-8  # of the largest weight in a node
+_FLOOR = 1e-12  # the least variance; the table's columns have variances around 1
+_NEGLIGIBLE = 1e-8  # a row with less than this share of a node's largest weight is left out
 _ROUGH_TOL, _FINE_TOL, _MAX_STEPS = 1e-3, 1e-6, 300
 
 
@@ -69,8 +69,9 @@ class PPCA(NamedTuple):
 
 
 def moments_of(cells: Floats, weights: Floats) -> Floats:
-    lines = np.vstack([cells, np.ones(cells.shape[1])])
-    return (lines * weights) @ lines.T
+    """The weighted sums of z z' for z = (x, 1), from `cells[column, row]`."""
+    z = np.vstack([cells, np.ones(cells.shape[1])])
+    return (z * weights) @ z.T
 
 
 def _principal_axes(moments: Floats) -> tuple[float, Floats, Floats, Floats]:

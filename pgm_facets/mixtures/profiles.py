@@ -12,7 +12,7 @@ from pgm_facets.display.wording import name_text, number_text, percent_text
 NO_STRUCTURE = "No cluster structure was found: every row is in cluster 0."
 
 _WIDTH = 97
-_MOST_TRAITS = 3
+_MOST_CONTRASTS = 3
 _NOTABLE = 0.25  # standard deviations between a cluster's mean and the table's
 
 
@@ -38,21 +38,21 @@ class Profile(NamedTuple):
         """One line for each cluster, on the given columns or on all."""
         among = list(range(len(self.names)) if columns is None else columns)
         return [
-            f"  cluster {cluster} ({percent_text(share)}): {self._traits(cluster, among)}"
+            f"  cluster {cluster} ({percent_text(share)}): {self._contrasts(cluster, among)}"
             for cluster, share in enumerate(self.shares)
         ]
 
-    def _traits(self, cluster: int, columns: list[int]) -> str:
+    def _contrasts(self, cluster: int, columns: list[int]) -> str:
         means = self.means[cluster]
         offsets = (means - self.centre) / self.scale
-        farthest = sorted(columns, key=lambda j: -abs(offsets[j]))[:_MOST_TRAITS]
-        traits = [
+        farthest = sorted(columns, key=lambda j: -abs(offsets[j]))[:_MOST_CONTRASTS]
+        contrasts = [
             f"{'high' if offsets[j] > 0 else 'low'} {name_text(self.names[j])} "
             f"({number_text(means[j], self.scale[j])})"
             for j in farthest
             if abs(offsets[j]) >= _NOTABLE
         ]
-        return ", ".join(traits) or "near the table's means"
+        return ", ".join(contrasts) or "near the table's means"
 
 
 def listing(heading: str, items: Iterable[str]) -> list[str]:

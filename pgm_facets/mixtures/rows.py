@@ -66,16 +66,16 @@ def _are_codes(cells: Floats) -> bool:
     return bool(is_whole and len(pd.unique(cells)) <= MAX_CODES)
 
 
-def padded(lines: Floats) -> Floats:
-    """A copy of a [line, row] array, with zeros up to a whole number of vectors."""
-    n_lines, n_rows = lines.shape
-    result = np.zeros((n_lines, n_rows + -n_rows % ROW_LANES))
-    result[:, :n_rows] = lines
+def padded(array: Floats) -> Floats:
+    """A copy of a 2-D array, with rows of zeros on its last axis to fill whole SIMD vectors."""
+    height, n_rows = array.shape
+    result = np.zeros((height, n_rows + -n_rows % ROW_LANES))
+    result[:, :n_rows] = array
     return result
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class DistinctRows:
     """The distinct rows of a table, sorted, so that neither order nor repetition sways a fit.
 
     Attributes

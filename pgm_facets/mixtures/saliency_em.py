@@ -12,12 +12,14 @@ from scipy.special import softmax
 
 from pgm_facets._arrays import Floats, Ints
 from pgm_facets.kernels import saliency as kernels
-from pgm_facets.mixtures.rows import Rows, padded
+from pgm_facets.mixtures.rows import DistinctRows, padded
 
 #: As a share of the column's variance. It keeps clusters from shrinking onto tied values.
 MIN_VARIANCE = 1e-2
 _START_VARIANCE = 0.1  # broader clusters are alike, and are pruned before they have specialised
-_PRIOR_ROWS = 2.0  # drawn from the typical spread, so that no few rows form a tight cluster by luck
+#: A pseudo-count that shrinks each variance towards the clusters' mean one, so that a few rows do
+#: not form a tight cluster by luck.
+_PSEUDO_COUNT = 2.0
 _EDGE = 1e-6  # the gradient of J is undefined at a saliency of exactly 0 or 1
 
 
@@ -32,7 +34,7 @@ class SaliencyModel(NamedTuple):
     common_variances: Floats  # [column]
 
     @classmethod
-    def scattered(cls, rows: Rows, n_clusters: int, rng: np.random.Generator) -> Self:
+    def scattered(cls, rows: DistinctRows, n_clusters: int, rng: np.random.Generator) -> Self:
         """Narrow clusters on random rows, and a common density that covers the table."""
         chances = rows.weights[0] / rows.size
         k, d = min(n_clusters, int(np.count_nonzero(chances))), len(rows.cells)
@@ -69,6 +71,7 @@ class SaliencyModel(NamedTuple):
 
 
 def _bells(prior: Floats, means: Floats, variances: Floats) -> Floats:
+    """[..., 3] Gaussians in the form that `kernels.saliency` describes."""
     bells = np.empty((*means.shape, 3))
     bells[..., 0], bells[..., 1] = means, 0.5 / variances
     with np.errstate(divide="ignore"):
@@ -90,7 +93,7 @@ def shortest(fits: list[Fit]) -> Fit:
 class SaliencyEM(NamedTuple):
     """The algorithm of the paper's figure 6."""
 
-    rows: Rows
+    rows: DistinctRows
     fewest: int
     max_iter: int
     tol: float
@@ -130,7 +133,7 @@ class SaliencyEM(NamedTuple):
         means, variances = _gaussians(own)
         counts = own[..., 0] + 1e-9
         typical = (counts * variances).sum(axis=0) / counts.sum(axis=0)
-        variances += (typical - variances) * _PRIOR_ROWS / (counts + _PRIOR_ROWS)
+        variances += (typical - variances) * _PSEUDO_COUNT / (counts + _PSEUDO_COUNT)
         model = SaliencyModel(shares, model.saliency, means, variances, *_gaussians(common))
         if not prune:
             return model
@@ -153,7 +156,7 @@ def _gaussians(sums: Floats) -> tuple[Floats, Floats]:
     return means, np.where(is_used, np.maximum(sums[..., 2] / counts - means**2, MIN_VARIANCE), 1)
 
 
-def certainty(model: SaliencyModel, rows: Rows, class_of: Ints) -> tuple[float, Floats]:
+def certainty(model: SaliencyModel, rows: DistinctRows, class_of: Ints) -> tuple[float, Floats]:
     """J [23], the log posterior of each row's likeliest class, and its gradient in saliency [24].
 
     `class_of[cluster]` numbers the classes from 0. Saliencies of 0 or 1 get a gradient of 0.
@@ -163,14 +166,15 @@ def certainty(model: SaliencyModel, rows: Rows, class_of: Ints) -> tuple[float, 
     likeliest = (np.eye(class_of.max() + 1)[:, class_of] @ posteriors).argmax(axis=0)
     within = posteriors * (class_of[:, None] == likeliest)
     mass = within.sum(axis=0)
-    # h = (P(own Gaussian) - saliency) / spread, and each row's pulls sum to zero.
+    # The paper's h is (P(own Gaussian) - saliency) / spread. A row's pulls sum to zero over the
+    # clusters, so the saliency's term drops out.
     pulls = np.ascontiguousarray((within / mass - posteriors) * rows.weights)
     sums = kernels.own_sums(rows.cells, pulls, *model.for_kernels())[..., 0].sum(axis=0)
     spread = model.saliency * (1 - model.saliency)
     return float(rows.weights[0] @ np.log(mass)), sums / np.where(spread > 0, spread, np.inf)
 
 
-def sharpen(model: SaliencyModel, rows: Rows, class_of: Ints) -> SaliencyModel:
+def sharpen(model: SaliencyModel, rows: DistinctRows, class_of: Ints) -> SaliencyModel:
     """The saliencies that best tell the classes apart (sections 3.4 and 5.4)."""
     is_free = model.saliency > 0  # a pruned column has no Gaussians of its own to go back to
     if not is_free.any() or len(set(class_of)) == 1:

@@ -9,10 +9,10 @@ import numpy as np
 from pgm_facets._arrays import Floats
 from pgm_facets.kernels.gaussian_mixture import RIDGE
 from pgm_facets.mixtures.gaussian import Mixture, MixtureFitter
-from pgm_facets.mixtures.rows import Rows
+from pgm_facets.mixtures.rows import DistinctRows
 
 
-def regression_bic(rows: Rows, column: int, predictors: Sequence[int]) -> float:
+def regression_bic(rows: DistinctRows, column: int, predictors: Sequence[int]) -> float:
     """The BIC of a column's linear regression on those predictors that raise it.
 
     Charging for every predictor would make any noise column look better as a mixture, once there
@@ -22,21 +22,22 @@ def regression_bic(rows: Rows, column: int, predictors: Sequence[int]) -> float:
     swept = rows.correlations[np.ix_(chosen, chosen)] + RIDGE * np.eye(len(chosen))
     price, is_in = math.log(rows.size) / 2, np.zeros(len(predictors), dtype=bool)
     while len(predictors):
-        # A swept pivot is negative, so the same formula takes a predictor in or out.
+        # This is the sweep operator. A swept pivot is negative, so the same formula
+        # takes a predictor in or out.
         residuals = np.maximum(swept[-1, -1] - swept[-1, :-1] ** 2 / swept.diagonal()[:-1], RIDGE)
         gains = rows.size / 2 * np.log(swept[-1, -1] / residuals) + np.where(is_in, price, -price)
         j = gains.argmax()
         if not gains[j] > 1e-3 * price:
             break
-        pivot, line = swept[j, j], swept[j].copy()
-        swept -= np.outer(line, line / pivot)
-        swept[j] = swept[:, j] = line / abs(pivot)
+        pivot, entries = swept[j, j], swept[j].copy()
+        swept -= np.outer(entries, entries / pivot)
+        swept[j] = swept[:, j] = entries / abs(pivot)
         swept[j, j], swept[-1, -1], is_in[j] = -1 / pivot, residuals[j], not is_in[j]
     log_likelihood = -rows.size / 2 * (math.log(2 * math.pi * swept[-1, -1]) + 1)
     return log_likelihood - price * (2 + int(is_in.sum()))
 
 
-def chain_bic(rows: Rows, columns: Sequence[int], given: Sequence[int]) -> float:
+def chain_bic(rows: DistinctRows, columns: Sequence[int], given: Sequence[int]) -> float:
     """The BIC of columns without clusters, each regressed on `given` and on those before it."""
     return sum(regression_bic(rows, j, [*given, *columns[:i]]) for i, j in enumerate(columns))
 

@@ -11,7 +11,7 @@ from pgm_facets.data.messages import quote_all
 from pgm_facets.mixtures.base import MixtureEstimator, SeveralClusterings
 from pgm_facets.mixtures.gaussian import FAMILIES, Mixture, MixtureFitter
 from pgm_facets.mixtures.profiles import NO_STRUCTURE
-from pgm_facets.mixtures.rows import Rows
+from pgm_facets.mixtures.rows import DistinctRows
 
 
 class SubsetSearch(MixtureEstimator):
@@ -45,7 +45,9 @@ class SubsetSearch(MixtureEstimator):
             )
         return list(FAMILIES) if "all" in names else names
 
-    def _fitter(self, rows: Rows, seed: np.random.SeedSequence, n_clusters: range) -> MixtureFitter:
+    def _fitter(
+        self, rows: DistinctRows, seed: np.random.SeedSequence, n_clusters: range
+    ) -> MixtureFitter:
         return MixtureFitter(rows, self._families(), n_clusters, self.n_init, seed)
 
 

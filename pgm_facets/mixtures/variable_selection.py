@@ -12,7 +12,7 @@ from pgm_facets.display.wording import counted
 from pgm_facets.mixtures.base import OneClustering
 from pgm_facets.mixtures.gaussian import Mixture
 from pgm_facets.mixtures.profiles import NO_STRUCTURE
-from pgm_facets.mixtures.rows import Rows
+from pgm_facets.mixtures.rows import DistinctRows
 from pgm_facets.mixtures.stepwise import Step, Stepwise, chain_bic
 from pgm_facets.mixtures.subsets import SubsetClusterings, SubsetSearch
 
@@ -35,6 +35,7 @@ class VariableSelectionMixture(SubsetSearch, OneClustering):
     n_init : int, default 2
         k-means starts for each mixture, besides equal slices and neighbouring fits.
     random_state : int or generator, optional
+        Makes the result repeatable.
 
     Attributes
     ----------
@@ -52,9 +53,15 @@ class VariableSelectionMixture(SubsetSearch, OneClustering):
         Each step's action, column, evidence for the column in BIC, and whether it was accepted.
     labels_ : ndarray of shape (n_rows,)
 
+    References
+    ----------
+    Raftery and Dean (2006). Variable selection for model-based clustering. Journal of the American
+    Statistical Association 101(473).
+
     Examples
     --------
     >>> from sklearn.datasets import load_iris
+    >>> from pgm_facets import VariableSelectionMixture
     >>> model = VariableSelectionMixture(n_components=3, random_state=0)
     >>> "petal length (cm)" in model.fit(load_iris(as_frame=True).data).selected_
     True
@@ -82,7 +89,7 @@ class VariableSelectionMixture(SubsetSearch, OneClustering):
         if self.n_components is not None:
             check_count("n_components", self.n_components)
 
-    def _fit(self, rows: Rows, seed: np.random.SeedSequence) -> None:
+    def _fit(self, rows: DistinctRows, seed: np.random.SeedSequence) -> None:
         fewest, most = max(self.n_components or 2, 2), self.n_components or self.max_components
         is_fixed = fewest == self.n_components
         search = Stepwise(self._fitter(rows, seed, range(fewest, most + 1)))
@@ -153,15 +160,22 @@ class IndependentClusterings(SubsetClusterings):
         As in `VariableSelectionMixture`, with the round of the search.
     labels_ : DataFrame of shape (n_rows, len(subsets_))
 
+    References
+    ----------
+    Identification of multiple clusterings using Gaussian mixtures, a conference paper that
+    generalises Raftery and Dean (2006).
+
     Examples
     --------
+    >>> import numpy as np
+    >>> from pgm_facets import IndependentClusterings
     >>> rng = np.random.default_rng(0)
     >>> X = rng.normal(size=(300, 3)) + rng.integers(2, size=(300, 3)) * [8, 0, 6]
     >>> IndependentClusterings(max_components=3, random_state=0).fit(X).subsets_
     [['x0'], ['x2']]
     """
 
-    def _fit(self, rows: Rows, seed: np.random.SeedSequence) -> None:
+    def _fit(self, rows: DistinctRows, seed: np.random.SeedSequence) -> None:
         fitter = self._fitter(rows, seed, range(2, self.max_components + 1))
         mixtures: list[Mixture] = []
         taken: list[int] = []
@@ -194,7 +208,7 @@ class IndependentClusterings(SubsetClusterings):
         return [f"{found}, BIC {self.bic_score_:,.1f}", *self._describe_clusterings()]
 
 
-def _bic_of_rest(rows: Rows, used: list[int]) -> float:
+def _bic_of_rest(rows: DistinctRows, used: list[int]) -> float:
     """What the unused columns, and the change back to the table's units, add to the BIC."""
     rest = [j for j in range(len(rows.cells)) if j not in used]
     return chain_bic(rows, rest, used) + rows.log_jacobian

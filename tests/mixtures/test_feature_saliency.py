@@ -11,13 +11,15 @@ from benchmarks.simulations import four_gaussians, trunk
 from pgm_facets import FeatureSaliencyMixture
 from pgm_facets.data.table import learn_table
 from pgm_facets.kernels.saliency import expect
-from pgm_facets.mixtures.rows import Rows
+from pgm_facets.mixtures.rows import DistinctRows
 from pgm_facets.mixtures.saliency_em import SaliencyEM, SaliencyModel, certainty, sharpen
 
 
 def random_case(n_columns=5, n_rows=301):
     rng = np.random.default_rng(0)
-    rows = Rows.of(learn_table(rng.normal(size=(n_rows, n_columns)), [], rng.random(n_rows) + 0.5))
+    rows = DistinctRows.of(
+        learn_table(rng.normal(size=(n_rows, n_columns)), [], rng.random(n_rows) + 0.5)
+    )
     model = SaliencyModel(
         rng.dirichlet([5] * 3),
         np.r_[0, 1, rng.uniform(0.1, 0.9, n_columns - 2)],
@@ -132,7 +134,7 @@ def test_min_components_holds_and_a_cut_is_reported():
 
 
 def test_memory_does_not_grow_with_rows_times_columns_times_clusters():
-    rows = Rows.of(learn_table(np.random.default_rng(0).normal(size=(20_000, 20))))
+    rows = DistinctRows.of(learn_table(np.random.default_rng(0).normal(size=(20_000, 20))))
     model = SaliencyModel.scattered(rows, 30, np.random.default_rng(0))
     em = SaliencyEM(rows, 30, 1, 0)
     em.converge(model)

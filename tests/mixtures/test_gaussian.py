@@ -6,7 +6,7 @@ from sklearn.mixture import GaussianMixture
 
 from pgm_facets.data.table import learn_table
 from pgm_facets.mixtures.gaussian import FAMILIES, MixtureFitter
-from pgm_facets.mixtures.rows import Rows
+from pgm_facets.mixtures.rows import DistinctRows
 
 COVARIANCES = {
     "spherical": [0.3 * np.eye(3), 2 * np.eye(3)],
@@ -25,7 +25,7 @@ def sample(family, n_rows=401):
 
 
 def best_mixture(X, families, n_clusters):
-    rows = Rows.of(learn_table(X, []))
+    rows = DistinctRows.of(learn_table(X, []))
     fitter = MixtureFitter(rows, families, n_clusters, 2, np.random.SeedSequence(0))
     return fitter.polish(fitter.best(range(X.shape[1]))), rows
 

@@ -10,7 +10,7 @@ from sklearn.mixture import GaussianMixture
 from benchmarks.simulations import independent_clusterings
 from pgm_facets import IndependentClusterings, VariableSelectionMixture
 from pgm_facets.data.table import learn_table
-from pgm_facets.mixtures.rows import Rows
+from pgm_facets.mixtures.rows import DistinctRows
 from pgm_facets.mixtures.stepwise import regression_bic
 
 
@@ -26,7 +26,7 @@ def test_regression_finds_the_best_subset_of_predictors(seed):
     X[:, 5] += 3 * (X[:, 0] + X[:, 1])
     subsets = [list(s) for size in range(6) for s in combinations(range(5), size)]
     expected = max(least_squares_bic(X[:, 5], X[:, subset]) for subset in subsets)
-    rows = Rows.of(learn_table(X))
+    rows = DistinctRows.of(learn_table(X))
     assert regression_bic(rows, 5, range(5)) - 150 * np.log(X[:, 5].std()) == pytest.approx(
         expected
     )
