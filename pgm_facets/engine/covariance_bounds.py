@@ -23,7 +23,7 @@ RELATIVE_RIDGE = 0.003
 #: value a probability above 1, and clusters would trace the rounding.
 _ROUNDING = 1 / (2 * math.pi)
 _MOST_ROUNDING = 0.25  # of the column's variance: a few distant values are clusters, not steps
-#: The prior: this many imaginary rows, spread evenly over the cells of each table.
+#: The prior: pseudo-counts that add up to this in each table, spread evenly over its cells.
 PSEUDO_ROWS = 0.1
 
 

@@ -31,7 +31,7 @@ class Messages:
         self._posteriors: dict[int, Floats] = {}
         self._incoming: dict[tuple[int, Neighbour | None], Floats] = {}
         self._last_request: tuple = ()
-        self.unpaid_work = 0.0  # on statistics drawn from the messages; see `Context`
+        self.unpaid_work = 0.0  # spent on statistics, and not yet added to `Context.work`
 
     @property
     def row_log_likelihoods(self) -> Floats:
@@ -74,7 +74,7 @@ class Messages:
     def cut_out(
         self, latents: Collection[int], leaves: Collection[Leaf], whole: Collection[int]
     ) -> Part:
-        """The connected `latents`, the listed `leaves`, and all that touches those in `whole`."""
+        """The part for local EM: `latents`, `leaves`, and every neighbour of those in `whole`."""
         request = (latents, leaves, whole)
         if request != self._last_request:  # the variants of an edit come one after another
             self._last_request, self._last_part = request, self._cut_out(*request)
@@ -83,7 +83,7 @@ class Messages:
     def _cut_out(
         self, latents: Collection[int], leaves: Collection[Leaf], whole: Collection[int]
     ) -> Part:
-        tree, part, lines, n_lines = self.tree, Tree(), {}, 0
+        tree, part, offsets, n_states_cut = self.tree, Tree(), {}, 0
         inside = dict.fromkeys([*latents, *whole, *(b for a in whole for b in tree.joints[a])])
         for latent in inside:
             own, joints = tree.leaves[latent], tree.joints[latent]
@@ -93,8 +93,9 @@ class Messages:
                 own if latent in whole else {leaf: own[leaf] for leaf in leaves if leaf in own}
             )
             if part.degree(latent) < tree.degree(latent):
-                lines[latent], n_lines = n_lines, n_lines + tree.n_states(latent)
-        rest = np.empty((n_lines, self.data.n_padded))
-        for latent, line in lines.items():
-            self.without(latent, part.neighbours(latent), rest[line : line + tree.n_states(latent)])
-        return Part(part, Evidence(lines, rest), part.n_parameters())
+                offsets[latent], n_states_cut = n_states_cut, n_states_cut + tree.n_states(latent)
+        rest = np.empty((n_states_cut, self.data.n_padded))
+        for latent, first in offsets.items():
+            states = slice(first, first + tree.n_states(latent))
+            self.without(latent, part.neighbours(latent), out=rest[states])
+        return Part(part, Evidence(offsets, rest), part.n_parameters())

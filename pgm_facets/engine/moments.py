@@ -11,16 +11,16 @@ from pgm_facets._arrays import Floats
 from pgm_facets._threads import spread
 from pgm_facets.data.encoded import Table
 
-#: So many rows are enough to place the fences.
+#: This many rows are enough to place the *fences*, the limits beyond which a cell is wild.
 ROWS_FOR_FENCES = 20_000
-#: A cell is wild beyond an empty stretch this many times as wide as the bulk of its column.
+#: A cell is *wild*, a gross outlier, beyond a gap this many times as wide as its column's bulk.
 _WILD_GAP = 3.0
 _BLOCK_CELLS = 1 << 20
 
 
 def fences_of(table: Table) -> Floats:
     """[2, continuous column] the least and the greatest value that is not wild."""
-    fences = [_fences(table.cells[line], table.weights) for line in _continuous_lines(table)]
+    fences = [_fences(table.cells[column], table.weights) for column in _continuous_columns(table)]
     return np.reshape(fences, (-1, 2)).T
 
 
@@ -60,19 +60,19 @@ class Moments:
     @classmethod
     def of(cls, table: Table, fences: Floats, origins: Floats | None) -> "Moments":
         """Without `origins` they are about zero, to find the means, and lack the steps."""
-        lines, n_rows = _continuous_lines(table), len(table.weights)
-        length = max(1024, _BLOCK_CELLS // max(len(lines), 1))
-        centres = np.zeros(len(lines)) if origins is None else origins
+        columns, n_rows = _continuous_columns(table), len(table.weights)
+        length = max(1024, _BLOCK_CELLS // max(len(columns), 1))
+        centres = np.zeros(len(columns)) if origins is None else origins
 
         def of_block(start: int) -> Moments:
             rows = slice(start, start + length)
-            return cls._of_block(table.cells[lines, rows], table.weights[rows], fences, centres)
+            return cls._of_block(table.cells[columns, rows], table.weights[rows], fences, centres)
 
         total = reduce(add, spread(of_block, range(0, max(n_rows, 1), length), length))
         if origins is None:
             return total
         counted = table.weights > 0
-        steps = spread(lambda line: _smallest_step(table.cells[line][counted]), lines, n_rows)
+        steps = spread(lambda column: _smallest_step(table.cells[column][counted]), columns, n_rows)
         return replace(total, steps=np.fromiter(steps, float))
 
     @classmethod
@@ -109,7 +109,7 @@ class Moments:
         return np.diagonal(self.second) / np.maximum(self.tame, 1e-300)
 
 
-def _continuous_lines(table: Table) -> list[int]:
+def _continuous_columns(table: Table) -> list[int]:
     return [j for j, name in enumerate(table.schema.columns) if name not in table.schema.states]
 
 

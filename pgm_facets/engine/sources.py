@@ -51,7 +51,7 @@ class Partitioned:
 
         encode = partial(encode_table, schema=schema)
         tables = dask.persist(*map_weighted(encode, data, sample_weight))
-        sizes, gaps = zip(*dask.compute(*map_delayed(_size_and_gaps, tables)), strict=True)
+        sizes, missing = zip(*dask.compute(*map_delayed(_size_and_missing, tables)), strict=True)
         self._schema = schema
         self._tables = [table for table, size in zip(tables, sizes, strict=True) if size]
         self._starts = np.cumsum([0, *filter(None, sizes)])
@@ -60,7 +60,7 @@ class Partitioned:
             return add_up(map_delayed(partial(_moments, fences, origins), tables))
 
         self.coding = Coding.of(bound, self._fetch, moments)
-        has_missing = dict(zip(schema.columns, np.any(gaps, axis=0).tolist(), strict=True))
+        has_missing = dict(zip(schema.columns, np.any(missing, axis=0).tolist(), strict=True))
         self._has_missing = tuple(has_missing[name] for name in self.coding.names)
         self._parts = dask.persist(*map_delayed(partial(_coded, self.coding), self._tables))
 
@@ -96,8 +96,8 @@ class Partitioned:
         return float(sums[0]), sums[1:]
 
 
-def _size_and_gaps(table: Table) -> tuple[int, list[bool]]:
-    return len(table.weights), [bool(np.isnan(line).any()) for line in table.cells]
+def _size_and_missing(table: Table) -> tuple[int, list[bool]]:
+    return len(table.weights), [bool(np.isnan(column).any()) for column in table.cells]
 
 
 def _moments(fences: Floats, origins: Floats | None, table: Table) -> Moments:

@@ -19,9 +19,9 @@ def bridge(tree: Tree, responsibilities: Mapping[int, Floats], weights: Floats) 
 
 
 def _spanning_tree(closeness: Floats) -> Iterator[tuple[int, int]]:
-    """Prim's algorithm."""
+    """The edges of the maximum spanning tree of `closeness[node, node]`, by Prim's algorithm."""
     table = closeness.tolist()
-    nearest = dict.fromkeys(range(1, len(table)), 0)  # for each node outside, one inside
+    nearest = dict.fromkeys(range(1, len(table)), 0)  # node outside the tree -> closest inside
     while nearest:
         new = max(nearest, key=lambda node: table[node][nearest[node]])
         yield nearest.pop(new), new

@@ -14,23 +14,27 @@ from pgm_facets.search.screening import Screen
 
 
 class Edit(NamedTuple):
-    """What an operator proposes."""
+    """What an operator proposes: a change, and the part of the tree that must be refitted."""
 
-    operator: str
+    operator: str  # its two letters, such as "SI"
     description: str
     hub: int  # the latent where the change is centred; it may be a new one
-    change: Callable[[Tree], None]  # made in place, on any part of the tree that has the following
-    latents: Collection[int]  # those it touches, connected
-    leaves: Collection[Leaf] = ()  # those it replaces
-    whole: Collection[int] = ()  # latents all of whose neighbours it changes
-    core: Sequence[int] = ()  # latents to refit whole if it is a finalist; the origin first
-    hint: Callable[[Screen], Floats] | None = None  # see `Fitting`; for that screen's rows
+    change: Callable[[Tree], None]  # edits, in place, a part of the tree that has the next three
+    latents: Collection[int]  # the latents that it touches; they are connected
+    leaves: Collection[Leaf] = ()  # the leaves that it replaces
+    whole: Collection[int] = ()  # latents whose tables with all their neighbours it changes
+    core: Sequence[int] = ()  # more such latents, freed if it wins its race; a move's origin first
+    hint: Callable[[Screen], Floats] | None = None  # makes `Fitting`'s hint for a screen's rows
     repouches: bool = False  # whether its leaves are joined or split, and not just moved
-    doubt: float = 0.0  # from a rough estimate; above 1, the edit seldom pays
+    doubt: float = 0.0  # its estimated loss, over the margin of error; above 1 it seldom pays
 
 
 class Candidate:
-    """An edit under evaluation. Its likelihood is the whole tree's, with the rest frozen."""
+    """An edit under evaluation. Its likelihood is the whole tree's, with the rest frozen.
+
+    `toll` is the least gain that the search's `Rules` ask of the edit. `draft` is an earlier fit of
+    the same edit, whose parameters this one starts from; see `widened`.
+    """
 
     def __init__(
         self, edit: Edit, screen: Screen, toll: float = 0.0, draft: "Candidate | None" = None
@@ -62,7 +66,7 @@ class Candidate:
 
     @property
     def shortfall(self) -> float:
-        """How far it is from paying or, if that is nearer, from fitting as well as no edit."""
+        """The log-likelihood that it lacks to pay or, if less, to match the unedited model."""
         return min(self.break_even, self.screen.fit.log_likelihood) - self.fit.log_likelihood
 
     @property
@@ -75,7 +79,7 @@ class Candidate:
     def widened(self, screen: Screen | None = None) -> "Candidate":
         """The same edit, from the parameters reached, with its whole neighbourhood set free.
 
-        `screen` may be those of the same structure on other rows.
+        It is scored on `screen`, if given: the same structure, fitted to other rows.
         """
         screen = screen or self.screen
         if screen is self.screen and all(latent in self.whole for latent in self.edit.core):

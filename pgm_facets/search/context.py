@@ -1,4 +1,4 @@
-"""What one climb carries along: its data, its dice, its settings and its meter."""
+"""What one climb carries along: its data, random numbers, settings, and the work done so far."""
 
 import math
 from dataclasses import dataclass, field
@@ -10,9 +10,10 @@ from pgm_facets.search.features import Features
 from pgm_facets.search.monitor import Monitor
 from pgm_facets.search.rules import Rules
 
-#: EM has converged when a step gains less than this for each row, within these limits for all.
+#: EM has converged when a step gains less log-likelihood than this for each row. The tolerance for
+#: all rows together is kept within the limits.
 _TOLERANCE, _TOLERANCE_LIMITS = 2e-4, (0.02, 4.0)
-_WORK_PER_CALL = 1.5e-4
+_WORK_PER_CALL = 1.5e-4  # the overhead of calling a kernel from Python
 #: EM returns to Python about this often, so that the clock and Ctrl-C are heeded.
 _WORK_BETWEEN_CHECKS = 0.2
 
@@ -48,7 +49,7 @@ class Context:
         return self.work >= self.budget
 
     def shortlist(self, length: int) -> int:
-        """How many candidates to keep, where the lowest effort keeps `length`."""
+        """How many candidates to keep, given that the lowest effort keeps `length`."""
         return 10**9 if self.exhaustive else length * self.breadth
 
     def new_latent(self) -> int:
@@ -56,7 +57,7 @@ class Context:
         return self.last_latent
 
     def run(self, fit: Fitting, sweeps: int, target: float = -np.inf, patience: float = 0) -> None:
-        """Continue EM, and charge for it."""
+        """Continue EM, and count its work. For `target` and `patience`, see `kernels.em.run_em`."""
         per_sweep = fit.work_per_sweep
         while sweeps > 0:
             if self.monitor.should_stop():

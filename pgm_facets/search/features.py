@@ -29,34 +29,37 @@ class Alone(NamedTuple):
 
 
 class Features:
-    """Continuous lines, then an indicator for every category. Missing cells hold the mean."""
+    """`matrix[feature, row]`: the continuous columns, then an indicator for every category.
 
-    def __init__(self, data: Dataset, lines: Iterable[int] | None = None) -> None:
-        """If `lines` are given, only their features are filled in."""
+    Missing cells hold the mean. A column's features begin at `starts[column]`.
+    """
+
+    def __init__(self, data: Dataset, columns: Iterable[int] | None = None) -> None:
+        """If `columns` are given, only their features are filled in."""
         self.data, self.n_continuous = data, data.coding.n_continuous
         widths = [leaf.n_categories or 1 for leaf in data.coding.leaves]
-        self.starts = list(accumulate(widths, initial=0))  # [line + 1]
+        self.starts = list(accumulate(widths, initial=0))  # [column + 1]
         self.matrix: Singles = np.empty((self.starts[-1], data.n_padded), np.float32)
-        for line in range(len(widths)) if lines is None else lines:
-            self._fill(line, self.matrix[self.starts[line] : self.starts[line + 1]])
+        for column in range(len(widths)) if columns is None else columns:
+            self._fill(column, self.matrix[self.starts[column] : self.starts[column + 1]])
         self._alone: dict[Leaf, Alone] = {}
 
-    def _fill(self, line: int, block: Singles) -> None:
-        cells, is_continuous = self.data.cells[line], line < self.n_continuous
+    def _fill(self, column: int, block: Singles) -> None:
+        cells, is_continuous = self.data.cells[column], column < self.n_continuous
         block[:] = cells if is_continuous else cells == np.arange(len(block))[:, None]
-        if self.data.has_missing[line] and is_continuous:
+        if self.data.has_missing[column] and is_continuous:
             block[:, np.isnan(cells)] = 0.0
-        elif self.data.has_missing[line]:
+        elif self.data.has_missing[column]:
             counts = block @ self.data.weights[0] + 1e-9
             block[:, np.isnan(cells)] = (counts / counts.sum())[:, None]
 
     @cached
     def squares(self) -> Singles:
-        """[continuous line, row]."""
+        """[continuous column, row]."""
         return self.matrix[: self.n_continuous] ** 2
 
     def __reduce__(self) -> tuple:
-        """Only the rows travel: the rest is soon rebuilt, and other threads may be adding to it."""
+        """Pickle only the data: the rest is soon rebuilt, and other threads may be adding to it."""
         return Features, (replace(self.data),)
 
     def alone(self, leaf: Leaf) -> Alone:
@@ -72,21 +75,21 @@ class Features:
 
     @cached
     def partners(self) -> list[list[int]]:
-        """For each continuous line, those that correlate with it the most, the closest first."""
+        """For each continuous column, those that correlate with it the most, the closest first."""
         weights = self.data.weights[0]
         scaled = standardized(self.matrix[: self.n_continuous], weights)
         closeness = np.abs((scaled * weights.astype(np.float32)) @ scaled.T)
         return np.argsort(-closeness, axis=1, kind="stable")[:, :_N_PARTNERS].tolist()
 
-    def of(self, lines: Iterable[int]) -> list[int]:
-        """The rows of `matrix` that describe these lines. One does for a binary column."""
-        spans = (range(self.starts[line], self.starts[line + 1]) for line in lines)
+    def of(self, columns: Iterable[int]) -> list[int]:
+        """The features of these columns. A binary column needs only its second indicator."""
+        spans = (range(self.starts[column], self.starts[column + 1]) for column in columns)
         return [feature for span in spans for feature in span[len(span) == 2 :]]
 
     def information(self, responsibilities: Floats, ends: Ints) -> Floats:
-        """[line, latent]: what each clustering would add to each column's log-likelihood.
+        """[column, latent]: what each clustering would add to each column's log-likelihood.
 
-        `responsibilities[state, row]` has the latents' states in turn, each up to its end.
+        `responsibilities[state, row]` stacks the latents' states, and `ends` says where each ends.
         """
         weights = responsibilities.astype(np.float32).T
         sizes = responsibilities.sum(axis=1) + 1e-9
@@ -98,13 +101,13 @@ class Features:
         spreads = self.squares @ self.data.weights[0].astype(np.float32) / self.data.total_weight
         narrowing = np.log(np.maximum(spreads, 0.01)[:, None] / variances) / 2
         terms = np.vstack([narrowing, shares * np.log(shares / overall[:, None])])
-        by_line = np.add.reduceat(terms * sizes, self.starts[:-1], axis=0)
-        return np.add.reduceat(by_line, [0, *ends[:-1]], axis=1)
+        by_column = np.add.reduceat(terms * sizes, self.starts[:-1], axis=0)
+        return np.add.reduceat(by_column, [0, *ends[:-1]], axis=1)
 
 
 @np.errstate(invalid="ignore")  # OpenBLAS flags some small float32 products that are sound
 def standardized(features: Singles, weights: Floats, noise: float = 1e-3) -> Singles:
-    """Each line with weighted mean 0 and, if it varies by more than `noise`, variance 1."""
+    """Each feature with weighted mean 0 and, if it varies by much more than `noise`, variance 1."""
     shares = (weights / weights.sum()).astype(np.float32)
     centred = features - (features @ shares)[:, None]
     centred /= np.sqrt(centred**2 @ shares + np.float32(noise))[:, None]
@@ -114,8 +117,8 @@ def standardized(features: Singles, weights: Floats, noise: float = 1e-3) -> Sin
 def dependence(features: Singles, starts: list[int], responsibilities: Floats) -> Floats:
     """[group, group]: the log-likelihood lost by taking groups as independent within each state.
 
-    It is half a chi-squared statistic, less what chance gives. Each group of lines of `features`
-    begins at one of the `starts`.
+    It is half a chi-squared statistic, less what chance gives. A group is consecutive features of
+    `features[feature, row]`, and begins at one of the `starts`.
     """
     excess = np.zeros((len(features), len(features)), np.float32)
     for weights in responsibilities:

@@ -1,4 +1,4 @@
-"""A start built from the bottom up, from groups of dependent columns."""
+"""A start built from the bottom up: a latent for each *island*, a group of dependent columns."""
 
 import numpy as np
 from scipy.cluster.hierarchy import linkage
@@ -19,9 +19,9 @@ from pgm_facets.search.regularity import regularize
 
 
 def similarities(context: Context) -> Floats:
-    """[line, line]: squared correlations, summed over indicators, less what chance gives."""
+    """[column, column]: squared correlations, summed over indicators, less what chance gives."""
     features, data = context.features, context.data
-    picks = [features.of([line]) for line in range(len(data.cells))]
+    picks = [features.of([column]) for column in range(len(data.cells))]
     starts = np.cumsum([0, *map(len, picks[:-1])]).tolist()
     matrix = features.matrix[[feature for pick in picks for feature in pick]]
     return np.maximum(2 * dependence(matrix, starts, data.weights) / data.total_weight, 0.0)
@@ -30,7 +30,7 @@ def similarities(context: Context) -> Floats:
 def linked_groups(
     similarity: Floats, cohesion: float, chance: float = -1.0
 ) -> tuple[list[list[int]], list[int]]:
-    """Groups of lines that one latent might explain, and the lines that are in none.
+    """Groups of columns that one latent might explain, and the columns that are in none.
 
     Average linkage joins two groups as long as the dependence between them is at least `cohesion`
     times that within them. Under a single common cause the two would be about equal. No groups are
@@ -40,7 +40,7 @@ def linked_groups(
     if n < 2:
         return [], list(range(n))
     merges = linkage(squareform(similarity.max() - similarity, checks=False), "average")
-    growing = {line: [line] for line in range(n)}
+    growing = {column: [column] for column in range(n)}
     closed = []
 
     def within(group: list[int]) -> float:
@@ -62,7 +62,7 @@ def linked_groups(
 
 
 def group_columns(similarity: Floats, cohesion: float) -> list[list[int]]:
-    """The `linked_groups`, with every other line in the one nearest to it."""
+    """The `linked_groups`, with every other column in the one nearest to it."""
     groups, strays = linked_groups(similarity, cohesion)
     if len(similarity) < 4 or not groups:
         return [list(range(len(similarity)))]
@@ -73,10 +73,10 @@ def group_columns(similarity: Floats, cohesion: float) -> list[list[int]]:
 
 
 def bridged_islands(context: Context, groups: list[list[int]]) -> Fitting:
-    """A small model for each group of lines, joined by a maximum spanning tree of their latents."""
+    """A small model for each group of columns, with their latents joined by a spanning tree."""
     data, tree, weights = context.data, Tree(), {}
     for group in groups:
-        leaves = [data.single_leaves[line] for line in group]
+        leaves = [data.single_leaves[column] for column in group]
         climb = Climb(context, latent_classes(context, leaves, n_starts=2), reports=False)
         climb.expand([join_pouches, introduce_state, free_table])
         (latent,) = climb.fit.tree.marginals

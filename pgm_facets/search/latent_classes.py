@@ -14,7 +14,7 @@ from pgm_facets.search.regularity import most_states
 def latent_classes(
     context: Context, leaves: Sequence[Leaf], n_states: int = 2, n_starts: int = 4, sweeps: int = 50
 ) -> Fitting:
-    """One latent over these leaves: the start of the papers."""
+    """A latent class model of these leaves: the best of `n_starts` random starts of EM."""
     tree, latent = Tree(), context.new_latent()
     tree.add_latent(latent, np.ones(n_states))
     tree.leaves[latent] = dict.fromkeys(leaves, np.empty(0))

@@ -22,13 +22,16 @@ def polish(
     monitor: Monitor,
     step: tuple[str, str] = ("EM", "final parameters"),
 ) -> Outcome:
-    """Even a stopped search takes one step, which turns a sample's estimate into the true BIC."""
+    """The outcome with its parameters converged on `data`, and `step` added to its history.
+
+    Even a stopped search takes a step of EM, since a BIC found on a sample is only an estimate.
+    """
     fit = Fitting(outcome.tree, data)
     for _ in instalments(fit, monitor, _TOLERANCE, _MOST_SWEEPS, _MOST_SWEEPS):
         pass
     steps = [*outcome.steps, Step(*step, fit.whole_bic)]
     polished = Outcome(fit.tree, fit.whole_bic, data.total_weight, steps)
-    # The prior may take a trace of likelihood back.
+    # EM maximises the likelihood times the prior, so the BIC itself may fall by a trace.
     return max(outcome, polished, key=lambda each: each.rank)
 
 

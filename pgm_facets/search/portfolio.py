@@ -1,8 +1,8 @@
 """The policy of the search. One greedy path is not enough, so it has four stages.
 
 1. Climb from several starts, and from more if the tree has many latents and climbs are quick.
-2. Go on from the best summits, side by side, in rounds of equal work, until rounds stop paying. In
-   a round each lane borrows from the others, looks again at every latent, and then takes detours.
+2. Continue the best climbs side by side, in rounds of equal work, until rounds stop paying. In a
+   round each climb borrows latents from the others, looks again at its own, and takes detours.
 3. If all this was done on a sample of a tall table, climb on with ever more rows.
 4. Polish the parameters on all rows.
 """
@@ -36,41 +36,41 @@ class Effort(NamedTuple):
     n_starts: int
     breadth: int  # see `Context`
     worthwhile: float  # a round pays if it adds this much to BIC for each row
-    patience: int  # the search ends when so many rounds in a row have not paid
-    n_lanes: int  # of a round
+    patience: int  # the search ends when this many rounds in a row have not paid
+    n_climbs: int  # how many climbs a round continues
     budget: float  # the most work for one climb, and for all rounds
-    exhaustive: bool = False  # whether one more climb is the papers' own
+    exhaustive: bool = False  # whether to add a climb without shortlists, as in the papers
 
 
 EFFORTS = {
-    1: Effort(1, breadth=1, worthwhile=math.inf, patience=0, n_lanes=1, budget=10),
-    2: Effort(2, breadth=1, worthwhile=0.03, patience=1, n_lanes=2, budget=20),
-    3: Effort(8, breadth=1, worthwhile=0.01, patience=3, n_lanes=2, budget=100),
-    4: Effort(16, breadth=2, worthwhile=0.002, patience=5, n_lanes=4, budget=1000),
-    5: Effort(32, 4, worthwhile=0.001, patience=6, n_lanes=8, budget=math.inf, exhaustive=True),
+    1: Effort(1, breadth=1, worthwhile=math.inf, patience=0, n_climbs=1, budget=10),
+    2: Effort(2, breadth=1, worthwhile=0.03, patience=1, n_climbs=2, budget=20),
+    3: Effort(8, breadth=1, worthwhile=0.01, patience=3, n_climbs=2, budget=100),
+    4: Effort(16, breadth=2, worthwhile=0.002, patience=5, n_climbs=4, budget=1000),
+    5: Effort(32, 4, 0.001, patience=6, n_climbs=8, budget=math.inf, exhaustive=True),
 }
 #: With more columns, growing the whole tree from one latent takes too long to be worth it.
 _WIDE = 60
-#: A tree of so many latents can go wrong in many places, so it gets more starts ...
+#: A tree of this many latents can go wrong in many places, so it gets more starts ...
 _MANY_LATENTS = 10
 #: ... while their work stays under this much for each column, and under this limit.
 _WORK_PER_COLUMN, _QUICK = 0.055, 3.0
 #: The work of a round, as a share of that of all the starts ...
 _ROUND = 0.3
-#: ... but enough for each lane to take a few detours.
+#: ... but enough for each climb to take a few detours.
 _LEAST_QUOTA = 0.02
 #: On a larger table the budget grows in proportion, or building a start would use it up.
 _CELLS_PER_BUDGET = 6_000_000
-#: The share of the progress on a table that its first climbs stand for.
+#: The share of a table's progress bar that its first climbs fill; the rounds fill the rest.
 _CLIMBING = 0.6
 
 
-def _ranked(lanes: Iterable[ClimbResult]) -> list[ClimbResult]:
-    return sorted(lanes, key=lambda lane: lane.outcome.rank, reverse=True)
+def _ranked(results: Iterable[ClimbResult]) -> list[ClimbResult]:
+    return sorted(results, key=lambda result: result.outcome.rank, reverse=True)
 
 
-def _has_clusters(lane: ClimbResult) -> bool:
-    return any(len(marginal) > 1 for marginal in lane.outcome.tree.marginals.values())
+def _has_clusters(result: ClimbResult) -> bool:
+    return any(len(marginal) > 1 for marginal in result.outcome.tree.marginals.values())
 
 
 @dataclass
@@ -103,7 +103,7 @@ class Portfolio:
     def _climb(
         self, features: Features, given: Tree | None, also_afresh: bool, share: float
     ) -> list[ClimbResult]:
-        """The longest climbs go first, so that threads finish together."""
+        """Stage 1. The longest climbs go first, so that the workers finish together."""
         if given is not None:
             afresh = [starts.from_islands] if also_afresh else []
             jobs: list[Start] = [partial(starts.from_tree, given), *afresh, starts.without_clusters]
@@ -122,18 +122,20 @@ class Portfolio:
         return _ranked([*summits, *self._run(features, [starts.from_islands] * n_more, 0.0)])
 
     def _improve(self, features: Features, summits: list[ClimbResult], share: float) -> Outcome:
+        """Stage 2: the rounds."""
         effort, data = self.effort, features.data
-        quota = max(_ROUND * sum(summit.work for summit in summits) / effort.n_lanes, _LEAST_QUOTA)
-        lanes = [summit for summit in summits if _has_clusters(summit)] or summits
+        quota = max(_ROUND * sum(summit.work for summit in summits) / effort.n_climbs, _LEAST_QUOTA)
+        results = [summit for summit in summits if _has_clusters(summit)] or summits
         budget, n_in_vain = self._budget(data), 0
         while n_in_vain < effort.patience and budget > 0:
-            jobs = [partial(go_on, lane, lanes) for lane in islice(cycle(lanes), effort.n_lanes)]
+            continued = islice(cycle(results), effort.n_climbs)
+            jobs = [partial(go_on, result, results) for result in continued]
             share /= 2  # nobody knows how many rounds there will be
-            last, lanes = lanes[0], self._run(features, jobs, share, quota)
-            gain = (lanes[0].outcome.bic_score - last.outcome.bic_score) / data.coding.total_weight
+            before, results = results[0].outcome, self._run(features, jobs, share, quota)
+            gain = (results[0].outcome.bic_score - before.bic_score) / data.coding.total_weight
             n_in_vain = 0 if gain > effort.worthwhile else n_in_vain + 1
             budget -= quota * len(jobs)
-        merged = self._run(features, [partial(borrow, lanes[0], lanes)], share)
+        merged = self._run(features, [partial(borrow, results[0], results)], share)
         return _ranked([summits[0], *merged])[0].outcome
 
     def _confirm(self, finalists: list[Outcome]) -> Outcome:

@@ -1,4 +1,8 @@
-"""Picks the best of some edits: a few sweeps of local EM for all, and more for the better ones."""
+"""Picks the best of some edits by successive halving.
+
+Every candidate gets a few sweeps of local EM. In each later *lap* only the better ones go on, with
+twice the sweeps. The last one left is fitted more fully, to see whether it pays.
+"""
 
 import math
 from collections.abc import Callable, Iterable
@@ -16,10 +20,10 @@ BY_RATIO: Merit = attrgetter("ratio")
 _FIRST_SWEEPS = 3
 #: The leader after the first lap wins nine races in ten, so only a large field gets a second.
 _SURVIVING_ONE_IN = 6
-#: A leader that trails by the price of so many parameters hardly ever catches up.
+#: A winner whose `shortfall` is BIC's penalty for this many parameters hardly ever comes to pay.
 _HOPELESS = 3
 _FINALIST_SWEEPS = 30
-#: A finalist is dropped if so many more sweeps at its present pace would not make it pay.
+#: The winner is dropped if this many more sweeps at its present pace would not make it pay.
 _PATIENCE = 10
 _LARGEST_FIELD = 64
 
@@ -43,7 +47,7 @@ def race(
             continue
         field.append(sketch.candidate(edit, toll))
         context.run(field[-1].fit, sweeps)
-        if len(field) > _LARGEST_FIELD:  # each holds its evidence for every row
+        if len(field) > _LARGEST_FIELD:  # to bound memory: each holds evidence for every row
             field.remove(min(field, key=merit))
     context.work += screen.unpaid_work
     screen.unpaid_work = 0.0

@@ -1,4 +1,8 @@
-"""Regular trees (Chen et al., 2012): no latent has more states than its neighbours can tell."""
+"""Regular trees (Chen et al., 2012): no latent has more states than its neighbours can identify.
+
+The bound is the product of the neighbours' numbers of states, without the largest. An irregular
+tree has a regular one with fewer parameters that gives the same distributions of the columns.
+"""
 
 import math
 from collections.abc import Collection
@@ -16,14 +20,17 @@ def most_states(tree: Tree, latent: int) -> float:
     if 0 in sizes:  # a pouch sets no bound
         return math.inf
     sizes += [joint.shape[1] for joint in tree.joints[latent].values()]
-    if len(sizes) > 40:
+    if len(sizes) > 40:  # the product is beyond any number of states
         return math.inf
     strict = len(sizes) == 2 and bool(tree.joints[latent])
     return math.prod(sizes) // max(sizes) - strict
 
 
 def regularize(tree: Tree, frozen: Collection[int] = ()) -> None:
-    """Remove redundant latents and states, except at `frozen`, where `tree` is only a part."""
+    """Remove redundant latents and states, in place.
+
+    The `frozen` latents stay: `tree` is then part of a larger one, where they have more neighbours.
+    """
     pending = [latent for latent in tree.marginals if latent not in frozen]
     while pending:
         latent = pending.pop()

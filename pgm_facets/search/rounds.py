@@ -1,4 +1,4 @@
-"""Three ways to improve on a summit, from the cheapest to the dearest."""
+"""One round of improving a finished climb, in three ways, from the cheapest to the dearest."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -12,14 +12,14 @@ from pgm_facets.search.operators.state_introduction import introduce_state
 from pgm_facets.search.operators.transplant import transplant
 from pgm_facets.search.starts import resume
 
-#: These draw lots, so they may succeed where they have failed.
-_LOTTERIES = (introduce_state, introduce_node)
+#: These operators are random, so they may succeed where they have failed before.
+_RANDOM_OPERATORS = (introduce_state, introduce_node)
 
 
-def go_on(lane: ClimbResult, lanes: Sequence[ClimbResult], context: Context) -> Climb:
+def go_on(result: ClimbResult, results: Sequence[ClimbResult], context: Context) -> Climb:
     """Borrow, look again with longer shortlists, and spend the rest of the budget on detours."""
-    climb = borrow(lane, lanes, context)
-    context.settled = {key for key in lane.settled if key[0] not in _LOTTERIES}
+    climb = borrow(result, results, context)
+    context.settled = {key for key in result.settled if key[0] not in _RANDOM_OPERATORS}
     context.breadth *= 2
     climb.run()
     context.breadth //= 2
@@ -28,11 +28,11 @@ def go_on(lane: ClimbResult, lanes: Sequence[ClimbResult], context: Context) -> 
     return climb
 
 
-def borrow(lane: ClimbResult, lanes: Sequence[ClimbResult], context: Context) -> Climb:
-    """Take over whatever the other lanes do better."""
-    climb = resume(context, lane.outcome)
-    for other in lanes:
-        if other is not lane:
+def borrow(result: ClimbResult, results: Sequence[ClimbResult], context: Context) -> Climb:
+    """Resume a climb, and take over the latents of the other climbs wherever that raises BIC."""
+    climb = resume(context, result.outcome)
+    for other in results:
+        if other is not result:
             climb.repeat([partial(transplant, resume(context, other.outcome).screen)])
-    context.settled = set()  # it holds the donors, with all their rows
+    context.settled = set()  # its keys hold the other climbs' screens, which are large
     return climb

@@ -19,7 +19,10 @@ _NAMES_SHOWN = 4
 
 
 class Screen(Messages):
-    """Estimates that hold the posteriors fixed. They only shortlist: local EM has the last word."""
+    """Estimates that hold the posteriors fixed. They only shortlist: local EM has the last word.
+
+    A latent's *place* is its position in `latents`, by which arrays over latents are indexed.
+    """
 
     def __init__(self, fit: Fitting, features: Features) -> None:
         super().__init__(fit)
@@ -52,26 +55,27 @@ class Screen(Messages):
     def describe(self, latent: int, neighbours: Iterable[Neighbour] | None = None) -> str:
         """Some of a latent's neighbours, by their columns: latents get names only at the end."""
         names = self.data.coding.names
-        lines: list[int] = []
+        columns: list[int] = []
         for neighbour in self.tree.leaves[latent] if neighbours is None else neighbours:
             leaves = [neighbour] if isinstance(neighbour, Leaf) else self.tree.leaves[neighbour]
-            lines += [line for leaf in leaves for line in leaf.columns]
-        more = f" and {len(lines) - _NAMES_SHOWN} more" if len(lines) > _NAMES_SHOWN else ""
-        return ", ".join(str(names[line]) for line in lines[:_NAMES_SHOWN]) + more or "other facets"
+            columns += [column for leaf in leaves for column in leaf.columns]
+        more = f" and {len(columns) - _NAMES_SHOWN} more" if len(columns) > _NAMES_SHOWN else ""
+        shown = ", ".join(str(names[column]) for column in columns[:_NAMES_SHOWN])
+        return shown + more or "other facets"
 
     def features_of(
         self, latent: int, neighbours: Sequence[Neighbour]
     ) -> tuple[Singles, list[int]]:
-        """[feature, row] of some neighbours, leaves first, and where each one's lines start."""
+        """[feature, row] of some neighbours, leaves first, and where each one's features start."""
         picks = [self.features.of(n.columns) for n in neighbours if isinstance(n, Leaf)]
         views = [self._view(n, latent) for n in neighbours if not isinstance(n, Leaf)]
         starts = list(accumulate([*map(len, picks), *map(len, views)], initial=0))
         own = self.features.matrix.take([feature for pick in picks for feature in pick], axis=0)
-        self.unpaid_work += 5e-9 * starts[-1] * self.data.n_padded  # mostly in what follows
+        self.unpaid_work += 5e-9 * starts[-1] * self.data.n_padded  # mostly for the caller's use
         return np.concatenate([own, *views]) if views else own, starts[:-1]
 
     def surroundings(self, latent: int) -> Floats:
-        """[feature, row] of all its neighbours."""
+        """[feature, row] of all the latent's neighbours."""
         if self._surroundings is None or self._surroundings[0] != latent:
             features, _ = self.features_of(latent, self.tree.neighbours(latent))
             self._surroundings = latent, features.astype(float)
@@ -123,18 +127,18 @@ class Screen(Messages):
 
     @cached
     def owners(self) -> dict[int, int]:
-        """The latent of each line in the tree."""
+        """The latent of each column in the tree."""
         return {x: y for y, own in self.tree.leaves.items() for leaf in own for x in leaf.columns}
 
     @cached
     def homes(self) -> dict[int, tuple[int, tuple[int, ...]]]:
-        """The latent and the pouch of each continuous line in the tree."""
+        """The latent and the pouch of each continuous column in the tree."""
         pouches = ((y, x.columns) for y, own in self.tree.leaves.items() for x in own if x.is_pouch)
-        return {line: home for home in pouches for line in home[1]}
+        return {column: home for home in pouches for column in home[1]}
 
     @cached
     def column_information(self) -> Floats:
-        """[line, place in `latents`]: the log-likelihood that a latent would add to a column."""
+        """[column, place in `latents`]: the log-likelihood that a latent would add to a column."""
         self.unpaid_work += 3e-11 * self.features.matrix.size * self.cardinalities.sum()
         return self.features.information(self.all_weights, self.cardinalities.cumsum())
 
@@ -145,43 +149,42 @@ class Screen(Messages):
             self.all_weights, self.cardinalities.cumsum(), self.data.weights[0]
         )
 
-    def _moments_with(self, latent: int, lines: Iterable[int]) -> tuple[dict[int, int], Floats]:
-        """E[z z'] of at least these continuous lines, and the place of each among them."""
-        if latent not in self._moments or not self._moments[latent][0].keys() >= set(lines):
-            own = (
-                line for leaf in self.tree.leaves[latent] if leaf.is_pouch for line in leaf.columns
-            )
-            places = {line: place for place, line in enumerate(dict.fromkeys([*own, *lines]))}
+    def _moments_with(self, latent: int, columns: Iterable[int]) -> tuple[dict[int, int], Floats]:
+        """E[z z'] of at least these continuous columns, and the place of each among them."""
+        if latent not in self._moments or not self._moments[latent][0].keys() >= set(columns):
+            pouches = (leaf for leaf in self.tree.leaves[latent] if leaf.is_pouch)
+            own = (column for pouch in pouches for column in pouch.columns)
+            places = {column: place for place, column in enumerate(dict.fromkeys([*own, *columns]))}
             weights = self.responsibilities(latent)
             self.unpaid_work += weights.size * len(places) * (5e-10 + 4e-11 * len(places))
             members = np.array(list(places), np.int64)
             self._moments[latent] = places, second_moments(self.data.cells, members, weights)
         return self._moments[latent]
 
-    def moments(self, latent: int, lines: Sequence[int]) -> Floats:
-        """[state, 1 + line, 1 + line]: E[z z'] of some continuous lines."""
-        places, moments = self._moments_with(latent, lines)
-        picks = np.array([0, *(1 + places[line] for line in lines)])
+    def moments(self, latent: int, columns: Sequence[int]) -> Floats:
+        """[state, 1 + column, 1 + column]: E[z z'] of some continuous columns."""
+        places, moments = self._moments_with(latent, columns)
+        picks = np.array([0, *(1 + places[column] for column in columns)])
         return moments.take(picks, axis=1).take(picks, axis=2)
 
-    def squared_correlations(self, latent: int, lines: Sequence[int]) -> Floats:
-        """[line, line] their mean over the states."""
-        moments = self.moments(latent, lines)
+    def squared_correlations(self, latent: int, columns: Sequence[int]) -> Floats:
+        """[column, column] the squared correlations within a state, averaged over the states."""
+        moments = self.moments(latent, columns)
         covariances = moments[:, 1:, 1:] - moments[:, 1:, :1] * moments[:, :1, 1:]
         variances = np.diagonal(covariances, axis1=1, axis2=2) + 1e-3
         squares = covariances**2 / (variances[:, :, None] * variances[:, None, :])
         return np.einsum("s,sab->ab", self.tree.marginals[latent], squares)
 
     def pouch_scores(self, latent: int, pouches: Sequence[tuple[int, ...]]) -> Floats:
-        """The BIC, up to a constant for each column, of each set of lines as a pouch here."""
-        members = [line for pouch in pouches for line in pouch]
+        """The BIC, up to a constant for each column, of each set of columns as a pouch here."""
+        members = [column for pouch in pouches for column in pouch]
         places, moments = self._moments_with(latent, members)
         widths, data = np.array(list(map(len, pouches)), np.int64), self.data
         sizes = self.tree.marginals[latent] * data.total_weight
         self.unpaid_work += len(sizes) * sum(1e-6 + 2e-8 * len(x) ** 2.5 for x in pouches)
-        lines = np.array(list(places), np.int64)
-        picks = np.array([places[line] for line in members], np.int64)
-        fit = score_pouches(moments, sizes, lines, picks, widths.cumsum(), data.coding.limits)
+        columns = np.array(list(places), np.int64)
+        picks = np.array([places[column] for column in members], np.int64)
+        fit = score_pouches(moments, sizes, columns, picks, widths.cumsum(), data.coding.limits)
         return fit - data.penalty * len(sizes) / 2 * (widths * (widths + 3))
 
 
@@ -196,5 +199,5 @@ def mutual_information(responsibilities: Floats, ends: np.ndarray, weights: Floa
 
 
 def top(scores: Floats, count: int) -> list[int]:
-    """The places of the highest scores, best first."""
+    """The indices of the `count` highest scores, best first."""
     return (-scores).argsort(kind="stable")[:count].tolist()

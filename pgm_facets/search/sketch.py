@@ -14,8 +14,8 @@ from pgm_facets.search.screening import Screen
 #: With fewer rows, building a candidate costs more than sweeping them.
 _LEAST_ROWS = 400
 _ROWS_PER_STATE = 50
-_ONE_IN = 10
-_LEAST_SAVING = 3  # times fewer rows
+_ONE_IN = 10  # of a large table's rows are drawn
+_LEAST_SAVING = 3  # a sample is used only if it has this many times fewer rows
 _SWEEPS = 3
 
 
@@ -34,26 +34,26 @@ class Sketch(NamedTuple):
         if _LEAST_SAVING * size > data.n_padded:
             return cls(screen)
         chances = np.minimum(size * _importance(screen), 1.0)
-        # Like rows lie side by side, so even steps through them give a stratified sample.
+        # The rows are sorted, so systematic sampling gives a stratified sample.
         steps = np.floor(chances.cumsum() + context.rng.random())
         rows = np.flatnonzero(np.diff(steps, prepend=0.0))
         weights = data.weights[0, rows] / chances[rows]
-        lines = list(screen.owners)  # few, if this is one island of a wide table
-        sample = data.take(rows, weights * (data.total_weight / weights.sum()), lines)
+        columns = list(screen.owners)  # few, if this is one island of a wide table
+        sample = data.take(rows, weights * (data.total_weight / weights.sum()), columns)
         fit = Fitting(screen.tree, sample)
         context.run(fit, _SWEEPS)
         left_out = data.total_weight - data.weights[0, rows].sum()
-        return cls(Screen(fit, Features(sample, lines)), left_out / len(rows) / 2)
+        return cls(Screen(fit, Features(sample, columns)), left_out / len(rows) / 2)
 
     def candidate(self, edit: Edit, toll: float) -> Candidate:
-        """An edit of the model on all rows, to be scored on these."""
+        """A candidate to be scored on the sample, charged for what it gains there by chance."""
         candidate = Candidate(edit, self.screen, toll)
         candidate.break_even += self.optimism * candidate.added_parameters
         return candidate
 
 
 def _importance(screen: Screen) -> Floats:
-    """[row] shares that favour small clusters and surprising rows, which a plain sample misses."""
+    """[row] chances that favour small clusters and unlikely rows, which a plain sample misses."""
     weights, fits = screen.data.weights[0], screen.row_log_likelihoods
     by_cluster = (1 / np.concatenate(list(screen.tree.marginals.values()))) @ screen.all_weights
     by_surprise = weights * (np.maximum(np.average(fits, weights=weights) - fits, 0.0) ** 2 + 1e-9)

@@ -13,7 +13,7 @@ _FIRMNESS = 8.0
 
 
 def _split(how: int, features: np.ndarray, weights: Floats, rng: Generator) -> Floats:
-    """[row] 1 or 0, from [feature, padded row]."""
+    """[row] 1 on one side of a cut through `features[feature, padded row]`, and 0 on the other."""
     draws = rng.random(splits.N_DRAWS + len(features))
     return splits.cut(np.ascontiguousarray(features, float), weights[None], how, draws)[0]
 

@@ -45,7 +45,7 @@ def as_published(context: Context) -> Climb:
 
 
 def single_facet(context: Context) -> Climb:
-    """The best plain mixture, so that the result cannot be worse than that."""
+    """The best model with one latent, so that the result cannot be worse than a plain mixture."""
     context.budget /= 20
     return _plain_mixture(context)
 
@@ -58,7 +58,7 @@ def _plain_mixture(context: Context) -> Climb:
 
 
 def states_first(context: Context) -> Climb:
-    """Take the best plain mixture apart."""
+    """Grow the best model with one latent first, and only then let more latents in."""
     return _plain_mixture(context).run()
 
 
@@ -114,7 +114,7 @@ def resume(context: Context, outcome: Outcome) -> Climb:
 
 
 def again(outcome: Outcome, merit: Merit, context: Context) -> Climb:
-    """Go on with more rows."""
+    """Continue a climb that was made on a smaller sample of the rows."""
     climb = Climb(context, _refit(context, outcome.tree), outcome.steps, merit)
     climb.advance(climb.fit, [("EM", f"on {context.data.total_weight:,.0f} rows")])
     return climb.run()

@@ -1,4 +1,8 @@
-"""Columns that follow no latent. They stay outside the tree, where they cost its states nothing."""
+"""Columns that depend on no latent.
+
+They stay outside the tree during the search. Inside it, each would add parameters for every new
+state of its latent, and so make real clusters too dear. A column's *link* is its edge to a latent.
+"""
 
 import math
 from collections.abc import Iterator
@@ -20,10 +24,10 @@ _DOUBT = 3.0
 _SWEEPS = 4
 
 
-def loose_lines(tree: Tree, n_lines: int) -> list[int]:
-    """Those that are in no leaf of the tree."""
-    held = {line for leaves in tree.leaves.values() for leaf in leaves for line in leaf.columns}
-    return [line for line in range(n_lines) if line not in held]
+def loose_lines(tree: Tree, n_columns: int) -> list[int]:
+    """The columns that are in no leaf of the tree."""
+    held = {column for leaves in tree.leaves.values() for leaf in leaves for column in leaf.columns}
+    return [column for column in range(n_columns) if column not in held]
 
 
 def with_hub(tree: Tree, leaves: dict[Leaf, Floats]) -> Tree:
@@ -63,7 +67,7 @@ def idle_leaves(screen: Screen, context: Context) -> Iterator[tuple[int, Leaf]]:
 
 
 def idle_pouches(screen: Screen, context: Context) -> Iterator[tuple[Leaf, int]]:
-    """Those of several columns that do not pay for their link, each with its latent."""
+    """The pouches of several columns that do not pay for their link, each with its latent."""
     for latent in screen.latents:
         leaves = screen.tree.leaves[latent]
         n_spare = len(leaves) - 2
@@ -77,18 +81,20 @@ def idle_pouches(screen: Screen, context: Context) -> Iterator[tuple[Leaf, int]]
 
 def useful_leaves(screen: Screen, context: Context) -> Iterator[tuple[int, Leaf, Floats]]:
     """The columns outside the tree that would pay for a link, with their latent and parameters."""
-    for line in loose_lines(screen.tree, len(screen.data.cells)):
-        leaf = screen.data.single_leaves[line]
+    for column in loose_lines(screen.tree, len(screen.data.cells)):
+        leaf = screen.data.single_leaves[column]
         prices = np.array([_price(screen, latent, leaf, context) for latent in screen.latents])
-        place = int(np.argmax(screen.column_information[line] - prices))
+        place = int(np.argmax(screen.column_information[column] - prices))
         latent, price = screen.latents[place], prices[place]
-        if _DOUBT * screen.column_information[line, place] > price > 0:
+        if _DOUBT * screen.column_information[column, place] > price > 0:
             gain, block = _link(screen, latent, leaf, screen.incoming(latent), context)
-            if gain > price + math.log(len(prices)) + context.tolerance:  # it had a choice
+            # The best of several latents gains by chance, so the choice is charged for too.
+            if gain > price + math.log(len(prices)) + context.tolerance:
                 yield latent, leaf, block
 
 
 def _price(screen: Screen, latent: int, leaf: Leaf, context: Context) -> float:
+    """The log-likelihood that the leaf must gain from a link to this latent."""
     by_bic = screen.data.penalty * leaf.n_free * (screen.tree.n_states(latent) - 1)
     return max(by_bic, context.rules.least_link * screen.data.total_weight)
 

@@ -16,7 +16,7 @@ from pgm_facets.search.sketch import Sketch
 
 
 def planted_scene(n_rows):
-    """A context, and the lines of each of four true facets."""
+    """A context, and the columns of each of four true facets."""
     planted = plant(n_rows, 24, 4)
     data = Dataset.of(learn_table(planted.data), "relative")
     facets = np.array([planted.facet_of[name] for name in data.coding.names])
@@ -26,15 +26,15 @@ def planted_scene(n_rows):
 
 def test_two_lanes_that_err_in_different_places_give_the_truth():
     context, (a, b, c, d) = planted_scene(1000)
-    lanes = [
+    results = [
         ClimbResult(Climb(context, bridged_islands(context, groups)).outcome, 0.0, set())
         for groups in ([a, b, c[:3] + d[:3], c[3:] + d[3:]], [a[:3] + b[:3], a[3:] + b[3:], c, d])
     ]
-    climb = borrow(lanes[0], lanes, context)
+    climb = borrow(results[0], results, context)
     owners = climb.screen.owners
     found = {frozenset(x for x in owners if owners[x] == y) for y in climb.screen.latents}
     assert found == set(map(frozenset, (a, b, c, d)))
-    assert climb.whole_bic > max(lane.outcome.bic_score for lane in lanes)
+    assert climb.whole_bic > max(result.outcome.bic_score for result in results)
 
 
 def test_a_sketch_stands_for_all_rows():

@@ -1,4 +1,4 @@
-"""FT: give an ordinal column a free table, where its answers do not rise with the clusters."""
+"""FT: give an ordinal column an unconstrained table, where the ordinal model fits it badly."""
 
 from collections.abc import Iterator
 from functools import partial

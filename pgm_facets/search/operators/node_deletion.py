@@ -11,7 +11,8 @@ from pgm_facets.search.context import Context
 from pgm_facets.search.regularity import merging
 from pgm_facets.search.screening import Screen, top
 
-#: Two latents seldom do better as one unless they share this much of the lesser's information.
+#: Two latents seldom do better as one unless their mutual information is at least this share of
+#: the smaller of their informations about themselves.
 _OVERLAP = 0.25
 
 
@@ -36,7 +37,7 @@ def delete_node(screen: Screen, latent: int, context: Context) -> Iterator[Edit]
 
 
 def fuse(tree: Tree, latent: int, anchor: int, n_states: int) -> None:
-    """Let the anchor take the likeliest pairs of states as its own, so that little is lost."""
+    """Replace two latents by one, whose states are their likeliest pairs of states, merged."""
     joint = tree.unlink(anchor, latent)
     pairs = np.array(top(joint.ravel(), 2 * n_states))
     mine, theirs = np.divmod(pairs, joint.shape[1])

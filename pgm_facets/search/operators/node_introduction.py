@@ -15,10 +15,10 @@ from pgm_facets.search.regularity import merging
 from pgm_facets.search.screening import Screen, top
 from pgm_facets.search.splits import partition
 
-#: The new latent starts as a copy of the old one that is independent of it this often.
+#: The new latent starts as a noisy copy of the old one: with this probability it is drawn afresh.
 _BLUR = 0.2
 _N_PAIRS = 1
-_LARGEST_COPY = 4
+_LARGEST_COPY = 4  # with the shortest shortlists, a latent of more states gets a smaller copy
 #: A neighbour joins a pair if it depends on it by this share of the pair's own dependence.
 _AFFINITY = 0.25
 
@@ -84,6 +84,7 @@ def _groups(screen: Screen, latent: int, context: Context) -> Iterator[list[Neig
 
 
 def _grown(pair: list[int], dependence: Floats) -> list[int]:
+    """The pair, with the other neighbours that depend on it, added one at a time."""
     members, least = list(pair), _AFFINITY * dependence[pair[0], pair[1]]
     while len(members) < len(dependence) - 2:
         affinities = dependence[members].mean(axis=0)
@@ -96,7 +97,7 @@ def _grown(pair: list[int], dependence: Floats) -> list[int]:
 
 def _non_normality(screen: Screen, latent: int, pouches: list[Leaf]) -> Floats:
     """Skewness and kurtosis within the states, combined as by Jarque and Bera, for each pouch."""
-    x = screen.data.cells[[line for pouch in pouches for line in pouch.columns]]
+    x = screen.data.cells[[column for pouch in pouches for column in pouch.columns]]
     x[np.isnan(x)] = 0.0
     weights = screen.responsibilities(latent).T
     sizes, squares = weights.sum(axis=0), x * x
@@ -104,13 +105,14 @@ def _non_normality(screen: Screen, latent: int, pouches: list[Leaf]) -> Floats:
     variance = np.maximum(m2 - m1**2, 1e-3)
     skewness = (m3 - 3 * m1 * m2 + 2 * m1**3) / variance**1.5
     kurtosis = (m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4) / variance**2 - 3
-    by_line = np.log1p(skewness**2 + kurtosis**2 / 4) @ sizes
-    return np.maximum.reduceat(by_line, np.cumsum([0, *(len(p.columns) for p in pouches[:-1])]))
+    by_column = np.log1p(skewness**2 + kurtosis**2 / 4) @ sizes
+    return np.maximum.reduceat(by_column, np.cumsum([0, *(len(p.columns) for p in pouches[:-1])]))
 
 
 def _insert(
     tree: Tree, old: int, new: int, group: list[Neighbour], n_states: int, blank: bool = False
 ) -> None:
+    """Hang `group` on a new latent beside `old`. If `blank`, its states start out all alike."""
     marginal = tree.marginals[old]
     same = np.diag(marginal)
     tree.add_latent(new, marginal)
@@ -124,6 +126,6 @@ def _insert(
 
 
 def _divide(tree: Tree, old: int, new: int, group: list[Neighbour], sizes: list[int]) -> None:
-    """Both need fewer states than the one that served all their neighbours."""
+    """Insert a latent and shrink the old one too: with fewer neighbours, it needs fewer states."""
     _insert(tree, old, new, group, sizes[0])
     tree.recode(old, merging(tree, old, sizes[1], ignoring=new))

@@ -16,10 +16,11 @@ from pgm_facets.search.screening import Screen, top
 
 #: A latent with so few neighbours may lose states, or its place, when one of them leaves.
 _FEW_NEIGHBOURS = 3
-#: A move may pay though its estimate is short by the price of so many parameters, or by this share
-#: of what the mover seems to gain where it is: it has helped to shape those posteriors.
+#: The margin of error of a move's estimated gain: BIC's penalty for this many parameters, or this
+#: share of what the mover gains from its present latent. That gain is overstated, because the
+#: latent was fitted to it.
 _MARGIN, _HOME_ADVANTAGE = 15, 0.5
-_N_HOSTS = 2
+_N_HOSTS = 2  # how many pouches are tried as a column's new home
 
 
 def relocate_node(
@@ -43,20 +44,21 @@ def relocate_node(
 
 
 def _gains(screen: Screen, origin: int) -> tuple[Floats, Floats]:
-    """[neighbour, place] a rough gain in BIC from each move, and [neighbour] how rough it is."""
+    """[neighbour, place] a rough gain in BIC from each move, and [neighbour] its margin."""
     tree, places, penalty = screen.tree, screen.places, screen.data.penalty
     leaves, others, home = tree.leaves[origin], tree.joints[origin], places[origin]
     information = screen.latent_information[[places[other] for other in others]]
     if leaves:
-        by_line = screen.column_information[[line for leaf in leaves for line in leaf.columns]]
+        columns = [column for leaf in leaves for column in leaf.columns]
+        by_column = screen.column_information[columns]
         starts = list(accumulate((len(leaf.columns) for leaf in leaves), initial=0))
-        information = np.concatenate([np.add.reduceat(by_line, starts[:-1]), information])
+        information = np.concatenate([np.add.reduceat(by_column, starts[:-1]), information])
     n_free = [leaf.n_free for leaf in leaves] + [tree.n_states(other) - 1 for other in others]
     scores = information - penalty * np.array(n_free)[:, None] * screen.cardinalities
     gains = scores - scores[:, home, None]
     gains[:, home] = -np.inf
-    for line, other in enumerate(others, start=len(leaves)):  # a subtree cannot hang on itself
-        gains[line, screen.beyond(origin, other)] = -np.inf
+    for mover, other in enumerate(others, start=len(leaves)):  # a subtree cannot hang on itself
+        gains[mover, screen.beyond(origin, other)] = -np.inf
     return gains, np.maximum(_MARGIN * penalty, _HOME_ADVANTAGE * information[:, home])
 
 
@@ -85,27 +87,30 @@ def _move(tree: Tree, path: list[int], movers: list[Neighbour]) -> None:
 
 
 def relocate_column(screen: Screen, origin: int, context: Context) -> Iterator[Edit]:
-    """UP, NR and PO in one move, for where each step alone would lose."""
+    """Take a column out of its pouch, move it, and join it to another, all in one edit.
+
+    Each of the three steps (UP, NR and PO) might lower BIC by itself.
+    """
     tree, own = screen.tree, pouches_of(screen, origin)
     if not own:
         return
-    lines = [line for pouch in own for line in pouch]
-    favourites = np.argsort(-screen.column_information[lines], axis=1, kind="stable")[:, :3]
+    columns = [column for pouch in own for column in pouch]
+    favourites = np.argsort(-screen.column_information[columns], axis=1, kind="stable")[:, :3]
     moves = []
-    for line, places in zip(lines, favourites.tolist(), strict=True):
-        pouch = screen.homes[line][1]
-        rest = tuple(other for other in pouch if other != line)
+    for column, places in zip(columns, favourites.tolist(), strict=True):
+        pouch = screen.homes[column][1]
+        rest = tuple(other for other in pouch if other != column)
         left = [(origin, rest)] if rest else []
         if not rest and tree.degree(origin) == 1:
             continue
         targets = [screen.latents[place] for place in places if screen.latents[place] != origin]
         if rest:
             alone = targets[: context.shortlist(1)]
-            moves += [Repouching([(origin, pouch)], [*left, (y, (line,))]) for y in alone]
+            moves += [Repouching([(origin, pouch)], [*left, (y, (column,))]) for y in alone]
         near = [origin, *targets] if rest else targets
-        homes = filter(None, map(screen.homes.get, screen.features.partners[line]))
+        homes = filter(None, map(screen.homes.get, screen.features.partners[column]))
         hosts = dict.fromkeys(home for home in homes if home[0] in near and home[1] != pouch)
         for target, host in list(hosts)[: context.shortlist(_N_HOSTS)]:
-            joined = (target, tuple(sorted((*host, line))))
+            joined = (target, tuple(sorted((*host, column))))
             moves.append(Repouching([(origin, pouch), (target, host)], [*left, joined]))
     yield from best_repouchings(screen, "NR", moves, context.shortlist(1))

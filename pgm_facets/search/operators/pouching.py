@@ -8,7 +8,7 @@ import numpy as np
 from pgm_facets._arrays import Floats
 from pgm_facets.search.candidate import Edit
 from pgm_facets.search.context import Context
-from pgm_facets.search.operators.repouching import Lines, Repouching, best_repouchings, pouches_of
+from pgm_facets.search.operators.repouching import Columns, Repouching, best_repouchings, pouches_of
 from pgm_facets.search.screening import Screen, top
 
 #: Beyond this many pairs, only the most dependent ones are scored.
@@ -16,7 +16,7 @@ _MOST_PAIRS = 12
 
 
 def join_pouches(
-    screen: Screen, latent: int, context: Context, only_with: Lines | None = None
+    screen: Screen, latent: int, context: Context, only_with: Columns | None = None
 ) -> Iterator[Edit]:
     pouches = pouches_of(screen, latent)
     if only_with is not None:
@@ -35,10 +35,10 @@ def join_pouches(
     yield from best_repouchings(screen, "PO", moves, context.shortlist(1), by_ratio=True)
 
 
-def _affinities(screen: Screen, latent: int, pouches: list[Lines]) -> Floats:
-    """[pouch, pouch] the mean squared correlation within states, for each pair of their lines."""
+def _affinities(screen: Screen, latent: int, pouches: list[Columns]) -> Floats:
+    """[pouch, pouch] the mean squared correlation within states, for each pair of their columns."""
     widths = np.array([len(pouch) for pouch in pouches])
     starts = widths.cumsum() - widths
-    squares = screen.squared_correlations(latent, [line for pouch in pouches for line in pouch])
+    squares = screen.squared_correlations(latent, [column for pouch in pouches for column in pouch])
     sums = np.add.reduceat(np.add.reduceat(squares, starts), starts, axis=1)
     return sums / widths / widths[:, None]

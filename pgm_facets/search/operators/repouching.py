@@ -11,21 +11,21 @@ from pgm_facets.engine.tree import Tree
 from pgm_facets.search.candidate import Edit
 from pgm_facets.search.screening import Screen, top
 
-Lines = tuple[int, ...]
+Columns = tuple[int, ...]
 
-#: A move may pay though its score is short by the price of so many parameters. The score
-#: says little of a column that leaves a latent which was fitted to it.
+#: The margin of error of a move's score, as BIC's penalty for this many parameters. NR has no
+#: limit: the score says little of a column that leaves a latent which was fitted to it.
 _MARGINS = {"PO": 3, "UP": 5, "NR": np.inf}
 
 
 class Repouching(NamedTuple):
-    """The same lines, before and after, as (latent, pouch) pairs."""
+    """The same columns, before and after, as (latent, pouch) pairs."""
 
-    old: list[tuple[int, Lines]]
-    new: list[tuple[int, Lines]]
+    old: list[tuple[int, Columns]]
+    new: list[tuple[int, Columns]]
 
 
-def pouches_of(screen: Screen, latent: int) -> list[Lines]:
+def pouches_of(screen: Screen, latent: int) -> list[Columns]:
     return [leaf.columns for leaf in screen.tree.leaves[latent] if leaf.is_pouch]
 
 
@@ -33,7 +33,7 @@ def best_repouchings(
     screen: Screen, operator: str, moves: Sequence[Repouching], count: int, by_ratio: bool = False
 ) -> Iterator[Edit]:
     """The `count` most promising moves."""
-    wanted: dict[int, dict[Lines, None]] = defaultdict(dict)
+    wanted: dict[int, dict[Columns, None]] = defaultdict(dict)
     for move in moves:
         for latent, pouch in move.old + move.new:
             wanted[latent][pouch] = None
@@ -58,14 +58,14 @@ def best_repouchings(
 
 def _edit(screen: Screen, operator: str, move: Repouching, doubt: float) -> Edit:
     origin, target = move.old[0][0], move.new[-1][0]
-    pouches = (screen.describe(latent, [screen.data.pouch(lines)]) for latent, lines in move.new)
+    pouches = (screen.describe(latent, [screen.data.pouch(pouch)]) for latent, pouch in move.new)
     return Edit(
         operator,
         " and ".join(f"[{pouch}]" for pouch in pouches),
         target,
         partial(_replace, screen=screen, move=move),
         latents=screen.path(origin, target),
-        leaves=[screen.data.pouch(lines) for _, lines in move.old],
+        leaves=[screen.data.pouch(columns) for _, columns in move.old],
         core=[origin, target],
         repouches=True,
         doubt=doubt,
@@ -73,8 +73,8 @@ def _edit(screen: Screen, operator: str, move: Repouching, doubt: float) -> Edit
 
 
 def _replace(tree: Tree, screen: Screen, move: Repouching) -> None:
-    for latent, lines in move.old:
-        del tree.leaves[latent][screen.data.pouch(lines)]
-    for latent, lines in move.new:
-        moments = screen.moments(latent, lines)
-        tree.leaves[latent][screen.data.pouch(lines)] = moments.reshape(len(moments), -1)
+    for latent, columns in move.old:
+        del tree.leaves[latent][screen.data.pouch(columns)]
+    for latent, columns in move.new:
+        moments = screen.moments(latent, columns)
+        tree.leaves[latent][screen.data.pouch(columns)] = moments.reshape(len(moments), -1)

@@ -23,7 +23,7 @@ def introduce_state(screen: Screen, latent: int, context: Context) -> Iterator[E
     k = tree.n_states(latent)
     if k >= most_states(tree, latent):
         return
-    # Large states are the likelier to hide two, but any may come first.
+    # A random order in which large states, the likelier to hide two, tend to come first.
     states = top(np.log(tree.marginals[latent]) + rng.gumbel(size=k), k)
     description = f"{k + 1} clusters for {screen.describe(latent)}"
     offset = rng.integers(len(SPLITS))

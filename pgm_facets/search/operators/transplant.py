@@ -17,13 +17,17 @@ from pgm_facets.search.candidate import Edit
 from pgm_facets.search.context import Context
 from pgm_facets.search.screening import Screen
 
-#: Two latents are the same if their posteriors have so high a cosine, state by state.
+#: Two latents are the same if each state's posteriors have this cosine with a state of the other.
 _SAME = 0.995
 _MOST_LATENTS = 5
 
 
 def transplant(donor: Screen, screen: Screen, latent: int, context: Context) -> Iterator[Edit]:
-    """Each donor latent with most of its columns here; and all that share out the same columns."""
+    """Edits that replace `latent`, and perhaps its neighbours, by latents of the `donor` model.
+
+    A *gift* is a donor's latent that has more of its columns on `latent` than on any other. Each is
+    offered alone. So is a set of them that divides the same columns in another way than we do.
+    """
     ours, theirs = screen.owners, donor.owners
     nearby = _owners(screen, [latent], theirs)
     if not nearby or _is_same(screen, latent, donor, nearby[0]):
@@ -46,9 +50,9 @@ def transplant(donor: Screen, screen: Screen, latent: int, context: Context) -> 
 
 
 def _owners(screen: Screen, latents: Collection[int], owners: dict[int, int]) -> list[int]:
-    """Where the other model has the columns of these latents; the one with the most first."""
-    lines = (line for y in latents for leaf in screen.tree.leaves[y] for line in leaf.columns)
-    return [y for y, _ in Counter(owners[x] for x in lines if x in owners).most_common()]
+    """The other model's latents that hold the columns of these; the one with the most first."""
+    columns = (column for y in latents for leaf in screen.tree.leaves[y] for column in leaf.columns)
+    return [y for y, _ in Counter(owners[x] for x in columns if x in owners).most_common()]
 
 
 def _is_same(screen: Screen, latent: int, donor: Screen, gift: int) -> bool:
@@ -60,7 +64,7 @@ def _is_same(screen: Screen, latent: int, donor: Screen, gift: int) -> bool:
 
 
 def _graft(tree: Tree, screen: Screen, region: list[int], donor: Screen, new: dict) -> None:
-    """`new` gives a number to each latent of the donor that is taken."""
+    """Put the donor's latents in `region`; `new` maps their numbers here to those in the donor."""
     taken = {x for x, y in donor.owners.items() if y in new.values() and x in screen.owners}
     loose = dict.fromkeys([*region, *(other for y in region for other in tree.joints[y])])
     for latent in region:
@@ -78,15 +82,15 @@ def _graft(tree: Tree, screen: Screen, region: list[int], donor: Screen, new: di
     bridge(tree, posteriors, screen.data.weights[0])
 
 
-def _only(lines: set[int], leaves: dict[Leaf, Floats], screen: Screen) -> dict[Leaf, Floats]:
-    """The leaves without their other columns."""
+def _only(columns: set[int], leaves: dict[Leaf, Floats], screen: Screen) -> dict[Leaf, Floats]:
+    """The leaves, cut down to these columns."""
     kept = {}
     for leaf, block in leaves.items():
-        places = [place for place, line in enumerate(leaf.columns, start=1) if line in lines]
+        places = [place for place, column in enumerate(leaf.columns, start=1) if column in columns]
         if len(places) == len(leaf.columns):
             kept[leaf] = block
         elif places:
             size, picks = 1 + len(leaf.columns), np.array([0, *places])
-            pouch = screen.data.pouch(line for line in leaf.columns if line in lines)
+            pouch = screen.data.pouch(column for column in leaf.columns if column in columns)
             kept[pouch] = block.take((size * picks[:, None] + picks).ravel(), axis=1)
     return kept
