@@ -8,16 +8,19 @@ from pgm_facets.data.messages import quote, warn
 WEIGHT_TYPES = ("count", "survey")
 
 
+def check_weight_type(weight_type: object) -> None:
+    if not isinstance(weight_type, str) or weight_type not in WEIGHT_TYPES:
+        raise ValueError(f"weight_type must be 'survey' or 'count', got {quote(weight_type)}.")
+
+
 def scaled_weights(weights: Floats, weight_type: str | None) -> Floats:
     """How many rows each row counts as.
 
     Counts stay as they are, and None stands for counts. Survey weights are scaled to sum to Kish's
     effective sample size, (sum of w)² / (sum of w²), so that their own scale does not matter.
     """
-    if weight_type is not None and (
-        not isinstance(weight_type, str) or weight_type not in WEIGHT_TYPES
-    ):
-        raise ValueError(f"weight_type must be 'survey' or 'count', got {quote(weight_type)}.")
+    if weight_type is not None:
+        check_weight_type(weight_type)
     if weight_type != "survey" or not weights.any():
         return weights
     relative = weights / weights.max()  # so that squares neither overflow nor vanish
