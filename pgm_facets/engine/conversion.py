@@ -1,4 +1,4 @@
-"""Between a user's `LatentTreeModel` and a `Tree` on standardised lines."""
+"""Between a user's `LatentTreeModel` and a `Tree` on standardised columns."""
 
 from collections.abc import Hashable, Mapping, Sequence
 
@@ -25,7 +25,7 @@ def tree_of(model: LatentTree, data: Dataset, n_states: Mapping | None = None) -
     With `n_states` for each latent, only the structure is read, and the parameters are blank.
     """
     numbers = {latent: number for number, latent in enumerate(model._all_latents)}
-    lines = {name: line for line, name in enumerate(data.coding.names)}
+    columns = {name: column for column, name in enumerate(data.coding.names)}
     branches = []
     for latent in filter(numbers.__contains__, nx.topological_sort(model)):
         parent = next(iter(model.pred[latent]), None)
@@ -37,9 +37,9 @@ def tree_of(model: LatentTree, data: Dataset, n_states: Mapping | None = None) -
         for node in model.succ[latent]:
             if node not in numbers:
                 if isinstance(node, Pouch):
-                    leaf = data.pouch(lines[name] for name in node)
+                    leaf = data.pouch(columns[name] for name in node)
                 else:
-                    leaf = data.single_leaves[lines[node]]
+                    leaf = data.single_leaves[columns[node]]
                 cpd = model.get_cpds(node) if n_states is None else None
                 leaves[leaf] = np.empty(0) if cpd is None else _block(cpd, leaf, data.coding)
         branches.append(Branch(numbers[latent], numbers.get(parent), table, leaves))
@@ -48,8 +48,8 @@ def tree_of(model: LatentTree, data: Dataset, n_states: Mapping | None = None) -
 
 def _block(cpd: CPD, leaf: Leaf, coding: Coding) -> Floats:
     if isinstance(cpd, ConditionalGaussianCPD):
-        lines = list(leaf.columns)
-        return pouch_block(cpd, coding.origins[lines], coding.spreads[lines])
+        columns = list(leaf.columns)
+        return pouch_block(cpd, coding.origins[columns], coding.spreads[columns])
     known = dict(zip(states_of(cpd), table_of(cpd).T, strict=True))
     absent = np.zeros(len(table_of(cpd)))
     shares = [known.get(state, absent) for state in coding.schema.states[cpd.variable]]

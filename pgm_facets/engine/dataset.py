@@ -28,7 +28,7 @@ _MOST_ROWS_TO_COLLAPSE = 200_000
 
 @dataclass(frozen=True)
 class Coding:
-    """How columns become lines of cells: the continuous ones first, standardised."""
+    """How a table's columns lie in the array of cells: the continuous ones first, standardised."""
 
     schema: Schema
     origins: Floats  # [continuous column]
@@ -89,17 +89,17 @@ class Coding:
 
     @cached
     def names(self) -> tuple[Hashable, ...]:
-        """The column on each line."""
+        """The columns, in the order of the array of cells."""
         categorical = (name for name in self.schema.columns if name in self.schema.states)
         return (*self.schema.continuous, *categorical)
 
     @cached
     def leaves(self) -> tuple[Leaf, ...]:
-        """Each line as a leaf of its own, if it had no gaps."""
+        """Each column as a leaf of its own, if it had no missing cells."""
         states, traits_of = self.schema.states, self.schema.traits_of
         return tuple(
-            Leaf.of_column(line, len(states.get(name, ())), traits_of(name))
-            for line, name in enumerate(self.names)
+            Leaf.of_column(column, len(states.get(name, ())), traits_of(name))
+            for column, name in enumerate(self.names)
         )
 
     @property
@@ -112,9 +112,9 @@ class Dataset:
     """Weighted rows, ready for the kernels."""
 
     coding: Coding
-    cells: Floats  # [line, padded row]
+    cells: Floats  # [column, padded row]
     weights: Floats  # [1, padded row]
-    has_missing: tuple[bool, ...]  # for each line
+    has_missing: tuple[bool, ...]  # for each column
 
     @classmethod
     def of(cls, table: Table, bound: str) -> "Dataset":
@@ -133,12 +133,12 @@ class Dataset:
         places = {name: place for place, name in enumerate(table.schema.columns)}
         cells = np.zeros((len(coding.names), padded(len(rows))))
 
-        def code(line: int) -> bool:
-            values = cells[line, : len(rows)]
-            table.cells[places[coding.names[line]]].take(rows, out=values, mode="wrap")
-            if line < coding.n_continuous:
-                values -= coding.origins[line]
-                values /= coding.spreads[line]
+        def code(column: int) -> bool:
+            values = cells[column, : len(rows)]
+            table.cells[places[coding.names[column]]].take(rows, out=values, mode="wrap")
+            if column < coding.n_continuous:
+                values -= coding.origins[column]
+                values /= coding.spreads[column]
             return bool(np.isnan(values).any())
 
         has_missing = tuple(spread(code, range(len(cells)), len(rows)))
@@ -153,13 +153,13 @@ class Dataset:
         starts = np.flatnonzero(np.r_[True, (cells[:, 1:] != cells[:, :-1]).any(axis=0)])
         return self.take(order[starts], np.add.reduceat(self.weights[0, order], starts))
 
-    def take(self, rows: Ints, weights: Floats, lines: Sequence[int] | None = None) -> "Dataset":
-        """Some rows, with new weights. If `lines` are given, all others are left at zero."""
+    def take(self, rows: Ints, weights: Floats, columns: Sequence[int] | None = None) -> "Dataset":
+        """Some rows, with new weights. If `columns` are given, all others are left at zero."""
         cells = np.zeros((len(self.cells), padded(len(rows))))
         padded_weights = np.zeros((1, cells.shape[1]))
         padded_weights[0, : len(rows)] = weights
-        for line in range(len(cells)) if lines is None else lines:
-            self.cells[line].take(rows, out=cells[line, : len(rows)], mode="wrap")  # unbuffered
+        for column in range(len(cells)) if columns is None else columns:
+            self.cells[column].take(rows, out=cells[column, : len(rows)], mode="wrap")  # unbuffered
         return replace(self, cells=cells, weights=padded_weights)
 
     @cached
@@ -178,9 +178,9 @@ class Dataset:
 
     @cached
     def share_missing(self) -> float:
-        """Among the continuous cells, where gaps make EM slower."""
-        lines = [line for line in range(self.coding.n_continuous) if self.has_missing[line]]
-        n_missing = sum(int(np.isnan(self.cells[line]).sum()) for line in lines)
+        """Among the continuous cells, where missing ones make EM slower."""
+        columns = [column for column in range(self.coding.n_continuous) if self.has_missing[column]]
+        n_missing = sum(int(np.isnan(self.cells[column]).sum()) for column in columns)
         return n_missing / max(1, self.coding.n_continuous * self.n_padded)
 
     @cached
@@ -193,11 +193,13 @@ class Dataset:
 
     @cached
     def single_leaves(self) -> tuple[Leaf, ...]:
-        """Each line as a leaf of its own."""
+        """Each column as a leaf of its own."""
         pairs = zip(self.coding.leaves, self.has_missing, strict=True)
-        return tuple(leaf._replace(has_missing=True) if gaps else leaf for leaf, gaps in pairs)
+        return tuple(
+            leaf._replace(has_missing=True) if missing else leaf for leaf, missing in pairs
+        )
 
-    def pouch(self, lines: Iterable[int]) -> Leaf:
-        """The pouch of these continuous lines, in this order."""
-        lines = tuple(lines)
-        return Leaf(lines, 0, any(map(self.has_missing.__getitem__, lines)))
+    def pouch(self, columns: Iterable[int]) -> Leaf:
+        """The pouch of these continuous columns, in this order."""
+        columns = tuple(columns)
+        return Leaf(columns, 0, any(map(self.has_missing.__getitem__, columns)))

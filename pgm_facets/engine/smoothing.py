@@ -1,4 +1,4 @@
-"""Imaginary rows added to a fitted tree's tables, so that it predicts new rows better.
+"""Pseudo-counts added to a fitted tree's tables, so that it predicts new rows better.
 
 The search's prior is weak, so that BIC judges the rows alone. It leaves a pair of a cluster and
 a category that never met with a probability near zero, which one new row pays for dearly.
@@ -36,7 +36,7 @@ def check_smoothing(smoothing: object) -> None:
 
 
 def smoothed(tree: Tree, data: Dataset, smoothing: Smoothing) -> Tree:
-    """The tree with `smoothing` imaginary rows for each cell of its tables. Pouches stay."""
+    """The tree with `smoothing` as the pseudo-count of each cell of its tables. Pouches stay."""
     strength = strength_of(tree, data, smoothing)
     if not strength:
         return tree
@@ -45,7 +45,7 @@ def smoothed(tree: Tree, data: Dataset, smoothing: Smoothing) -> Tree:
 
 
 def strength_of(tree: Tree, data: Dataset, smoothing: Smoothing) -> float:
-    """The number of imaginary rows a cell that `smoothing` stands for.
+    """The pseudo-count for each cell that `smoothing` stands for.
 
     "auto" takes the best by cross-validation. New rows are seldom as like the training rows as
     those are like each other, so it then goes on towards Laplace's one row for as long as that
@@ -68,7 +68,7 @@ def with_pseudo_counts(tree: Tree, expect: EStep, strength: float, limits: Restr
 
 
 class _Tables:
-    """Where a flat tree's tables lie, and how imaginary rows fall on them.
+    """Where a flat tree's tables lie, and how pseudo-counts fall on them.
 
     In a leaf they fall evenly. Between two latents they fall as if those were independent, so
     that every cluster keeps its size.

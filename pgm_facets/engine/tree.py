@@ -39,7 +39,7 @@ class Tree:
         return tree
 
     def branches(self, root: int) -> Iterator[Branch]:
-        """The tree directed away from `root`. The tables are joints: their lines need scaling."""
+        """The tree directed away from `root`. The tables are joints, not yet conditionals."""
         yield Branch(root, None, self.marginals[root][None], self.leaves[root])
         for parent, latent in self.edges_from(root):
             yield Branch(latent, parent, self.joints[parent][latent], self.leaves[latent])
@@ -82,10 +82,10 @@ class Tree:
             k = len(marginal)
             count += k - 1
             for leaf in self.leaves[latent]:
-                count += k * leaf.n_free + leaf.n_shared
-            for other in self.joints[latent]:
-                if other < latent:
-                    count += (k - 1) * (len(self.marginals[other]) - 1)
+                count += leaf.n_parameters(k)
+            for other, joint in self.joints[latent].items():
+                if other < latent:  # the cells that the two marginals leave free
+                    count += int(np.count_nonzero(joint)) + 1 - sum(joint.shape)
         return count
 
     def copy(self) -> "Tree":

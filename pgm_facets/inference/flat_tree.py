@@ -46,21 +46,28 @@ NO_EVIDENCE = Evidence({}, EMPTY)
 class FlatTree:
     """Branches, parents first, in arrays.
 
-    `evidence_offsets` says where each latent's outside evidence starts in `Rows.evidence`.
+    `evidence_offsets` says where each latent's outside evidence starts in `Rows.evidence`. A zero
+    in the table of a latent is structural: EM leaves it at zero.
     """
 
     def __init__(self, branches: Iterable[Branch], evidence_offsets: Mapping) -> None:
         self.branches = list(branches)
-        fields, blocks = [LATENT, 0, 1, -1, 0, 0], []
+        fields, blocks = [LATENT, 0, 1, -1, 0, 0, 0, 0, 0], []
         columns: list[int] = []
         places: dict[Hashable, int] = {None: 0}
         for latent, parent, table, leaves in self.branches:
             place = places[latent] = len(fields) // N_GIVEN_FIELDS
-            fields += LATENT, places[parent], table.shape[1], evidence_offsets.get(latent, -1), 0, 0
+            fields += LATENT, places[parent], table.shape[1], evidence_offsets.get(latent, -1)
+            fields += 0, 0, 0, len(columns)
+            if np.count_nonzero(table) < table.size:
+                columns += (table > 0).ravel().tolist()
+            fields.append(len(columns))
             blocks.append(table)
             for leaf, block in leaves.items():
                 fields += leaf.fields(place, len(columns))
                 columns += leaf.columns
+                for covariate in leaf.design:
+                    columns += covariate
                 blocks.append(block)
         self.nodes = np.array(fields, np.int64).reshape(-1, N_GIVEN_FIELDS)
         self.columns = np.array(columns, np.int64)
@@ -79,19 +86,19 @@ class FlatTree:
             yield Branch(latent, parent, cut(table), {leaf: cut(leaves[leaf]) for leaf in leaves})
 
     def state_slices(self) -> dict[Hashable, slice]:
-        """Each latent's lines in a recorded array over states."""
-        return self._lines(axis=1, start=1)
+        """Where each latent is in a recorded array over states."""
+        return self._slices(axis=1, start=1)
 
     def message_slices(self) -> dict[Hashable, slice]:
-        """The lines of each latent's recorded message to its parent."""
-        return self._lines(axis=0, start=0)
+        """Where each latent's recorded message to its parent is."""
+        return self._slices(axis=0, start=0)
 
-    def _lines(self, axis: int, start: int) -> dict[Hashable, slice]:
-        lines = {}
+    def _slices(self, axis: int, start: int) -> dict[Hashable, slice]:
+        slices = {}
         for branch in self.branches:
-            lines[branch.latent] = slice(start, start + branch.table.shape[axis])
+            slices[branch.latent] = slice(start, start + branch.table.shape[axis])
             start += branch.table.shape[axis]
-        return lines
+        return slices
 
     def expect(self, rows: Rows, record: Record = NO_RECORD) -> tuple[float, Floats]:
         """The log-likelihood and the expected counts."""

@@ -25,11 +25,11 @@ def cpd_of(
     states: Mapping[Hashable, Sequence],
     scales: tuple[Floats, Floats],
 ) -> CPD:
-    """A block in its columns' own units. `names` and `scales` (origins, units) run over lines."""
+    """A block in its columns' own units. `names` and `scales` (origins, units) run over columns."""
     if not leaf.is_pouch:
         return tabular_cpd(names[leaf.columns[0]], parent, block, states)
     origins, units = (scale[list(leaf.columns)] for scale in scales)
     means, covariances = from_moments(block)
     covariances = (covariances + covariances.mT) / 2 * np.outer(units, units)
-    pouch = Pouch([names[line] for line in leaf.columns])
+    pouch = Pouch([names[column] for column in leaf.columns])
     return ConditionalGaussianCPD(pouch, origins + means * units, covariances, [parent], states)

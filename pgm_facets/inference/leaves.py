@@ -1,32 +1,38 @@
-"""The kinds of leaf: a free table, an ordinal table, and a pouch.
+"""The kinds of leaf: a free table, an ordinal table, and a pouch, each with or without a design.
 
 Here is all that EM and propagation ask of a kind in Python: its parameters, and how its block
 (see `kernels.layout`) starts at random. A new kind also needs its M-step in `kernels.bounds` and,
 unless it is a table, its features in `kernels.leaves` and its CPD in `inference.leaf_cpds`.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from pgm_facets._arrays import Floats
+from pgm_facets._arrays import Floats, Ints
 from pgm_facets.data.schema import Traits
 from pgm_facets.kernels.layout import CATEGORICAL, POUCH
+
+#: [covariate][state] what the states of a leaf's parent stand for; see `kernels.additive`.
+Design = tuple[tuple[int, ...], ...]
 
 
 class Leaf(NamedTuple):
     """A categorical column or a pouch."""
 
-    columns: tuple[int, ...]  # lines of the array of cells
+    columns: tuple[int, ...]  # their places in the array of cells
     n_categories: int  # 0 for a pouch
     has_missing: bool  # whether it may have missing cells or zero probabilities
     n_levels: int = 0  # the first so many categories form a scale
     is_ordinal: bool = False  # whether that scale has one slope a state, not a free table
+    is_tied: bool = False  # whether the states share a pouch's covariance
+    design: Design = ()  # if there is one, its effects add up; a pouch must then be tied
 
     @classmethod
-    def of_column(cls, line: int, n_categories: int, traits: Traits) -> "Leaf":
+    def of_column(cls, column: int, n_categories: int, traits: Traits) -> "Leaf":
         """The kind that a column's traits call for, without missing cells."""
-        leaf = cls((line,), n_categories, False, min(traits.n_levels, n_categories))
+        leaf = cls((column,), n_categories, False, min(traits.n_levels, n_categories))
         return leaf.as_ordinal() if traits.is_ordinal else leaf
 
     @property
@@ -35,14 +41,25 @@ class Leaf(NamedTuple):
 
     @property
     def n_free(self) -> int:
-        """The parameters that each further state of the parent adds."""
+        """The parameters that each further state of the parent adds, if there is no design."""
         p = len(self.columns)
-        return self.n_categories - 1 - self.n_shared if self.n_categories else p * (p + 3) // 2
+        return (self.n_categories - 1 if self.n_categories else p * (p + 3) // 2) - self.n_shared
 
     @property
     def n_shared(self) -> int:
         """The parameters that all states of the parent share."""
+        if self.is_tied:
+            return len(self.columns) * (len(self.columns) + 1) // 2
         return self.n_levels - 2 if self.is_ordinal else 0
+
+    def n_parameters(self, n_states: int) -> int:
+        """Under a parent of so many states."""
+        if not self.design:
+            return n_states * self.n_free + self.n_shared
+        # Answers outside a scale, such as "Don't know", have a share in each state.
+        n_outside = (self.n_categories - self.n_levels) * self.is_ordinal
+        n_effects = (1 + len(self.design)) * (self.n_free - n_outside)
+        return n_effects + n_states * n_outside + self.n_shared
 
     def as_free(self) -> "Leaf":
         """The same column with a free table. The block of either is a start for the other."""
@@ -52,16 +69,30 @@ class Leaf(NamedTuple):
         """The same column with one slope a state, if it has a scale."""
         return self._replace(is_ordinal=self.n_levels >= 2)
 
+    def following(self, design: Design) -> "Leaf":
+        """The same columns with effects that add up."""
+        return self._replace(design=design, is_tied=self.is_pouch)
+
     def fields(self, parent: int, source: int) -> tuple[int, ...]:
-        """Its line of the kernels' `nodes`."""
-        columns, n_categories, has_missing, n_levels, is_ordinal = self
-        if n_categories:
-            return CATEGORICAL, parent, n_categories, source, has_missing, n_levels * is_ordinal
-        return POUCH, parent, len(columns), source, has_missing, 0
+        """Its entry in the kernels' `nodes`, if its columns and then its design are at `source`."""
+        columns, n_categories, has_missing, n_levels, is_ordinal, is_tied, design = self
+        start = source + len(columns)
+        end = start + len(design) * len(design[0]) if design else start
+        kind, size = (CATEGORICAL, n_categories) if n_categories else (POUCH, len(columns))
+        return kind, parent, size, source, has_missing, n_levels * is_ordinal, is_tied, start, end
+
+
+def cross_design(members: Iterable[Ints]) -> Design:
+    """The design of a cross, given the cluster [cross's state] of each of its facets."""
+    return tuple(
+        tuple((clusters == cluster).astype(int).tolist())
+        for clusters in members
+        for cluster in np.unique(clusters)[1:]
+    )
 
 
 def random_block(leaf: Leaf, seed_rows: Floats, rng: np.random.Generator) -> Floats:
-    """Starting parameters [state, width] that lean towards `seed_rows[line, state]`."""
+    """Starting parameters [state, width] that lean towards `seed_rows[column, state]`."""
     seeds = seed_rows[list(leaf.columns)].T
     if leaf.is_pouch:
         means = np.where(np.isnan(seeds), rng.normal(size=seeds.shape), seeds)

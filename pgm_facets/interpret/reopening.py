@@ -36,10 +36,10 @@ def _admitting(tree: Tree, limits: Restraints) -> Restraints:
     scales = np.ones(len(limits.noise))
     for leaves in tree.leaves.values():
         for leaf in (leaf for leaf in leaves if leaf.is_pouch):
-            lines = list(leaf.columns)
-            floor = limits.floor[np.ix_(lines, lines)] * len(lines) ** limits.growth
-            floor += np.diag(limits.noise[lines])
+            columns = list(leaf.columns)
+            floor = limits.floor[np.ix_(columns, columns)] * len(columns) ** limits.growth
+            floor += np.diag(limits.noise[columns])
             least = min(eigvalsh(own, floor)[0] for own in from_moments(leaves[leaf])[1])
-            scales[lines] = np.clip(least, _LEAST_SCALE, 1.0)
+            scales[columns] = np.clip(least, _LEAST_SCALE, 1.0)
     floor = limits.floor * np.sqrt(np.outer(scales, scales))
     return limits._replace(floor=floor, noise=limits.noise * scales)

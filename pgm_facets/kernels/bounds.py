@@ -5,9 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .additive import fit_log_linear, tie_pouch
 from .compiler import inner_loop, subroutine
 from .lanes import STATE_LANES, load_states, store
-from .layout import KIND, LEVELS, PARAMETERS, PARENT, POUCH, SIZE, SOURCE, WIDTH, Workspace
+from .layout import (
+    CONSTRAINT,
+    CONSTRAINT_END,
+    IS_TIED,
+    KIND,
+    LATENT,
+    LEVELS,
+    PARAMETERS,
+    PARENT,
+    POUCH,
+    SIZE,
+    SOURCE,
+    WIDTH,
+    Workspace,
+)
 from .leaves import spread_over_lanes
 from .ordinal import fit_scale
 from .products import Floats, Ints
@@ -34,7 +49,7 @@ class Restraints(NamedTuple):
     noise: Floats  # [continuous column]
     growth: float
     span: float
-    pseudo_rows: float  # spread evenly over the cells of each table
+    pseudo_count: float  # spread evenly over the cells of each table
 
 
 @subroutine
@@ -106,9 +121,9 @@ def bound_pouch(
     for lane in range(0, n_states, STATE_LANES):
         for i in range(p):
             for j in range(i + 1):
-                line = (i + 1) * size + j + 1
+                entry = (i + 1) * size + j + 1
                 least = _floor(limits, columns[i], columns[j], unit) * (1 - _SLACK)
-                store(scratch, line, lane, load_states(scratch, line, lane) - least)
+                store(scratch, entry, lane, load_states(scratch, entry, lane) - least)
         store(scratch, 1, lane, smallest_pivot(scratch, size, lane))
     for state in range(n_states):
         at, trace = first + state * size * size, 0.0
@@ -138,22 +153,33 @@ def scale_moments(moments: Floats, at: int, size: int) -> None:
 
 
 @subroutine
-def normalize(work: Workspace, counts: Floats, limits: Restraints, pseudo_rows: float) -> None:
+def normalize(work: Workspace, counts: Floats, limits: Restraints, pseudo_count: float) -> None:
     """Turn counts, in place, into the parameters that maximise their posterior."""
     nodes = work.nodes
     for node in range(1, len(nodes)):
         size, width, first = nodes[node, SIZE], nodes[node, WIDTH], nodes[node, PARAMETERS]
         n_states = nodes[nodes[node, PARENT], SIZE]
         end = first + n_states * width
+        constraint = work.columns[nodes[node, CONSTRAINT] : nodes[node, CONSTRAINT_END]]
         if nodes[node, KIND] == POUCH:
+            sizes = np.empty(n_states) if nodes[node, IS_TIED] else counts[:0]
+            for state in range(len(sizes)):
+                sizes[state] = counts[first + state * width]
             for at in range(first, end, width):
                 scale_moments(counts, at, size + 1)
+            if nodes[node, IS_TIED]:
+                tie_pouch(counts, first, sizes, size, constraint)
             columns = work.columns[nodes[node, SOURCE] : nodes[node, SOURCE] + size]
             bound_pouch(counts, first, n_states, columns, limits, work.scratch)
             continue
         for entry in range(first, end):
-            counts[entry] = max(counts[entry], 0.0) + pseudo_rows / (n_states * size)
-        if nodes[node, LEVELS] > 2 and n_states > 1:  # any smaller table is ordinal as it is
+            counts[entry] = max(counts[entry], 0.0) + pseudo_count / (n_states * size)
+        if nodes[node, KIND] == LATENT:
+            for cell in range(len(constraint)):
+                counts[first + cell] *= constraint[cell]
+        elif len(constraint):
+            fit_log_linear(counts, first, n_states, size, nodes[node, LEVELS], constraint)
+        elif nodes[node, LEVELS] > 2 and n_states > 1:  # any smaller table is ordinal as it is
             fit_scale(work, counts, first, n_states, size, nodes[node, LEVELS])
         for at in range(first, end, size):
             mass = 0.0
@@ -164,8 +190,8 @@ def normalize(work: Workspace, counts: Floats, limits: Restraints, pseudo_rows: 
 
 
 @inner_loop
-def log_prior(nodes: Ints, parameters: Floats, pseudo_rows: float) -> float:
-    """The log-likelihood of the pseudo-rows. They are uniform, so the root makes no difference."""
+def log_prior(nodes: Ints, parameters: Floats, pseudo_count: float) -> float:
+    """The log-likelihood of the pseudo-counts. They are uniform, so any root gives the same."""
     value = 0.0
     for node in range(1, len(nodes)):
         if nodes[node, KIND] != POUCH:
@@ -173,8 +199,8 @@ def log_prior(nodes: Ints, parameters: Floats, pseudo_rows: float) -> float:
             n_cells = nodes[nodes[node, PARENT], SIZE] * nodes[node, SIZE]
             log_product, product = 0.0, 1.0
             for entry in range(first, first + n_cells):
-                product *= parameters[entry]
+                product *= parameters[entry] or 1.0  # a structural zero has no prior
                 if product < 1e-150:
                     log_product, product = log_product + math.log(product), 1.0
             value += (log_product + math.log(product)) / n_cells
-    return value * pseudo_rows
+    return value * pseudo_count

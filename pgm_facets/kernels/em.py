@@ -11,7 +11,7 @@ from .products import Floats, Ints
 from .propagation import Record, Rows, sweep_rows
 
 #: Keeps every entry of a starting table positive.
-_TRACE_ROWS = 1e-14
+_TRACE_COUNT = 1e-14
 #: In one leap, a probability falls to no less than this share of what EM alone would give.
 _DEEPEST_FALL = 0.05
 #: What is left to gain is little if it is under this share of what has been.
@@ -34,8 +34,8 @@ def expect(
 def maximize(nodes: Ints, columns: Ints, counts: Floats, limits: Restraints) -> float:
     """Turn counts into parameters, in place, and return their log prior."""
     work = lay_out(nodes, columns, 0)
-    normalize(work, counts, limits, limits.pseudo_rows)
-    return log_prior(work.nodes, counts, limits.pseudo_rows)
+    normalize(work, counts, limits, limits.pseudo_count)
+    return log_prior(work.nodes, counts, limits.pseudo_count)
 
 
 @inner_loop
@@ -74,9 +74,9 @@ def run_em(
     target: float,
     patience: float,
 ) -> tuple[float, float, int]:
-    """Improve `parameters` in place; their lines need not be normalised or within bounds yet.
+    """Improve `parameters` in place; they need not be normalised or within bounds yet.
 
-    `hint[root's state, row]`, if it has lines, steers one extra first step. EM stops after
+    `hint[root's state, row]`, unless it is empty, steers one extra first step. EM stops after
     `max_sweeps` E-steps, or once a step gains less than `tolerance`, or once `patience` more such
     steps would still leave the log-likelihood short of `target`, or add little to its lead over
     that. The objective never falls.
@@ -90,7 +90,7 @@ def run_em(
     best, trial, update, spare = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
     for i in range(size):
         trial[i] = parameters[i]
-    normalize(work, trial, limits, _TRACE_ROWS)
+    normalize(work, trial, limits, _TRACE_COUNT)
 
     log_likelihood = objective = -math.inf
     n_sweeps, n_plain, longest, step, gain = 0, 0, FIRST_LIMIT, 0.0, math.inf
@@ -98,10 +98,10 @@ def run_em(
         new = sweep_rows(work, trial, rows, hint, update, record, n_sweeps > 0)
         n_sweeps += 1
         if len(hint):
-            normalize(work, update, limits, limits.pseudo_rows)
+            normalize(work, update, limits, limits.pseudo_count)
             trial, update, hint, max_sweeps = update, trial, nothing, max_sweeps + 1
             continue
-        new_objective = new + log_prior(work.nodes, trial, limits.pseudo_rows)
+        new_objective = new + log_prior(work.nodes, trial, limits.pseudo_count)
         if step > 0 and not new_objective >= objective:  # a leap too far: take the plain step
             trial, spare = spare, trial
             longest, step, n_plain = max(2.0, step / 2), 0.0, 0
@@ -116,12 +116,12 @@ def run_em(
         is_decided = patience > 0 and patience * progress < max(-lead, _LITTLE * lead)
         if n_sweeps >= max_sweeps or abs(progress) < tolerance or is_decided:
             break
-        normalize(work, update, limits, limits.pseudo_rows)
+        normalize(work, update, limits, limits.pseudo_count)
         longest *= 2.0 if step == longest else 1.0
         n_plain = 0 if step > 0 else n_plain + 1
         if n_plain >= 2:
             step = _leap(work.nodes, trial, best, update, longest)
-            normalize(work, trial, limits, _TRACE_ROWS)
+            normalize(work, trial, limits, _TRACE_COUNT)
             spare, update = update, spare
         else:
             trial, update, step = update, trial, 0.0

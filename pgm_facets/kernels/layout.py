@@ -1,8 +1,8 @@
 """How a rooted tree, its parameters and its scratch space lie in arrays.
 
 `nodes[node, field]` lists each latent after its parent, followed at once by its own leaves. Node 0
-is the root's imaginary parent, which has one state. Each other node owns a
-`[parent's state, width]` block of the flat parameters, and each line of a block is an expectation:
+is a parent of one state for the root. Each other node owns a `[parent's state, width]` block of the
+flat parameters. What a block holds for one state of the parent is an expectation:
 
 - a discrete node has the probability of each of its states;
 - a pouch of p columns has E[z z'] for z = (1, x), a (p + 1) x (p + 1) matrix.
@@ -25,20 +25,24 @@ LATENT, CATEGORICAL, POUCH = range(3)
 KIND = 0
 PARENT = 1
 SIZE = 2  # states, or a pouch's columns
-SOURCE = 3  # a leaf's first entry in `columns`; a latent's first line of evidence, or -1
+SOURCE = 3  # where a leaf starts in `columns`, or a latent's states in the evidence (-1 for none)
 HAS_MISSING = 4  # 1 if a leaf may have missing cells or zero probabilities
 LEVELS = 5  # how many of a leaf's first categories form an ordinal scale; 0 for a free table
-N_GIVEN_FIELDS = 6
+IS_TIED = 6  # 1 if the states share a pouch's covariance
+#: Where a constraint starts and ends in `columns`. That of a leaf is its design (see `additive`);
+#: that of a latent marks the cells of its table that may be above zero. Most nodes have none.
+CONSTRAINT, CONSTRAINT_END = 7, 8
+N_GIVEN_FIELDS = 9
 # The fields that `lay_out` adds:
-PARAMETERS = 6  # where the node's block starts
-WIDTH = 7  # of a line of the block
-STATES = 8  # a latent's first line in the arrays over states
-MESSAGE = 9  # a latent's first line in the array of messages to parents
-FEATURES = 10  # the first feature; a latent's is the constant 1, and its leaves' follow
-N_FEATURES = 11
-PRECISION = 12  # a pouch's first line in `Workspace.precisions`
-N_CHILDREN = 13
-N_FIELDS = 14
+PARAMETERS = 9  # where the node's block starts
+WIDTH = 10  # of the block
+STATES = 11  # where a latent starts in the arrays over states
+MESSAGE = 12  # where a latent starts in the array of messages to parents
+FEATURES = 13  # the first feature; a latent's is the constant 1, and its leaves' follow
+N_FEATURES = 14
+PRECISION = 15  # where a pouch starts in `Workspace.precisions`
+N_CHILDREN = 16
+N_FIELDS = 17
 
 #: Stands for log 0. It is finite so that it vanishes when multiplied by an indicator of 0.
 LOG_ZERO = -1e200
@@ -50,7 +54,7 @@ class Workspace(NamedTuple):
     """Everything that the passes over one tree share. `row` runs over one block of rows."""
 
     nodes: Ints  # [node, N_FIELDS]
-    columns: Ints  # the leaves' lines in the array of cells
+    columns: Ints  # the leaves' columns in the array of cells, and the constraints
     block_rows: int
     features: Floats  # [block (or 1, if all would not stay in cache), feature, row]
     coefficients: Floats  # [feature, state] of the log-densities
@@ -95,7 +99,7 @@ def lay_out(given: Ints, columns: Ints, n_rows: int) -> Workspace:
             most_states = max(most_states, size)
             count = 1 if node + 1 < len(given) and given[node + 1, KIND] != LATENT else 0
         else:
-            # Without gaps, the latent's constant stands in for the leaf's first feature.
+            # If no cell is missing, the latent's constant stands in for the leaf's first feature.
             count = (
                 (n_pouch_features(size) if kind == POUCH else size) - 1 + given[node, HAS_MISSING]
             )
@@ -111,7 +115,7 @@ def lay_out(given: Ints, columns: Ints, n_rows: int) -> Workspace:
     longest = max(64, min(_MAX_BLOCK_ROWS, _CACHED_DOUBLES // (n_features + 1)))
     n_blocks = max(1, -(-n_rows // longest))
     block_rows = max(1, -(-n_rows // (n_blocks * ROW_LANES))) * ROW_LANES
-    length = block_rows + 8  # lines a power of two apart would fight over cache sets
+    length = block_rows + 8  # strides of a power of two would fight over cache sets
     n_kept = n_blocks if n_blocks * n_features * length <= _CACHED_DOUBLES else 1
     lanes = -(-most_states // STATE_LANES) * STATE_LANES
     return Workspace(

@@ -20,9 +20,9 @@ _LEAST_GAIN = 1e-17
 _SAFE_RISE = 1.5
 #: A share whose logarithm stays below this has no say in the length of a step.
 _NEGLIGIBLE = -40.0
-#: Adding a line in m to alpha changes nothing that beta cannot undo, so the Hessian needs a ridge.
+#: Beta can undo any linear trend in alpha, so the Hessian is singular without a ridge.
 _RIDGE = 1e-11
-_LEAST_SHARE = 1e-100  # products of shares must not underflow
+LEAST_SHARE = 1e-100  # products of shares must not underflow
 
 
 @inner_loop
@@ -71,7 +71,7 @@ def _set_shares(logits: Floats, shares: Floats) -> None:
 def _set_system(counts: Floats, shares: Floats, moments: Floats, system: Floats) -> None:
     """Newton's equations for alpha, with each beta eliminated.
 
-    `system` gets the lower triangle of their matrix, and their right side in its last line.
+    `system` gets the lower triangle of their matrix, and their right side under it.
     `moments` gets each state's mean level, 1 / variance, and the step of beta at a fixed alpha.
     """
     n_levels = len(counts)
@@ -104,8 +104,8 @@ def _set_system(counts: Floats, shares: Floats, moments: Floats, system: Floats)
 
 
 @inner_loop
-def _solve(system: Floats, size: int) -> None:
-    """Replace the right side by the solution, by Gaussian elimination."""
+def solve(system: Floats, size: int) -> None:
+    """Gaussian elimination on a lower triangle. The solution replaces the right side under it."""
     for k in range(size):
         system[k, k] = 1.0 / system[k, k]
         for i in range(k + 1, size + 1):
@@ -182,7 +182,7 @@ def fit_scale(
     _set_shares(logits, shares)
     for _ in range(_MOST_STEPS):
         _set_system(counts, shares, moments, work.system)
-        _solve(work.system, n_levels)
+        solve(work.system, n_levels)
         _set_changes(shares, moments, work.system, changes)
         reach, gain = _climb(counts, shares, changes, logits, n_states)
         _set_shares(logits, shares)
@@ -194,4 +194,4 @@ def fit_scale(
         for m in range(n_levels):
             size += counts[m, state]
         for m in range(n_levels):
-            table[first + state * width + m] = size * max(shares[m, state], _LEAST_SHARE)
+            table[first + state * width + m] = size * max(shares[m, state], LEAST_SHARE)

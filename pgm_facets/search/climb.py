@@ -69,8 +69,8 @@ class Climb:
     def _loose(self) -> dict[Leaf, Alone]:
         """The columns outside the tree."""
         features, leaves = self.context.features, self.context.data.single_leaves
-        lines = loose_lines(self.fit.tree, len(leaves))
-        return {leaves[line]: features.alone(leaves[line]) for line in lines}
+        columns = loose_lines(self.fit.tree, len(leaves))
+        return {leaves[column]: features.alone(leaves[column]) for column in columns}
 
     @property
     def bic(self) -> float:
@@ -232,7 +232,7 @@ class Climb:
         if edit.operator != "PO":
             edits = relocate_node(self.screen, edit.core[0], context, only_to=edit.hub)
             return self._race(edits)
-        pouch = tuple(sorted(line for leaf in edit.leaves for line in leaf.columns))
+        pouch = tuple(sorted(column for leaf in edit.leaves for column in leaf.columns))
         edits = join_pouches(self.screen, edit.hub, context, only_with=pouch)
         winner = self._race(edits)
         # Growing whenever BIC rises can swallow a table whole before its clusters are found.
