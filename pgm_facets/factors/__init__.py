@@ -1,1 +1,1 @@
-"""The conditional Gaussian distribution of a pouch, and Gaussian mixtures."""
+"""Conditional Gaussian distributions, Gaussian mixtures, and pgmpy's tables as arrays."""

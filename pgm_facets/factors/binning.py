@@ -8,16 +8,31 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from pgm_facets._arrays import Floats
+from pgm_facets.data.messages import warn
+from pgm_facets.data.schema import Traits
+from pgm_facets.factors.mixture import mixture_quantiles
 
-_BISECTIONS = 60  # halves the bracket down to float precision
+
+def bounds_of(traits: Traits) -> tuple[float, float]:
+    """The range of a continuous column, which its Gaussians know nothing of."""
+    return (
+        -np.inf if traits.lowest is None else traits.lowest,
+        np.inf if traits.highest is None else traits.highest,
+    )
 
 
 def bin_edges(
-    column: Hashable, bins: int | ArrayLike, weights: Floats, means: Floats, spreads: Floats
+    column: Hashable,
+    bins: int | ArrayLike,
+    mixture: tuple[Floats, Floats, Floats],
+    traits: Traits,
 ) -> Floats:
-    """Edges from -inf to inf: around the given cuts, or of `bins` about equally likely bins."""
+    """Edges from -inf to inf: around the given cuts, or of `bins` about equally likely bins.
+
+    `mixture` has the weights, means and standard deviations of the column's Gaussians.
+    """
     if isinstance(bins, int | np.integer):
-        cuts = _round_quantiles(int(bins), weights, means, spreads) if bins > 1 else np.empty(0)
+        cuts = _round_quantiles(int(bins), *mixture, traits) if bins > 1 else np.empty(0)
     else:
         cuts = np.asarray(bins, dtype=float)
         if cuts.ndim == 1:
@@ -27,27 +42,39 @@ def bin_edges(
             f"The bins of {column!r} must be a count of 2 or more, or increasing cut points, "
             f"not {bins!r}."
         )
+    lowest, highest = bounds_of(traits)
+    if cuts[0] < lowest or cuts[-1] >= highest:
+        warn(
+            f"{column!r} runs from {lowest:g} to {highest:g}, so its cut points {cuts.tolist()} "
+            "make a bin that no value can fall in. That bin still gets its Gaussians' tails."
+        )
     return np.concatenate([[-np.inf], cuts, [np.inf]])
 
 
-def _round_quantiles(n_bins: int, weights: Floats, means: Floats, spreads: Floats) -> Floats:
+def _round_quantiles(
+    n_bins: int, weights: Floats, means: Floats, spreads: Floats, traits: Traits
+) -> Floats:
     """Quantiles with as few digits as keep each bin's share, since they go into state names."""
+    weights = weights / weights.sum()
 
     def share_below(cuts: Floats) -> Floats:
-        return ndtr((cuts[:, None] - means) / spreads) @ weights / weights.sum()
+        return ndtr((cuts[:, None] - means) / spreads) @ weights
 
+    lowest, highest = bounds_of(traits)
     targets = np.arange(1, n_bins) / n_bins
-    low = np.full(n_bins - 1, (means - 10 * spreads).min())
-    high = np.full(n_bins - 1, (means + 10 * spreads).max())
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        too_low = share_below(middle) < targets
-        low, high = np.where(too_low, middle, low), np.where(too_low, high, middle)
+    least, most = share_below(np.array([lowest, highest]))
+    if least < most and (targets[0] <= least or targets[-1] >= most):
+        # Share out what lies within the bounds; the tails beyond them join the outer bins.
+        targets = least + (most - least) * targets
+    exact = mixture_quantiles(targets, weights, means, spreads)
     coarsest = -int(np.log10(spreads.max())) - 1
     for decimals in range(coarsest, coarsest + 17):
-        cuts = np.array([round(cut, decimals) + 0.0 for cut in high.tolist()])
-        if np.abs(share_below(cuts) - targets).max() < 0.01 / n_bins:
+        cuts = np.array([round(cut, decimals) + 0.0 for cut in exact.tolist()])
+        is_inside = lowest <= cuts[0] and cuts[-1] < highest and (np.diff(cuts) > 0).all()
+        if is_inside and np.abs(share_below(cuts) - targets).max() < 0.01 / n_bins:
             break
+    if traits.is_whole:  # two cuts between the same whole numbers would enclose none
+        cuts = cuts[np.unique(np.floor(cuts), return_index=True)[1]]
     return cuts
 
 

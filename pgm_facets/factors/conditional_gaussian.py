@@ -1,37 +1,69 @@
-"""The distribution of a pouch given its parent."""
+"""The distribution of continuous columns given their parents."""
 
-from collections.abc import Hashable, Mapping, Sequence
+import math
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from itertools import product
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pgmpy.factors.base import BaseFactor
 
+from pgm_facets._arguments import check_count
 from pgm_facets._arrays import Floats
-from pgm_facets.factors.gaussian import covariance_fault
-from pgm_facets.factors.pouch import Pouch
+from pgm_facets.factors.gaussian import condition, covariance_fault
+from pgm_facets.factors.pouch import Pouch, columns_of
+
+_ARRAYS = ("means", "covariances", "coefficients")
 
 
 class ConditionalGaussianCPD(BaseFactor):
-    """A mean vector and a covariance matrix for each state of a discrete parent.
+    """A Gaussian regression for each joint state of the discrete parents.
+
+    In state ``s``, and with the continuous parents at ``x``, the columns have the mean
+    ``means[s] + coefficients[s] @ x`` and the covariance ``covariances[s]``.
 
     Parameters
     ----------
     variable : Pouch
         The p continuous columns. A column name, or a list of them, is made into a pouch.
     means : array-like of shape (k, p)
-        A row for each of the parent's k states. Shape (k,) will do for one column.
+        A row for each of the k joint states of `evidence`, the last parent varying fastest as in
+        `TabularCPD`. With continuous parents, these are the intercepts.
     covariances : array-like of shape (k, p, p)
-        Symmetric and positive definite. Shape (k,), the variances, will do for one column.
+        Symmetric and positive definite. For one column, these are the variances.
     evidence : list
-        The parent, as a list of one, like the `evidence` of a `TabularCPD`.
+        The discrete parents. Without any, k is 1.
     state_names : dict, optional
         ``{parent: its states}``. They are 0, 1, ... by default.
+    evidence_card : list, optional
+        The number of states of each discrete parent. Several parents need this or `state_names`.
+    continuous_evidence : list
+        The q continuous parents, as columns. A pouch stands for all of its columns.
+    coefficients : array-like of shape (k, p, q)
+        The slope of each column on each continuous parent, in each state.
+
+    Notes
+    -----
+    Axes of length one may be left out of all three arrays.
+
+    References
+    ----------
+    Lauritzen and Wermuth (1989), Graphical models for associations between variables, some of
+    which are qualitative and some quantitative.
 
     Examples
     --------
-    >>> cpd = ConditionalGaussianCPD("height", [165, 178], [40, 50], evidence=["build"])
-    >>> cpd.variable, cpd.covariances.shape
-    (Pouch(['height']), (2, 1, 1))
+    >>> from pgm_facets import ConditionalGaussianCPD
+    >>> ConditionalGaussianCPD("height", [165, 178], [40, 50], evidence=["build"])
+    <ConditionalGaussianCPD P(height | build:2)>
+    >>> weight = ConditionalGaussianCPD(
+    ...     "weight", [-20, -10], [30, 45], ["build"],
+    ...     continuous_evidence=["height"], coefficients=[0.5, 0.5],
+    ... )
+    >>> weight.coefficients.shape
+    (2, 1, 1)
     """
 
     def __init__(
@@ -39,43 +71,53 @@ class ConditionalGaussianCPD(BaseFactor):
         variable: Pouch | Hashable | Sequence[Hashable],
         means: ArrayLike,
         covariances: ArrayLike,
-        evidence: Sequence[Hashable],
+        evidence: Sequence[Hashable] = (),
         state_names: Mapping[Hashable, Sequence] | None = None,
+        *,
+        evidence_card: Sequence[int] | None = None,
+        continuous_evidence: Sequence[Hashable] = (),
+        coefficients: ArrayLike | None = None,
     ) -> None:
-        self.variable = variable if isinstance(variable, Pouch) else Pouch(variable)
-        if not isinstance(evidence, list | tuple) or len(evidence) != 1:
-            raise ValueError(
-                f"The evidence of {self.variable} must be a list of its one parent, "
-                f"not {evidence!r}."
-            )
-        self.evidence = list(evidence)
-        self.means, self.covariances = _shaped(self.variable, means, covariances)
+        self.variable = pouch = variable if isinstance(variable, Pouch) else Pouch(variable)
+        self.evidence = _listed(pouch, "evidence", evidence)
+        parents = _listed(pouch, "continuous_evidence", continuous_evidence)
+        self.continuous_evidence = [column for parent in parents for column in columns_of(parent)]
+        _check_names(pouch, self.evidence, self.continuous_evidence)
 
-        parent, n_states = evidence[0], len(self.means)
-        if state_names and parent not in state_names:
-            raise ValueError(f"The state_names of {self.variable} must name those of {parent!r}.")
-        states = list(state_names[parent] if state_names else range(n_states))
-        if len(states) != n_states or len(set(states)) != n_states:
-            raise ValueError(
-                f"{self.variable} has means for {n_states} states of {parent!r}, "
-                f"so it needs {n_states} different state names, not {states!r}."
-            )
-        self.state_names = {parent: states}
+        p, q = len(pouch), len(self.continuous_evidence)
+        self.means = _shaped_means(pouch, means, has_states=bool(self.evidence))
+        k = len(self.means)
+        self.covariances = _shaped(pouch, "covariances", covariances, (k, p, p))
+        slopes: ArrayLike = [] if coefficients is None else coefficients
+        if bool(np.size(slopes)) != bool(q):
+            raise ValueError(f"{pouch} needs continuous_evidence and coefficients, or neither.")
+        self.coefficients = _shaped(pouch, "coefficients", slopes, (k, p, q))
+        self.state_names = _parent_states(pouch, k, self.evidence, evidence_card, state_names)
         if fault := self._fault():
             raise ValueError(fault)
 
+    def __setstate__(self, state: dict) -> None:
+        # The first releases knew no continuous parents.
+        no_slopes = np.empty((*state["means"].shape, 0))
+        self.__dict__.update({"continuous_evidence": [], "coefficients": no_slopes} | state)
+
     @property
     def variables(self) -> list[Hashable]:
-        """The pouch and its parent."""
-        return [self.variable, *self.evidence]
+        """The pouch, its discrete parents, and its continuous parents."""
+        return [self.variable, *self.evidence, *self.continuous_evidence]
+
+    @property
+    def evidence_card(self) -> list[int]:
+        """The number of states of each discrete parent."""
+        return [len(self.state_names[parent]) for parent in self.evidence]
 
     def scope(self) -> list[Hashable]:
-        """The pouch and its parent."""
+        """The pouch, its discrete parents, and its continuous parents."""
         return self.variables
 
     def get_evidence(self) -> list[Hashable]:
-        """The parent, as a list of one."""
-        return list(self.evidence)
+        """The discrete parents, then the continuous ones."""
+        return self.variables[1:]
 
     def is_valid_cpd(self) -> bool:
         """Whether all numbers are finite and each covariance is symmetric positive definite."""
@@ -83,17 +125,138 @@ class ConditionalGaussianCPD(BaseFactor):
 
     def copy(self) -> "ConditionalGaussianCPD":
         """A copy that shares no array with this one."""
-        return ConditionalGaussianCPD(
-            self.variable, self.means, self.covariances, self.evidence, self.state_names
+        return self._replace()
+
+    def reduce(
+        self, values: Iterable[tuple[Hashable, Any]] | Mapping[Hashable, Any], inplace: bool = True
+    ) -> "ConditionalGaussianCPD | None":
+        """Condition on some variables, exactly.
+
+        Parameters
+        ----------
+        values : list of (variable, value), or dict
+            States of discrete parents, and numbers for continuous parents or for some of the
+            pouch's own columns.
+        inplace : bool
+            As in pgmpy: if False, return the result and leave this CPD as it is.
+
+        Examples
+        --------
+        >>> from pgm_facets import ConditionalGaussianCPD
+        >>> cpd = ConditionalGaussianCPD("y", 1, 4, continuous_evidence=["x"], coefficients=2)
+        >>> cpd.reduce([("x", 10)], inplace=False).means.item()
+        21.0
+        """
+        reduced = self.copy()
+        for name, value in values.items() if isinstance(values, Mapping) else values:
+            if name in reduced.evidence:
+                reduced = reduced._given_state(name, value)
+            elif name in reduced.continuous_evidence:
+                reduced = reduced._given_parent(name, _finite(name, value))
+            else:
+                reduced = reduced._given_column(name, _finite(name, value))
+        return self._result(reduced, inplace)
+
+    def marginalize(
+        self, variables: Iterable[Hashable], inplace: bool = True
+    ) -> "ConditionalGaussianCPD | None":
+        """Integrate out some of the pouch's columns, exactly.
+
+        Parameters
+        ----------
+        variables : list
+            The columns to drop. A parent is refused, since the result would depend on its own
+            distribution: `HuginPropagation` gives that mixture.
+        inplace : bool
+            As in pgmpy: if False, return the result and leave this CPD as it is.
+
+        Examples
+        --------
+        >>> from pgm_facets import ConditionalGaussianCPD
+        >>> cpd = ConditionalGaussianCPD(["height", "weight"], [170, 70], [[36, 18], [18, 49]])
+        >>> cpd.marginalize(["height"], inplace=False)
+        <ConditionalGaussianCPD P(weight)>
+        """
+        dropped = [variables] if isinstance(variables, str) else list(variables)
+        if parents := [name for name in dropped if name in self.get_evidence()]:
+            raise ValueError(
+                f"{parents[0]!r} is a parent of {self.variable}, and summing it out needs its own "
+                "distribution. Give it a value with reduce, or query with HuginPropagation."
+            )
+        kept = self._other_columns(dropped)
+        marginal = self._replace(
+            variable=[column for column in self.variable if column not in dropped],
+            means=self.means[:, kept],
+            covariances=self.covariances[:, kept][:, :, kept],
+            coefficients=self.coefficients[:, kept],
+        )
+        return self._result(marginal, inplace)
+
+    def _given_state(self, parent: Hashable, state: Any) -> "ConditionalGaussianCPD":
+        states, axis = self.state_names[parent], self.evidence.index(parent)
+        if state not in states:
+            raise ValueError(f"{parent!r} has no state {state!r}; its states are {states}.")
+        grid = np.arange(len(self.means)).reshape(self.evidence_card)
+        rows = grid.take([states.index(state)], axis).ravel()
+        return self._with_rows(rows, evidence=[name for name in self.evidence if name != parent])
+
+    def _given_parent(self, parent: Hashable, value: float) -> "ConditionalGaussianCPD":
+        at = self.continuous_evidence.index(parent)
+        return self._replace(
+            means=self.means + value * self.coefficients[:, :, at],
+            continuous_evidence=[name for name in self.continuous_evidence if name != parent],
+            coefficients=np.delete(self.coefficients, at, axis=2),
         )
 
+    def _given_column(self, column: Hashable, value: float) -> "ConditionalGaussianCPD":
+        kept = self._other_columns([column])
+        means, covariances = condition(self.means, self.covariances, ~kept, np.array([[value]]))
+        across = self.covariances[:, :, ~kept]  # [k, p, 1]
+        slopes = across[:, kept] / across[:, ~kept]
+        return self._replace(
+            variable=[name for name in self.variable if name != column],
+            means=means[:, 0],
+            covariances=covariances,
+            coefficients=self.coefficients[:, kept] - slopes * self.coefficients[:, ~kept],
+        )
+
+    def _other_columns(self, names: Sequence[Hashable]) -> np.ndarray:
+        """A mask of the columns that stay when `names` go."""
+        if unknown := [name for name in names if name not in self.variable]:
+            raise ValueError(f"{unknown[0]!r} is not in the CPD of {self.variable}.")
+        kept = np.array([column not in names for column in self.variable])
+        if not kept.any():
+            raise ValueError(f"The CPD of {self.variable} must keep at least one of its columns.")
+        return kept
+
+    def _with_rows(self, rows: np.ndarray, **changes: Any) -> "ConditionalGaussianCPD":
+        """A CPD whose i-th joint state has the regression of this one's state `rows[i]`."""
+        return self._replace(**{name: getattr(self, name)[rows] for name in _ARRAYS}, **changes)
+
+    def _replace(self, **changes: Any) -> "ConditionalGaussianCPD":
+        names = ("variable", "evidence", "state_names", "continuous_evidence", *_ARRAYS)
+        return ConditionalGaussianCPD(**{name: getattr(self, name) for name in names} | changes)
+
+    def _result(
+        self, result: "ConditionalGaussianCPD", inplace: bool
+    ) -> "ConditionalGaussianCPD | None":
+        if not inplace:
+            return result
+        self.__dict__.update(result.__dict__)
+        return None
+
+    def _joint_states(self) -> Iterable[tuple]:
+        return product(*(self.state_names[parent] for parent in self.evidence))
+
     def _fault(self) -> str | None:
-        if not np.isfinite(self.means).all():
-            return f"The means of {self.variable} must be finite."
-        parent = self.evidence[0]
-        for state, covariance in zip(self.state_names[parent], self.covariances, strict=True):
-            if fault := covariance_fault(covariance):
-                return f"The covariance of {self.variable} given {parent!r} = {state!r} {fault}."
+        for name in ("means", "coefficients"):
+            if not np.isfinite(getattr(self, name)).all():
+                return f"The {name} of {self.variable} must be finite."
+        if covariance_fault(self.covariances):
+            for states, covariance in zip(self._joint_states(), self.covariances, strict=True):
+                if fault := covariance_fault(covariance):
+                    given = ",".join(map(" given {!r} = {!r}".format, self.evidence, states))
+                    return f"The covariance of {self.variable}{given} {fault}."
         return None
 
     def __eq__(self, other: object) -> bool:
@@ -103,41 +266,106 @@ class ConditionalGaussianCPD(BaseFactor):
             and self.state_names == other.state_names
             and np.array_equal(self.means, other.means)
             and np.array_equal(self.covariances, other.covariances)
+            and np.array_equal(self.coefficients, other.coefficients)
         )
 
     def __hash__(self) -> int:
         return hash(tuple(self.variables))
 
+    def _heading(self, discrete: Iterable[Hashable]) -> str:
+        parents = ", ".join(map(str, [*discrete, *self.continuous_evidence]))
+        return f"P({', '.join(map(str, self.variable))}{f' | {parents}' if parents else ''})"
+
     def __repr__(self) -> str:
-        columns = ", ".join(map(str, self.variable))
-        return f"<ConditionalGaussianCPD P({columns} | {self.evidence[0]}:{len(self.means)})>"
+        discrete = map("{}:{}".format, self.evidence, self.evidence_card)
+        return f"<ConditionalGaussianCPD {self._heading(discrete)}>"
 
     def __str__(self) -> str:
-        parent = self.evidence[0]
-        lines = [f"P({', '.join(map(str, self.variable))} | {parent})"]
-        for state, mean, covariance in zip(
-            self.state_names[parent], self.means, self.covariances, strict=True
-        ):
-            mean, covariance = (" ".join(str(array).split()) for array in (mean, covariance))
-            lines.append(f"  {parent} = {state}: N({mean}, {covariance})")
+        lines = [self._heading(self.evidence)]
+        for i, states in enumerate(self._joint_states()):
+            terms = map("{} * {}".format, self.coefficients[i].T, self.continuous_evidence)
+            gaussian = f"N({' + '.join([str(self.means[i]), *terms])}, {self.covariances[i]})"
+            given = ", ".join(map("{} = {}".format, self.evidence, states))
+            lines.append(f"  {given}{': ' if given else ''}{' '.join(gaussian.split())}")
         return "\n".join(lines)
 
 
-def _shaped(pouch: Pouch, means: ArrayLike, covariances: ArrayLike) -> tuple[Floats, Floats]:
-    """Copies of shape [k, p] and [k, p, p]."""
-    means, covariances = np.array(means, float, order="C"), np.array(covariances, float, order="C")
-    p = len(pouch)
+def _listed(pouch: Pouch, argument: str, parents: Any) -> list[Hashable]:
+    if parents is not None and not isinstance(parents, list | tuple):
+        raise ValueError(
+            f"The {argument} of {pouch} must be a list of its one parent or of several, "
+            f"not {parents!r}."
+        )
+    return list(parents or ())
+
+
+def _check_names(pouch: Pouch, discrete: list[Hashable], continuous: list[Hashable]) -> None:
+    if pouches := [parent for parent in discrete if isinstance(parent, Pouch)]:
+        raise ValueError(f"{pouches[0]} is continuous: list it in continuous_evidence.")
+    for name, count in Counter([*pouch, *discrete, *continuous]).items():
+        if count > 1:
+            raise ValueError(f"The CPD of {pouch} names {name!r} more than once.")
+
+
+def _finite(name: Hashable, value: Any) -> float:
+    if not isinstance(value, int | float | np.number) or not np.isfinite(value):
+        raise ValueError(f"{name!r} is no discrete parent, so it needs a number, not {value!r}.")
+    return float(value)
+
+
+def _shaped_means(pouch: Pouch, means: ArrayLike, has_states: bool) -> Floats:
+    """A copy of shape [k, p]."""
+    if not has_states:
+        return _shaped(pouch, "means", means, (1, len(pouch)))
+    means, p = np.array(means, float, order="C"), len(pouch)
     if p == 1 and means.ndim == 1:
         means = means[:, None]
     if means.ndim != 2 or means.shape[1] != p or not len(means):
         raise ValueError(
             f"The means of {pouch} must have shape (parent states, {p}), not {means.shape}."
         )
-    k = len(means)
-    if p == 1 and covariances.shape in {(k,), (k, 1)}:
-        covariances = covariances.reshape(k, 1, 1)
-    if covariances.shape != (k, p, p):
+    return means
+
+
+def _shaped(pouch: Pouch, name: str, values: ArrayLike, shape: tuple[int, ...]) -> Floats:
+    """A copy of that shape, from values that may lack its axes of length one."""
+    array = np.array(values, float, order="C")
+    is_empty = array.size == math.prod(shape) == 0
+    if not is_empty and array.squeeze().shape != tuple(size for size in shape if size != 1):
+        raise ValueError(f"The {name} of {pouch} must have shape {shape}, not {array.shape}.")
+    return array.reshape(shape)
+
+
+def _parent_states(
+    pouch: Pouch,
+    n_joint: int,
+    parents: list[Hashable],
+    counts: Sequence[int] | None,
+    names: Mapping[Hashable, Sequence] | None,
+) -> dict[Hashable, list]:
+    """The states of each discrete parent, which must multiply up to `n_joint`."""
+    if counts is not None and np.shape(counts) != (len(parents),):
+        raise ValueError(f"The evidence_card of {pouch} must list a number for each of {parents}.")
+    if names and (unnamed := [parent for parent in parents if parent not in names]):
+        raise ValueError(f"The state_names of {pouch} must name those of {unnamed[0]!r}.")
+    if counts is None and len(parents) == 1:
+        counts = [n_joint]
+    elif counts is None:
+        if parents and not names:
+            raise ValueError(f"{pouch} has several parents: give evidence_card or state_names.")
+        counts = [len((names or {})[parent]) for parent in parents]
+
+    states = {}
+    for parent, count in zip(parents, counts, strict=True):
+        check_count(f"The number of states of {parent!r}", count)
+        states[parent] = list(names[parent] if names else range(count))
+        if not len(states[parent]) == len(set(states[parent])) == count:
+            raise ValueError(
+                f"{pouch} has means for {count} states of {parent!r}, "
+                f"so it needs {count} different state names, not {states[parent]!r}."
+            )
+    if math.prod(counts) != n_joint:
         raise ValueError(
-            f"The covariances of {pouch} must have shape {(k, p, p)}, not {covariances.shape}."
+            f"{parents} have {math.prod(counts)} joint states, but {pouch} has means for {n_joint}."
         )
-    return means, covariances
+    return states

@@ -13,15 +13,15 @@ _SYMMETRY_TOLERANCE = 1e-6  # on the scale of correlations
 
 
 def covariance_fault(covariance: Floats) -> str | None:
-    """What keeps a matrix from being a covariance, as the end of a sentence, if anything does."""
+    """What keeps a matrix, or one of a stack, from being a covariance: the end of a sentence."""
     if not np.isfinite(covariance).all():
         return "is not finite"
     try:
         np.linalg.cholesky(covariance)
     except np.linalg.LinAlgError:
         return "is not positive definite"
-    spread = np.sqrt(covariance.diagonal())
-    if (np.abs(covariance - covariance.T) > _SYMMETRY_TOLERANCE * np.outer(spread, spread)).any():
+    spread = np.sqrt(np.linalg.diagonal(covariance))[..., None]
+    if (np.abs(covariance - covariance.mT) > _SYMMETRY_TOLERANCE * spread * spread.mT).any():
         return "is not symmetric"
     return None
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, init=False, repr=False)
 class Pouch:
-    """A leaf of continuous columns that are jointly Gaussian given their parent.
+    """A node of continuous columns that are jointly Gaussian given their parents.
 
     Parameters
     ----------
@@ -17,6 +17,7 @@ class Pouch:
 
     Examples
     --------
+    >>> from pgm_facets import Pouch
     >>> Pouch("height", "weight") == Pouch(["height", "weight"])
     True
     """
@@ -52,6 +53,6 @@ class Pouch:
         return f"Pouch({list(self.variables)!r})"
 
 
-def columns_of(leaf: Hashable) -> tuple[Hashable, ...]:
-    """The columns that a leaf stands for: a pouch's, or the leaf itself."""
-    return leaf.variables if isinstance(leaf, Pouch) else (leaf,)
+def columns_of(node: Hashable) -> tuple[Hashable, ...]:
+    """The columns that a node stands for: a pouch's, or the node itself."""
+    return node.variables if isinstance(node, Pouch) else (node,)

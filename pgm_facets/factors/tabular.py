@@ -1,4 +1,4 @@
-"""pgmpy's `TabularCPD` seen as a table with a row for each state of the one parent."""
+"""pgmpy's `TabularCPD` seen as a table with a row for each joint state of the parents."""
 
 from collections.abc import Hashable, Mapping, Sequence
 
@@ -10,8 +10,14 @@ from pgm_facets._arrays import Floats
 
 
 def table_of(cpd: TabularCPD) -> Floats:
-    """P(variable | parent) as [parent's k (1 for a root), k]."""
+    """P(variable | parents) as [joint state of the parents (one for a root), state]."""
     return np.asarray(cpd.values, dtype=float).reshape(cpd.variable_card, -1).T
+
+
+def exact_table_of(cpd: TabularCPD) -> Floats:
+    """`table_of`, with rows that sum to one: pgmpy accepts rounded entries."""
+    table = table_of(cpd)
+    return table / table.sum(axis=1, keepdims=True)
 
 
 def states_of(cpd: TabularCPD) -> list:
@@ -27,14 +33,23 @@ def cluster_names(n_states: int) -> list[str]:
 def tabular_cpd(
     variable: Hashable, parent: Hashable | None, table: Floats, states: Mapping[Hashable, Sequence]
 ) -> TabularCPD:
-    """The inverse of `table_of`. `states` has those of the variable and the parent, or more."""
-    parents = [] if parent is None else [parent]
+    """`cpd_from_table` for a node of a tree, which has one parent or none."""
+    return cpd_from_table(variable, [] if parent is None else [parent], table, states)
+
+
+def cpd_from_table(
+    variable: Hashable,
+    parents: Sequence[Hashable],
+    table: Floats,
+    states: Mapping[Hashable, Sequence],
+) -> TabularCPD:
+    """The inverse of `table_of`. `states` has those of the variable and its parents, or more."""
     return TabularCPD(
         variable,
         table.shape[1],
         table.T,
-        evidence=parents or None,
-        evidence_card=[len(table)] if parents else None,
+        evidence=list(parents) or None,
+        evidence_card=[len(states[parent]) for parent in parents] or None,
         state_names={name: list(states[name]) for name in (variable, *parents)},
     )
 

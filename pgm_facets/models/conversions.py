@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from pgmpy.factors.continuous import LinearGaussianCPD
 from pgmpy.models import DiscreteBayesianNetwork, JunctionTree, LinearGaussianBayesianNetwork
 
+from pgm_facets.data.messages import quote_all, warn
+from pgm_facets.data.schema import Traits
 from pgm_facets.factors.binning import bin_edges, bin_names, bin_probabilities
 from pgm_facets.factors.gaussian import chain_regressions
 from pgm_facets.factors.pouch import Pouch
@@ -47,7 +49,8 @@ def to_discrete_bayesian_network(
         for i, column in enumerate(pouch):
             wanted = bins.get(column, DEFAULT_BINS) if isinstance(bins, Mapping) else bins
             means, spreads = cpd.means[:, i], np.sqrt(cpd.covariances[:, i, i])
-            edges = bin_edges(column, wanted, tree.marginals[parent], means, spreads)
+            mixture = (tree.marginals[parent], means, spreads)
+            edges = bin_edges(column, wanted, mixture, model._traits.get(column, Traits()))
             states = {column: bin_names(edges), parent: tree.states[parent]}
             table = bin_probabilities(edges, means, spreads)
             cpds.append(tabular_cpd(column, parent, table, states))
@@ -127,6 +130,12 @@ def clique_tree(model: LatentTree) -> nx.Graph:
 
 def to_junction_tree(model: LatentTree) -> JunctionTree:
     model.check_model()
+    if continuous := model.schema.continuous:
+        warn(
+            f"A pgmpy junction tree cannot hold the continuous columns {quote_all(continuous)}, "
+            "so they are summed out, and BeliefPropagation ignores any evidence on them. "
+            "Use HuginPropagation(model), which takes that evidence."
+        )
     cliques = clique_tree(model)
     cliques.remove_nodes_from([clique for clique in cliques if isinstance(clique[-1], Pouch)])
     tree = JunctionTree()
