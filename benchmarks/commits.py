@@ -63,21 +63,19 @@ class Side:
     folder: Path
     estimator: str
     n_jobs: int
-    again: bool = False  # whether a second fit is timed, which finds the helpers of the first
 
     def __str__(self) -> str:
         return f"`{self.estimator}(n_jobs={self.n_jobs})` of {self.folder.name[:7]}"
 
     @classmethod
-    def of(cls, text: str, scratch: Path, again: bool = False) -> "Side":
+    def of(cls, text: str, scratch: Path) -> "Side":
         """From COMMIT[:ESTIMATOR[:N_JOBS]]."""
         commit, estimator, n_jobs = [*text.split(":"), "", ""][:3]
-        count = int(n_jobs or 1)
-        return cls(export(commit, scratch), estimator or "EAST", count, again and count != 1)
+        return cls(export(commit, scratch), estimator or "EAST", int(n_jobs or 1))
 
     def fit(self, dataset: Source, seed: int, options: dict, reuse: bool) -> Fit:
         """In a process of its own. The figures are kept beside the package."""
-        kept = self.folder / f"{self.estimator}-{self.n_jobs}-{self.again}-{dataset}-{seed}.pickle"
+        kept = self.folder / f"{self.estimator}-{self.n_jobs}-{dataset}-{seed}.pickle"
         if not (reuse and kept.exists()):
             kept.write_bytes(pickle.dumps(tuple(isolated(_fit, self, dataset, seed, **options))))
         return Fit(*pickle.loads(kept.read_bytes()))
@@ -115,8 +113,6 @@ def _compile(side: Side) -> Cost:
 def _fit(side: Side, dataset: Source, seed: int, **options: Any) -> Fit:
     search = _warm_up(side)(random_state=seed, n_jobs=side.n_jobs, show_progress=False, **options)
     data, _ = dataset.read()
-    if side.again:
-        search.fit(data)
     fitted, cost = timed(search.fit, data)
     return Fit(cost, float(fitted.model_.bic_score(data)), len(data))
 
@@ -175,7 +171,6 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
     named = ", ".join([*GROUPS, *PLANTED])
     parser.add_argument("--data", nargs="+", default=["everyday"], help=f"tables, or {named}")
     parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2])
-    parser.add_argument("--again", action="store_true", help="on several cores, time a second fit")
     parser.add_argument("--scratch", type=Path, help="keep packages, kernels and figures here")
     parser.add_argument("--reuse", action="store_true", help="the figures that --scratch holds")
     return parser.parse_args(arguments)
@@ -188,7 +183,7 @@ def main(arguments: list[str] | None = None) -> None:
     print(describe_machine(), flush=True)
     with tempfile.TemporaryDirectory() as temporary:
         scratch = (options.scratch or Path(temporary)).resolve()
-        old, new = (Side.of(text, scratch, options.again) for text in (options.old, options.new))
+        old, new = (Side.of(text, scratch) for text in (options.old, options.new))
         for side in (old, new):  # apart, or compiling would raise the peak memory
             print(f"Start of {side}: {isolated(_compile, side).cpu:.1f} CPU s", flush=True)
         runs: dict[str, list[tuple[Fit, Fit]]] = {name: [] for name in tables}

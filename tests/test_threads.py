@@ -1,12 +1,19 @@
+import os
+import subprocess
+import sys
 import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from benchmarks.planted import plant
+from pgm_facets import _threads
 from pgm_facets._lazy import cached
-from pgm_facets._threads import allowing_threads, spread
+from pgm_facets._threads import allowing_threads, one_blas_thread, spread
 from pgm_facets.engine import moments
+from pgm_facets.running.cores import Cores
+from pgm_facets.search.monitor import Monitor
 from tests.tables import assert_same_model, east, finder
 
 MANY_ROWS = 10**6
@@ -54,3 +61,51 @@ def test_a_table_of_many_rows_gives_one_model_on_any_number_of_cores(search, mon
     table[numbers.columns] = np.exp(numbers / numbers.std())
     table = table.mask(np.random.default_rng(0).random(table.shape) < 0.03)
     assert_same_model(*(search(effort=1, n_jobs=n_jobs).fit(table).model_ for n_jobs in (1, 3)))
+
+
+def test_overlapping_limits_hold_until_the_last_ends_and_are_then_lifted():
+    """The first thread leaves while the second is at work, and lives on, as in a user's pool."""
+    code = """
+import scipy.linalg
+from concurrent.futures import ThreadPoolExecutor
+from pgm_facets._threads import one_blas_thread
+from threadpoolctl import threadpool_info
+
+count = lambda: print(max(pool["num_threads"] for pool in threadpool_info()))
+(first, its), (second, theirs) = [(ThreadPoolExecutor(1), one_blas_thread()) for _ in range(2)]
+second.submit(count).result()
+first.submit(its.__enter__).result()
+second.submit(theirs.__enter__).result()
+first.submit(its.__exit__, None, None, None).result()
+second.submit(count).result()
+second.submit(theirs.__exit__, None, None, None).result()
+first.submit(count).result()
+second.submit(count).result()
+"""
+    two = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "2")
+    output = subprocess.check_output([sys.executable, "-c", code], env=os.environ | two, text=True)
+    before, during, *after = output.split()
+    assert (during, after) == ("1", [before, before])
+
+
+class PerThreadBlas(threading.local):
+    """Has the two calls of Apple's Accelerate, whose setting, like MKL's, is each thread's own."""
+
+    mode = 0
+
+    def BLASGetThreading(self):
+        return self.mode
+
+    def BLASSetThreading(self, mode):
+        self.mode = mode
+
+
+def test_a_limit_for_each_thread_is_set_in_every_thread_that_computes(monkeypatch):
+    blas = PerThreadBlas()
+    monkeypatch.setattr(_threads, "_accelerate", lambda: blas)
+    job = SimpleNamespace(run=lambda *_: blas.mode)
+    data = SimpleNamespace(cells=SimpleNamespace(size=MANY_ROWS), n_padded=MANY_ROWS)
+    with one_blas_thread(), allowing_threads(2):
+        assert set(spread(job.run, range(4), MANY_ROWS)) == {1}
+        assert set(Cores(2, False).run([job] * 4, SimpleNamespace(data=data), Monitor())) == {1}
+    assert blas.mode == 0

@@ -15,13 +15,13 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 
-from pgm_facets._threads import allowing_threads
+from pgm_facets._threads import allowing_threads, one_blas_thread
 from pgm_facets.data.encoded import Table
 from pgm_facets.data.messages import quote_all
 from pgm_facets.engine.covariance_bounds import check_bound
 from pgm_facets.engine.dataset import Dataset
 from pgm_facets.engine.fitting import Fitting
-from pgm_facets.engine.runtime import one_blas_thread, seed_sequence
+from pgm_facets.engine.runtime import seed_sequence
 from pgm_facets.engine.smoothing import Smoothing, check_smoothing, smoothed, strength_of
 from pgm_facets.engine.tree import Tree
 from pgm_facets.engine.warm_up import load_kernels

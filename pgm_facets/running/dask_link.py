@@ -1,4 +1,4 @@
-"""What joblib's Dask backend lacks: rows sent once, and a line to the jobs while they run."""
+"""What joblib's Dask backend lacks: rows sent once, and news from the jobs while they run."""
 
 import pickle
 import time
@@ -74,7 +74,7 @@ class DaskLink(Link):
 
 
 class _RemoteMonitor(Monitor):
-    """A job's end of the line."""
+    """A job's view of the search: it heeds the event, and posts its best model to the queue."""
 
     def __init__(self, running: Event, news: Queue) -> None:
         super().__init__()

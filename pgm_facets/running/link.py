@@ -5,7 +5,7 @@ from typing import Any
 
 from joblib import delayed
 
-from pgm_facets.engine.runtime import one_blas_thread
+from pgm_facets._threads import one_blas_thread
 from pgm_facets.engine.warm_up import load_kernels
 from pgm_facets.running.signals import stopping_on_ctrl_c
 from pgm_facets.search.jobs import ClimbResult, Job
@@ -18,7 +18,7 @@ def run_elsewhere(job: Job, parcel: bytes, monitor: Monitor) -> ClimbResult | No
     joblib and Dask would deliver arrays read-only, and the kernels are not compiled for those.
     """
     load_kernels()
-    with one_blas_thread(), stopping_on_ctrl_c(monitor):  # a terminal's reaches us too
+    with one_blas_thread(), stopping_on_ctrl_c(monitor):  # a terminal signals workers too
         return job.run(pickle.loads(parcel), monitor)
 
 

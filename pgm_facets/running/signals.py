@@ -1,11 +1,15 @@
-"""What reaches a running search from outside: the clock's ticks, and Ctrl-C."""
+"""What reaches a running search from outside: the clock's ticks, Ctrl-C, and its parent's end."""
 
+import os
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
-from pgm_facets.search.monitor import Monitor
+if TYPE_CHECKING:  # a worker needs `end_with_parent` before it has time for heavy imports
+    from pgm_facets.search.monitor import Monitor
 
 #: How often the progress bar, the checkpoint and other machines hear from the search.
 TICK_SECONDS = 0.25
@@ -30,7 +34,7 @@ def ticking(tick: Callable[[], None]) -> Iterator[None]:
 
 
 @contextmanager
-def stopping_on_ctrl_c(monitor: Monitor) -> Iterator[None]:
+def stopping_on_ctrl_c(monitor: "Monitor") -> Iterator[None]:
     """Let the first Ctrl-C interrupt `monitor`; only a second one raises `KeyboardInterrupt`.
 
     Raised at an arbitrary place, as in a kernel's call, that exception may turn into another one.
@@ -50,3 +54,16 @@ def stopping_on_ctrl_c(monitor: Monitor) -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def end_with_parent(parent: int) -> None:
+    """In a worker process: leave Ctrl-C to the process `parent`, and end if that is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(TICK_SECONDS)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":  # only there does an orphan get another parent
+        threading.Thread(target=watch, daemon=True).start()

@@ -9,7 +9,7 @@ from typing import Any
 from joblib import Parallel
 from joblib.parallel import get_active_backend
 
-from pgm_facets.running.crew import Crew, Lanes
+from pgm_facets.running.cores import Cores, Results
 from pgm_facets.running.link import Link
 from pgm_facets.running.signals import ticking
 from pgm_facets.search.context import Interrupted
@@ -22,18 +22,18 @@ _GRACE_SECONDS = 0.75
 
 
 class Workers:
-    """A `Crew` on all cores, unless `n_jobs` or joblib's configuration says otherwise.
+    """All of this machine's `Cores`, unless `n_jobs` or joblib's configuration says otherwise.
 
     One instance serves one search, and must be closed.
     """
 
     def __init__(self, n_jobs: int | None = None) -> None:
         self._backend, _ = get_active_backend(prefer="threads")
-        plain, configured = get_active_backend()  # that preference hides what is configured
+        plain, configured = get_active_backend()  # asked again, as `prefer` hides the user's n_jobs
         is_nested = bool(self._backend.nesting_level)  # the outer loop fills the cores already
         self._n_jobs = n_jobs or configured or (1 if is_nested else -1)
-        self._may_hire = not getattr(plain, "supports_sharedmem", False)  # or it asks for threads
-        self._crew: Crew | None = None
+        asks_for_threads = getattr(plain, "supports_sharedmem", False)
+        self._cores = Cores(self.n_local_cores, may_start_processes=not asks_for_threads)
         self._link: Link | None = None
         self._features: Features | None = None
         self._sent: Any = None
@@ -49,8 +49,7 @@ class Workers:
         return self._n_jobs == 1 or getattr(self._backend, "supports_sharedmem", False)
 
     def close(self) -> None:
-        if self._crew is not None:
-            self._crew.close()
+        self._cores.close()
         if self._link is not None:
             self._link.close()
 
@@ -58,25 +57,24 @@ class Workers:
         self, jobs: Sequence[Job], features: Features, monitor: Monitor, on_done: Callable[[], None]
     ) -> list[ClimbResult]:
         """The jobs' results, in order. Raises `Interrupted` if the search was stopped."""
-        results = self._here if self._is_local else self._elsewhere
-        lanes = []
-        with closing(results(jobs, features, monitor)) as finished:
-            for lane in filter(None, finished):
-                monitor.offer(lane.outcome)
-                lanes.append(lane)
+        run = self._here if self._is_local else self._elsewhere
+        results = []
+        with closing(run(jobs, features, monitor)) as finished:
+            for result in filter(None, finished):
+                monitor.offer(result.outcome)
+                results.append(result)
                 on_done()
         if monitor.should_stop():
             raise Interrupted
-        return lanes
+        return results
 
-    def _here(self, jobs: Sequence[Job], features: Features, monitor: Monitor) -> Lanes:
+    def _here(self, jobs: Sequence[Job], features: Features, monitor: Monitor) -> Results:
         if self.n_local_cores == 1 or len(jobs) < 2:
             yield from (job.run(features, monitor) for job in jobs)
-            return
-        self._crew = self._crew or Crew(self.n_local_cores, self._may_hire)
-        yield from self._crew.run(jobs, features, monitor)
+        else:
+            yield from self._cores.run(jobs, features, monitor)
 
-    def _elsewhere(self, jobs: Sequence[Job], features: Features, monitor: Monitor) -> Lanes:
+    def _elsewhere(self, jobs: Sequence[Job], features: Features, monitor: Monitor) -> Results:
         if self._link is None:
             self._link = self._connect(monitor)
         if features is not self._features:

@@ -1,4 +1,4 @@
-"""Stand-ins for jobs, in a module that a helper process can import in no time."""
+"""Stand-ins for jobs, in a module that a worker process can import in no time."""
 
 import os
 import sys
@@ -10,18 +10,14 @@ from pgm_facets.search.monitor import Outcome
 
 
 class Errand(NamedTuple):
-    """Says where it ran. At home it first waits until another has set out elsewhere."""
+    """Says where it ran."""
 
-    flag: Path
+    flag: Path  # touched once it runs in another process
     home: int
-    away: str = "return"  # what it does elsewhere: also "die", "raise" or "stall"
+    away: str = "return"  # what it does there: also "die", "raise" or "stall"
 
     def run(self, features, monitor):
-        if os.getpid() == self.home:
-            give_up = time.monotonic() + 60
-            while not (self.flag.exists() or monitor.should_stop() or time.monotonic() > give_up):
-                time.sleep(0.01)
-        else:
+        if os.getpid() != self.home:
             self.flag.touch()
             self._misbehave(monitor)
         heavy = {"pandas", "pgmpy", "sklearn"} & sys.modules.keys()

@@ -29,6 +29,9 @@ checkpoint, backend, n_jobs = sys.argv[1:]
 search = EAST(effort=5, random_state=0, n_jobs=int(n_jobs), checkpoint=checkpoint)
 with joblib.parallel_config(**{"backend": backend} if backend else {}):
     search.fit(plant(2800, 40, 6).data)
+for thread in threading.enumerate():
+    if thread.name == "QueueFeederThread":  # loky's, which it tells to end but does not wait for
+        thread.join(5)
 print(search.stopped_early_, search.history_["bic_score"].iloc[-1], threading.active_count())
 """
 

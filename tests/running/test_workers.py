@@ -31,7 +31,9 @@ def test_ctrl_c_is_heard_where_it_cannot_break_a_wait():
 
     threading.Timer(0.3, _thread.interrupt_main).start()
     jobs = [SimpleNamespace(run=run)] * 5
-    features = SimpleNamespace(data=SimpleNamespace(cells=SimpleNamespace(size=10**7)))
+    features = SimpleNamespace(
+        data=SimpleNamespace(cells=SimpleNamespace(size=10**7), n_padded=10**6)
+    )
     with pytest.raises(KeyboardInterrupt):
         workers.Workers(n_jobs=2).run(jobs, features, Monitor(), on_done=lambda: None)
     assert were_stopped
