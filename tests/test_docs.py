@@ -11,7 +11,7 @@ from pgm_facets.cli.demo import voters
 from tests.models.test_documented_examples import blocks
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", ROOT / "tutorials/README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = sorted([*ROOT.glob("*.md"), ROOT / "tutorials/README.md", *ROOT.glob("docs/*.md")])
 each_page = pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
 
 
@@ -104,6 +104,15 @@ def test_pictures_and_report_runs(folder):
 
 def test_which_method_runs():
     assert "flavanoids" in run("which-method.md")["model"].selected_
+
+
+def test_the_latent_class_model_of_coming_from_is_that_of_stepmix():
+    stepmix = pytest.importorskip("stepmix")
+    names = run("coming-from.md")
+    model, data = names["model"], names["data"]
+    codes = data.apply(lambda column: column.cat.codes)
+    theirs = stepmix.StepMix(3, measurement="categorical", n_init=3, random_state=0, progress_bar=0)
+    assert -2 * model.bic_score(data) == pytest.approx(theirs.fit(codes).bic(codes), abs=1)
 
 
 def test_scaling_runs(folder):

@@ -56,9 +56,9 @@ class FeatureSaliencyMixture(OneClustering):
     saliency_ : Series
         From 0 to 1, by column name. Columns that were set aside have 0.
     n_components_ : int
-    weights_ : ndarray of shape (n_components_,)
+    weights_ : ndarray of shape (n_components,)
         The clusters' shares, largest first.
-    means_, variances_ : DataFrame of shape (n_components_, n_columns)
+    means_, variances_ : DataFrame of shape (n_components, n_columns)
         Of the clusters' own Gaussians.
     message_length_ : float
         In nats. Lower is better.

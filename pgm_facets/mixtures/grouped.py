@@ -39,7 +39,7 @@ class GroupedMixtures(SubsetClusterings):
         For each subset.
     bic_score_ : float
         Of the whole table. Higher is better.
-    labels_ : DataFrame of shape (n_rows, len(subsets_))
+    labels_ : DataFrame of shape (n_rows, n_subsets)
 
     References
     ----------

@@ -43,10 +43,10 @@ class VariableSelectionMixture(SubsetSearch, OneClustering):
         The names of the selected columns, in the table's order; empty if none shows clusters.
     n_components_ : int
     covariance_type_ : str or None
-    weights_ : ndarray of shape (n_components_,)
+    weights_ : ndarray of shape (n_components,)
         The clusters' shares, largest first.
-    means_ : DataFrame of shape (n_components_, len(selected_))
-    covariances_ : ndarray of shape (n_components_, len(selected_), len(selected_))
+    means_ : DataFrame of shape (n_components, n_selected)
+    covariances_ : ndarray of shape (n_components, n_selected, n_selected)
     bic_score_ : float
         Of the whole table, with the other columns regressed on the selected. Higher is better.
     history_ : DataFrame
@@ -158,11 +158,11 @@ class IndependentClusterings(SubsetClusterings):
         With 0, 1, 2, ... clusterings: the `bic_score`, and the `extended_bic_score` that decides.
     history_ : DataFrame
         As in `VariableSelectionMixture`, with the round of the search.
-    labels_ : DataFrame of shape (n_rows, len(subsets_))
+    labels_ : DataFrame of shape (n_rows, n_subsets)
 
     References
     ----------
-    Identification of multiple clusterings using Gaussian mixtures, a conference paper that
+    Identification of multiple clusterings using Gaussian mixtures, a paper that
     generalises Raftery and Dean (2006).
 
     Examples
