@@ -48,6 +48,11 @@ def check_scope(model: PouchGraph, cpd: TabularCPD | ConditionalGaussianCPD) -> 
     node = cpd.variable
     if isinstance(node, Pouch) and isinstance(cpd, TabularCPD):
         raise ValueError(f"{node} is continuous, so it needs a ConditionalGaussianCPD.")
+    if isinstance(cpd, ConditionalGaussianCPD) and (cpd.continuous_evidence or not cpd.evidence):
+        raise ValueError(
+            f"In a tree, the CPD of {node} has one discrete parent and no other. "
+            "A HybridBayesianNetwork takes any parents: see to_hybrid_network."
+        )
     if isinstance(node, Pouch) and node not in model:
         raise ValueError(
             f"{node} is not in the model. Its columns must form one leaf, in this order: "

@@ -1,12 +1,11 @@
-"""pgmpy's DAG methods, made to understand pouches."""
+"""The graph of a latent tree, and what its latents are for."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
-from typing import Any, NoReturn
+from collections.abc import Hashable, Iterable, Mapping
+from functools import partial
 
 import networkx as nx
 
-from pgm_facets.factors.pouch import Pouch
-from pgm_facets.models.plain_dag import PlainDAG
+from pgm_facets.models.pouch_dag import PouchDAG, unsupported
 
 #: A latent that gives one leaf a shape other than Gaussian. It has no other child.
 SHAPE = "shape"
@@ -15,20 +14,12 @@ SHAPE = "shape"
 UNRELATED = "unrelated"
 _PURPOSE = "purpose"  # the node attribute that holds one of the two
 
-
-def _refused(name: str, reason: str) -> Callable[..., NoReturn]:
-    def refuse(*args: Any, **kwargs: Any) -> NoReturn:
-        raise NotImplementedError(f"A LatentTreeModel does not support {name}: {reason}.")
-
-    refuse.__name__, refuse.__doc__ = name, f"Not supported: {reason}."
-    return refuse
-
-
+_refused = partial(unsupported, "LatentTreeModel")
 _CONVERT = "convert it with to_discrete_bayesian_network first"
 _NO_POUCHES = "that syntax has no pouches or states"
 
 
-class PouchGraph(PlainDAG):
+class PouchGraph(PouchDAG):
     """The graph of a latent tree. Its queries also take the name of a column inside a pouch."""
 
     def __init__(
@@ -37,7 +28,6 @@ class PouchGraph(PlainDAG):
         latents: Iterable[Hashable] | None = None,
     ) -> None:
         super().__init__()
-        self._pouch_of: dict[Hashable, Pouch] = {}
         edges = [] if ebunch is None else list(ebunch)
         if latents is None:
             latents = [edge[0] for edge in edges]
@@ -64,11 +54,6 @@ class PouchGraph(PlainDAG):
         return tuple(latent for latent in self._all_latents if _PURPOSE not in self.nodes[latent])
 
     @property
-    def _all_latents(self) -> tuple[Hashable, ...]:
-        """`latents` in node order."""
-        return tuple(self.get_role("latents"))
-
-    @property
     def _purposes(self) -> dict[Hashable, str]:
         """`SHAPE` or `UNRELATED`, for each latent that is no facet."""
         return nx.get_node_attributes(self, _PURPOSE)
@@ -85,58 +70,8 @@ class PouchGraph(PlainDAG):
             node = self._parent(node)
         return None if _PURPOSE in self.nodes[node] else node
 
-    @property
-    def pouches(self) -> tuple[Pouch, ...]:
-        """The leaves that hold continuous columns."""
-        return tuple(node for node in self if isinstance(node, Pouch))
-
     def _parent(self, node: Hashable) -> Hashable | None:
         return next(iter(self.pred[node]), None)
-
-    def _node_of(self, name: Hashable) -> Hashable:
-        """The node of that name, or else the pouch that holds the column."""
-        if name in self:
-            return name
-        if self._pouch_of.get(name) not in self:  # unknown, or the graph was edited since
-            self._pouch_of = {column: pouch for pouch in self.pouches for column in pouch}
-        if name not in self._pouch_of:
-            raise ValueError(f"{name!r} is not in the model.")
-        return self._pouch_of[name]
-
-    def get_parents(self, node: Hashable) -> list[Hashable]:
-        """The parent of a node or column, as a list that is empty for the root."""
-        return super().get_parents(self._node_of(node))
-
-    def get_markov_blanket(self, node: Hashable) -> list[Hashable]:
-        """A node's neighbours; for a column in a pouch, the parent and the other columns."""
-        home = self._node_of(node)
-        if isinstance(home, Pouch) and home != node:
-            return [*self.pred[home], *(column for column in home if column != node)]
-        return [*self.pred[home], *self.succ[home]]
-
-    def active_trail_nodes(
-        self, variables: Any, observed: Any = None, include_latents: bool = False
-    ) -> dict[Hashable, set[Hashable]]:
-        """For each variable, the nodes that depend on it given `observed`, as in pgmpy."""
-        given = set(self._listed(observed))
-        blocking = [
-            node
-            for node in {self._node_of(name) for name in given}
-            if node in given or (isinstance(node, Pouch) and given.issuperset(node))
-        ]
-        trails: dict[Hashable, set[Hashable]] = {}
-        for name in self._listed(variables):
-            node = self._node_of(name)
-            reached = super().active_trail_nodes([node], blocking, include_latents)[node]
-            trails[name] = set() if name in given else reached
-        return trails
-
-    def is_dconnected(
-        self, start: Hashable, end: Hashable, observed: Any = None, include_latents: bool = True
-    ) -> bool:
-        """Whether the tree lets two latents, columns or pouches depend, given `observed`."""
-        reached = self.active_trail_nodes([start], observed, include_latents)[start]
-        return self._node_of(end) in reached and end not in self._listed(observed)
 
     def minimal_dseparator(
         self, start: Hashable, end: Hashable, include_latents: bool = False
@@ -147,12 +82,6 @@ class PouchGraph(PlainDAG):
         if not between:
             raise ValueError(f"Nothing separates {start!r} and {end!r}: they are adjacent.")
         return {between[0]} if include_latents else None
-
-    def _listed(self, names: Any) -> list[Hashable]:
-        if names is None:
-            return []
-        is_many = isinstance(names, list | tuple | set | frozenset) and names not in self
-        return list(names) if is_many else [names]
 
     do = _refused("do", f"cutting an edge leaves no tree; {_CONVERT}")
     reverse = _refused("reverse", "columns must stay leaves; use reroot")

@@ -1,24 +1,17 @@
 """A latent tree and its CPDs: all that inference, files and the engine need of a model."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from copy import deepcopy
-from dataclasses import replace
-from typing import Any, Self, TypeAlias, TypeVar
+from typing import Any, Self, TypeVar
 
-import networkx as nx
-from pgmpy.factors.discrete import TabularCPD
-
-from pgm_facets.data.schema import Schema, Traits
-from pgm_facets.factors.conditional_gaussian import ConditionalGaussianCPD
-from pgm_facets.factors.pouch import Pouch, columns_of
-from pgm_facets.factors.tabular import states_of
+from pgm_facets.data.schema import Schema
+from pgm_facets.factors.cpds import CPD
+from pgm_facets.factors.pouch import Pouch
 from pgm_facets.models import checks
+from pgm_facets.models.directed_model import DirectedModel, renamed
 from pgm_facets.models.graph import PouchGraph
 
-CPD: TypeAlias = TabularCPD | ConditionalGaussianCPD
 
-
-class LatentTree(PouchGraph):
+class LatentTree(PouchGraph, DirectedModel):
     """A `LatentTreeModel` without the verbs that call on the rest of the package."""
 
     def __init__(
@@ -27,10 +20,6 @@ class LatentTree(PouchGraph):
         latents: Iterable[Hashable] | None = None,
     ) -> None:
         super().__init__(ebunch, latents)
-        self._cpds: dict[Hashable, CPD] = {}
-        self.column_notes: dict[Hashable, str] = {}
-        self.column_labels: dict[Hashable, str] = {}
-        self._traits: dict[Hashable, Traits] = {}
         self._finder_settings: dict[str, Any] = {}  # empty unless `FacetFinder` learned it
         #: How it was fitted, where that is not the default; `readwrite.annotations` has the keys.
         self._fit_record: dict[str, Any] = {}
@@ -46,17 +35,10 @@ class LatentTree(PouchGraph):
 
     def _inherit(self, other: "LatentTree", names: Mapping | None = None) -> None:
         """Take from `other` what no CPD holds. `names` has the new name of all that changed."""
-
-        def renamed(values: Mapping) -> dict:
-            return {(names or {}).get(name, name): value for name, value in values.items()}
-
-        self.graph.update(deepcopy(other.graph))
-        self.column_notes = renamed(other.column_notes)
-        self.column_labels = renamed(other.column_labels)
-        self._traits = renamed(other._traits)
+        super()._inherit(other, names)
         self._finder_settings = dict(other._finder_settings)
         self._fit_record = dict(other._fit_record)
-        self._set_purposes(renamed(other._purposes))
+        self._set_purposes(renamed(other._purposes, names))
 
     @classmethod
     def _from_cpds(cls, cpds: Sequence[CPD], latents: Iterable[Hashable]) -> Self:
@@ -67,36 +49,6 @@ class LatentTree(PouchGraph):
         model.add_edges_from((parent, cpd.variable) for cpd in cpds for parent in cpd.variables[1:])
         model._cpds = {cpd.variable: cpd for cpd in cpds}
         return model
-
-    @property
-    def cpds(self) -> list[CPD]:
-        """The CPDs in node order."""
-        return [self._cpds[node] for node in self if node in self._cpds]
-
-    @property
-    def states(self) -> dict[Hashable, list]:
-        """The states of each latent and categorical column."""
-        tables = (cpd for cpd in self.cpds if isinstance(cpd, TabularCPD))
-        return {cpd.variable: list(states_of(cpd)) for cpd in tables}
-
-    @property
-    def schema(self) -> Schema:
-        """The columns that the model describes, and the categories of the categorical ones."""
-        latents = self.latents
-        leaves = [node for node in self if node not in latents]
-        place = {column: i for i, column in enumerate(self.column_notes)}
-        columns = [column for leaf in leaves for column in columns_of(leaf)]
-        return Schema(
-            tuple(sorted(columns, key=lambda column: place.get(column, len(place)))),
-            {
-                leaf: tuple(states_of(self._table(leaf)))
-                for leaf in leaves
-                if not isinstance(leaf, Pouch)
-            },
-            dict(self.column_notes),
-            dict(self.column_labels),
-            dict(self._traits),
-        )
 
     @property
     def n_parameters(self) -> int:
@@ -129,10 +81,7 @@ class LatentTree(PouchGraph):
             if isinstance(node, Pouch) and len(node) == 1 and node.variables[0] in self:
                 self._pouch_leaf(node.variables[0])
             checks.check_scope(self, cpd)
-            self._cpds[node] = cpd
-            if node in self._traits and self._traits[node].n_levels > self.get_cardinality(node):
-                # These are other categories than those of the scale.
-                self._traits[node] = replace(self._traits[node], n_levels=0, is_ordinal=False)
+            self._attach(node, cpd)
 
     def _pouch_leaf(self, column: Hashable) -> None:
         if self.succ[column] or "latents" in self.nodes[column].get("roles", ()):
@@ -142,29 +91,6 @@ class LatentTree(PouchGraph):
         self.add_edges_from((parent, Pouch([column])) for parent in self.pred[column])
         self.remove_node(column)
 
-    def get_cpds(self, node: Hashable | None = None) -> Any:
-        """The CPD of a node (None if it has none yet), or a list of all CPDs."""
-        return self.cpds if node is None else self._cpds.get(self._node_of(node))
-
-    def remove_cpds(self, *cpds: CPD | Hashable) -> None:
-        """Detach CPDs, given as they are or by their nodes."""
-        for cpd in cpds:
-            self._cpds.pop(self._node_of(cpd.variable if isinstance(cpd, CPD) else cpd), None)
-
-    def get_cardinality(self, node: Hashable | None = None) -> Any:
-        """The number of states of a discrete node, or a dict of them all."""
-        if node is None:
-            return {name: len(states) for name, states in self.states.items()}
-        return int(self._table(node).variable_card)
-
-    def _table(self, node: Hashable) -> TabularCPD:
-        cpd = self.get_cpds(node)
-        if isinstance(node, Pouch) or isinstance(cpd, ConditionalGaussianCPD):
-            raise ValueError(f"{node!r} is continuous, so it has no states.")
-        if cpd is None:
-            raise ValueError(f"{node!r} has no CPD: give it one with add_cpds, or call fit.")
-        return cpd
-
     def check_model(self) -> bool:
         """Return True, or raise a ValueError that says what is wrong with the tree or a CPD."""
         checks.check_structure(self)
@@ -172,20 +98,6 @@ class LatentTree(PouchGraph):
         for latent, purpose in self._purposes.items():
             checks.check_purpose(self, latent, purpose, self.get_cardinality(latent))
         return True
-
-    def copy(self, as_view: bool = False) -> Self:
-        """A copy that shares nothing with this model.
-
-        With `as_view`, as in networkx, a read-only view of the graph, without the CPDs.
-        """
-        if as_view:
-            return nx.graphviews.generic_graph_view(self)
-        twin = type(self)()
-        twin.add_nodes_from((node, deepcopy(data)) for node, data in self.nodes(data=True))
-        twin.add_edges_from((u, v, deepcopy(data)) for u, v, data in self.edges(data=True))
-        twin._cpds = {cpd.variable: deepcopy(cpd) for cpd in self.cpds}
-        twin._inherit(self)
-        return twin
 
 
 AnyTree = TypeVar("AnyTree", bound=LatentTree)
