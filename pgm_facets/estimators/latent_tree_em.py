@@ -12,6 +12,7 @@ from pgmpy.parameter_estimator.base import BaseParameterEstimator
 
 from pgm_facets._arguments import check_count
 from pgm_facets.data.column_types import MAX_CODES, choose_treatment
+from pgm_facets.data.fallback import RELATIVE
 from pgm_facets.data.frames import frame_for
 from pgm_facets.data.partitions import is_partitioned, map_delayed, without_rows
 from pgm_facets.data.scales import treat_as_ordinal
@@ -28,6 +29,7 @@ from pgm_facets.engine.warm_up import load_kernels
 from pgm_facets.factors.pouch import Pouch, columns_of
 from pgm_facets.factors.tabular import cluster_names, states_of
 from pgm_facets.models.checks import check_structure
+from pgm_facets.models.fit_record import bound_of
 from pgm_facets.models.tree import LatentTree
 
 _FIRST_SWEEPS = 4
@@ -45,7 +47,7 @@ class LatentTreeEM(BaseParameterEstimator):
     latent_card : dict, optional
         The number of states of latents. By default that of a latent's CPD, or 2 if it has none.
     covariance_bound : {"relative", "published"}, default="relative"
-        As for `EAST`.
+        As for `EAST`. If it is left out, a model that was learned under a bound keeps that.
     n_starts : int, default=32
         Random starts. The worse half drops out each time that the number of iterations doubles.
         On more than 100,000 rows, they race on a sample of that size.
@@ -94,7 +96,7 @@ class LatentTreeEM(BaseParameterEstimator):
         self,
         latent_card: Mapping[Hashable, int] | None = None,
         *,
-        covariance_bound: str = "relative",
+        covariance_bound: str = RELATIVE,
         n_starts: int = 32,
         max_iter: int = 500,
         tol: float = 1e-3,
@@ -125,7 +127,8 @@ class LatentTreeEM(BaseParameterEstimator):
         load_kernels()
         with one_blas_thread():
             kind = Partitioned if is_partitioned(data) else InMemory
-            source = kind(data, schema_for(model, data), sample_weight, self.covariance_bound)
+            bound = bound_of(model, self.covariance_bound)
+            source = kind(data, schema_for(model, data), sample_weight, bound)
             needs_rows = not self.warm_start or self.smoothing == "auto"
             sample = source.sample(_MOST_ROWS_TO_RACE if needs_rows else 1, rng)
             if self.warm_start:  # any row will do to lay out the leaves

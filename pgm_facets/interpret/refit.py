@@ -10,6 +10,7 @@ from scipy.special import softmax
 
 from pgm_facets._arguments import check_count
 from pgm_facets._arrays import Floats, Ints
+from pgm_facets.data.fallback import RELATIVE
 from pgm_facets.data.messages import quote
 from pgm_facets.data.table import encode_table
 from pgm_facets.engine.conversion import cpds_of, tree_of
@@ -22,6 +23,7 @@ from pgm_facets.engine.tree import Tree
 from pgm_facets.engine.warm_up import load_kernels
 from pgm_facets.factors.tabular import cluster_names
 from pgm_facets.interpret.arguments import check_model
+from pgm_facets.models.fit_record import bound_of
 from pgm_facets.models.latent_tree import LatentTreeModel
 from pgm_facets.search.features import Features
 from pgm_facets.search.regularity import merging, most_states
@@ -41,7 +43,7 @@ def refit_facet(
     n_clusters: int,
     *,
     sample_weight: Any = None,
-    covariance_bound: str = "relative",
+    covariance_bound: str = RELATIVE,
     random_state: Any = 0,
 ) -> LatentTreeModel:
     """A copy of the model in which one facet has `n_clusters` clusters.
@@ -59,7 +61,7 @@ def refit_facet(
         The new clusters are C1, C2, ... by falling size. With the old number, the names stay.
     sample_weight : array-like of shape (n_rows,), optional
     covariance_bound : {"relative", "published"}, default="relative"
-        The one that the model was learned with.
+        If it is left out, the one that the model was learned with.
     random_state : int, numpy random generator or None, default=0
 
     Warns
@@ -74,7 +76,7 @@ def refit_facet(
     table = encode_table(data, model.schema, sample_weight)
     load_kernels()
     with one_blas_thread():
-        dataset = Dataset.of(table, covariance_bound)
+        dataset = Dataset.of(table, bound_of(model, covariance_bound))
         sample = growing_samples(dataset, rng)[0]  # a tall table's starts race on part of it
         star = _Star(model, facet, sample)
         tree, states = star.tree, model.states

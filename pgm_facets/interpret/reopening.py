@@ -12,6 +12,7 @@ from pgm_facets.engine.dataset import Coding, Dataset
 from pgm_facets.engine.tree import Tree
 from pgm_facets.inference.leaves import from_moments
 from pgm_facets.kernels.bounds import Restraints
+from pgm_facets.models.fit_record import bound_of
 from pgm_facets.models.tree import LatentTree
 
 _FEWEST_CELLS = 3  # for each parameter
@@ -25,7 +26,7 @@ def reopened(model: LatentTree, table: Table) -> tuple[Tree, Dataset]:
             f"{table.weights.sum():,.0f} rows are too few to tell how sure the model's "
             f"{model.n_parameters:,} parameters are. Pass all the rows that it was learned from."
         )
-    coding = Coding.of_table(table, "relative")
+    coding = Coding.of_table(table, bound_of(model))
     data = Dataset.of_rows(table, coding, np.arange(len(table.weights)))
     tree = tree_of(model, data)
     return tree, replace(data, coding=replace(coding, limits=_admitting(tree, coding.limits)))
