@@ -10,7 +10,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pgmpy.models import DiscreteBayesianNetwork, JunctionTree, LinearGaussianBayesianNetwork
 
+from pgm_facets.data.fallback import RELATIVE, Fallback
 from pgm_facets.models import conversions, edits
+from pgm_facets.models.fit_record import bound_of, record_fit, weight_type_of
 from pgm_facets.models.operators import EditableTree
 
 
@@ -73,25 +75,37 @@ class LatentTreeModel(EditableTree):
         if isinstance(estimator, type) or not hasattr(estimator, "fit"):
             raise TypeError(f"estimator must be one such as LatentTreeEM(), not {estimator!r}.")
         self.add_cpds(*estimator.fit(self, data, sample_weight=sample_weight).parameters_)
+        bound = bound_of(self, getattr(estimator, "covariance_bound", RELATIVE))
+        record_fit(self, sample_weight, bound)
         return self
 
-    def predict(self, data: Any) -> pd.DataFrame:
+    def predict(
+        self, data: Any, *, blank_unanswered: bool = False, allow_absent: bool = False
+    ) -> pd.DataFrame:
         """The most probable cluster of each row: a categorical column for each facet.
 
         `data` is a DataFrame or a 2-D array, and may have missing cells. Its index is kept.
+
+        A row that has none of a facet's columns gets a guess, with a warning that counts such rows;
+        with `blank_unanswered`, its cluster is missing. With `allow_absent`, `data` may be a short
+        questionnaire that lacks some of the model's columns.
         """
         from pgm_facets.inference import prediction
 
-        return prediction.predict(self, data)
+        return prediction.predict(
+            self, data, blank_unanswered=blank_unanswered, allow_absent=allow_absent
+        )
 
-    def predict_probability(self, data: Any, *, flat: bool = False) -> pd.DataFrame:
+    def predict_probability(
+        self, data: Any, *, flat: bool = False, allow_absent: bool = False
+    ) -> pd.DataFrame:
         """P(cluster | row), with a (latent, state) MultiIndex as columns; see `predict`.
 
         With `flat`, the columns are texts such as "Y1_C2", as Dask needs to write Parquet.
         """
         from pgm_facets.inference import prediction
 
-        return prediction.predict_probability(self, data, flat)
+        return prediction.predict_probability(self, data, flat, allow_absent=allow_absent)
 
     def log_likelihood(self, data: Any, sample_weight: ArrayLike | None = None) -> float:
         """The weighted sum of log p(row), with missing cells summed out."""
@@ -99,11 +113,22 @@ class LatentTreeModel(EditableTree):
 
         return prediction.weighted_log_likelihood(self, data, sample_weight)[0]
 
-    def bic_score(self, data: Any, sample_weight: ArrayLike | None = None) -> float:
-        """Log-likelihood - d/2 log N, where N is the sum of the weights. Higher is better."""
+    def bic_score(
+        self,
+        data: Any,
+        sample_weight: ArrayLike | None = None,
+        *,
+        weight_type: str = Fallback("count"),
+    ) -> float:
+        """Log-likelihood - d/2 log N, where N is the sum of the weights. Higher is better.
+
+        The weights mean what they did in the fit, unless `weight_type` says "count" or "survey".
+        Survey weights are first scaled to sum to the effective sample size.
+        """
         from pgm_facets.inference import prediction
 
-        total, weight = prediction.weighted_log_likelihood(self, data, sample_weight)
+        weight_type = weight_type_of(self, weight_type)
+        total, weight = prediction.weighted_log_likelihood(self, data, sample_weight, weight_type)
         if not weight:
             raise ValueError("BIC needs at least one row.")
         return total - self.n_parameters / 2 * math.log(weight)
