@@ -60,6 +60,16 @@ def describe_clusters(
     pandas.DataFrame
         A row for each cluster, in the order of the facet's states, with its ``size`` as a share of
         all rows, its ``description``, and a ``title``: the least that tells it from the others.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from pgm_facets import LatentTreeEM, LatentTreeModel, Pouch, interpret
+    >>> iris = load_iris(as_frame=True).data
+    >>> model = LatentTreeModel([("kind", Pouch(iris.columns))])
+    >>> model = model.fit(iris, LatentTreeEM(random_state=0))
+    >>> interpret.describe_clusters(model, "kind")["size"].round(2).tolist()
+    [0.67, 0.33]
     """
     check_model(model, facet)
     check_count("max_traits", max_traits)

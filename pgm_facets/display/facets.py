@@ -49,6 +49,16 @@ def facet_table(
         - ``explained``: the share of the table's variation that lies between its clusters, in
           its own columns. Every modelled column counts alike, so the facets' shares add up.
         - ``title``: its leading columns, or their questions.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from pgm_facets import LatentTreeEM, LatentTreeModel, Pouch, interpret
+    >>> iris = load_iris(as_frame=True).data
+    >>> model = LatentTreeModel([("kind", Pouch(iris.columns))])
+    >>> model = model.fit(iris, LatentTreeEM(random_state=0))
+    >>> interpret.facet_table(model)["n_clusters"].to_dict()
+    {'kind': 2}
     """
     check_model(model)
     return tabulate_facets(Information(model, n_samples, random_state))

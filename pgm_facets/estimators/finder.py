@@ -73,6 +73,7 @@ class FacetFinder(SearchEstimator):
     Examples
     --------
     >>> from sklearn.datasets import load_iris
+    >>> from pgm_facets import FacetFinder
     >>> iris = load_iris(as_frame=True).data
     >>> FacetFinder(random_state=0, show_progress=False).fit(iris).model_.facets
     ('Y1',)
@@ -120,7 +121,14 @@ class FacetFinder(SearchEstimator):
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Find the facets of a DataFrame or a 2-D array.
 
-        `y` is ignored. `weight_type` says what a row's `sample_weight` means.
+        Parameters
+        ----------
+        X : DataFrame or 2-D array
+            It may have categories and missing cells.
+        y : None
+            Ignored.
+        sample_weight : array-like of shape (n_rows,), optional
+            `weight_type` says what a row's weight means.
         """
         check_request(self.n_facets, self.max_clusters, self.min_cluster_size)
         search = self._fit(X, sample_weight)

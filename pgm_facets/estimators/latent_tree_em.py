@@ -77,7 +77,7 @@ class LatentTreeEM(BaseParameterEstimator):
     Examples
     --------
     >>> from sklearn.datasets import load_iris
-    >>> from pgm_facets import Pouch
+    >>> from pgm_facets import LatentTreeEM, LatentTreeModel, Pouch
     >>> iris = load_iris(as_frame=True).data
     >>> model = LatentTreeModel([("species", Pouch(iris.columns))])
     >>> em = LatentTreeEM(latent_card={"species": 3}, random_state=0)
@@ -117,9 +117,13 @@ class LatentTreeEM(BaseParameterEstimator):
     def fit(self, model: LatentTree, data: Any, sample_weight: Any = None) -> Self:
         """Estimate `parameters_`; the model is left as it is.
 
-        A row's `sample_weight` is how many rows it counts as. If `data` is a Dask DataFrame, its
-        workers sum each partition's sufficient statistics, and `sample_weight` is the name of a
-        column or a Dask Series.
+        Parameters
+        ----------
+        model : LatentTreeModel
+        data : DataFrame, 2-D array or Dask DataFrame
+            Dask's workers sum each partition's sufficient statistics.
+        sample_weight : array-like of shape (n_rows,), optional
+            How many rows each row counts as. With Dask, the name of a column or a Dask Series.
         """
         self._check_arguments(model)
         states = self._latent_states(model)

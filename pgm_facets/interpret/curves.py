@@ -178,6 +178,21 @@ def information_curves(
         - ``cumulative``: that of the facet and all columns up to this one.
         - ``coverage``: ``cumulative`` as a share of what the whole row says about the facet.
         - ``exact``: False where ``cumulative`` is estimated from simulated rows.
+
+    References
+    ----------
+    Chen, Zhang, Liu, Poon and Wang (2012). Model-based multidimensional clustering of categorical
+    data. Artificial Intelligence 176.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from pgm_facets import LatentTreeEM, LatentTreeModel, Pouch, interpret
+    >>> iris = load_iris(as_frame=True).data
+    >>> model = LatentTreeModel([("kind", Pouch(iris.columns))])
+    >>> model = model.fit(iris, LatentTreeEM(random_state=0))
+    >>> interpret.information_curves(model, "kind").index[0]
+    'petal length (cm)'
     """
     check_model(model, facet)
     if max_columns is not None:

@@ -29,11 +29,27 @@ def measure_facets(information: Information) -> pd.DataFrame:
 def relation(model: LatentTree, facet: Hashable, given: Hashable) -> pd.DataFrame:
     """P(facet | given) for any two facets, adjacent or not.
 
+    Parameters
+    ----------
+    model : LatentTreeModel
+    facet, given : facets of the model
+
     Returns
     -------
     pandas.DataFrame
         A row for each cluster of `given` and a column for each cluster of `facet`. A row sums to
         one, or is NaN if its cluster has probability 0.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from pgm_facets import LatentTreeEM, LatentTreeModel, Pouch, interpret
+    >>> iris = load_iris(as_frame=True).data
+    >>> sepal, petal = Pouch(iris.columns[:2]), Pouch(iris.columns[2:])
+    >>> model = LatentTreeModel([("sepal", sepal), ("sepal", "petal"), ("petal", petal)])
+    >>> model = model.fit(iris, LatentTreeEM(random_state=0))
+    >>> interpret.relation(model, "petal", given="sepal").round(1).to_numpy().tolist()
+    [[1.0, 0.0], [0.0, 1.0]]
     """
     check_model(model, facet, given)
     return tabulate_relation(Distributions(model), facet, given)
@@ -52,7 +68,23 @@ def mutual_information(
 ) -> float:
     """The exact mutual information of any two facets, in nats.
 
-    With `normalized`, it is divided by the geometric mean of their entropies, as in `facet_nmi`.
+    Parameters
+    ----------
+    model : LatentTreeModel
+    a, b : facets of the model
+    normalized : bool, default=False
+        Divide by the geometric mean of their entropies, as `facet_nmi` does.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from pgm_facets import LatentTreeEM, LatentTreeModel, Pouch, interpret
+    >>> iris = load_iris(as_frame=True).data
+    >>> sepal, petal = Pouch(iris.columns[:2]), Pouch(iris.columns[2:])
+    >>> model = LatentTreeModel([("sepal", sepal), ("sepal", "petal"), ("petal", petal)])
+    >>> model = model.fit(iris, LatentTreeEM(random_state=0))
+    >>> round(interpret.mutual_information(model, "sepal", "petal", normalized=True), 1)
+    1.0
     """
     check_model(model, a, b)
     joint = Distributions(model).joint(a, b)

@@ -68,6 +68,16 @@ def refit_facet(
     -----
     UserWarning
         If the facet's neighbours have too few categories to tell that many clusters apart.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from pgm_facets import LatentTreeEM, LatentTreeModel, Pouch, interpret
+    >>> iris = load_iris(as_frame=True).data
+    >>> model = LatentTreeModel([("kind", Pouch(iris.columns))])
+    >>> model = model.fit(iris, LatentTreeEM(random_state=0))
+    >>> interpret.refit_facet(model, iris, "kind", 3).states["kind"]
+    ['C1', 'C2', 'C3']
     """
     check_model(model, facet)
     check_count("n_clusters", n_clusters)

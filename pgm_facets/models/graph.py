@@ -73,10 +73,91 @@ class PouchGraph(PouchDAG):
     def _parent(self, node: Hashable) -> Hashable | None:
         return next(iter(self.pred[node]), None)
 
+<<<<<<< ours
+=======
+    def _node_of(self, name: Hashable) -> Hashable:
+        """The node of that name, or else the pouch that holds the column."""
+        if name in self:
+            return name
+        if self._pouch_of.get(name) not in self:  # unknown, or the graph was edited since
+            self._pouch_of = {column: pouch for pouch in self.pouches for column in pouch}
+        if name not in self._pouch_of:
+            raise ValueError(f"{name!r} is not in the model.")
+        return self._pouch_of[name]
+
+    def get_parents(self, node: Hashable) -> list[Hashable]:
+        """The parent of a node or column, as a list that is empty for the root.
+
+        Parameters
+        ----------
+        node : a latent, a column or a pouch
+        """
+        return super().get_parents(self._node_of(node))
+
+    def get_markov_blanket(self, node: Hashable) -> list[Hashable]:
+        """A node's neighbours; for a column in a pouch, the parent and the other columns.
+
+        Parameters
+        ----------
+        node : a latent, a column or a pouch
+        """
+        home = self._node_of(node)
+        if isinstance(home, Pouch) and home != node:
+            return [*self.pred[home], *(column for column in home if column != node)]
+        return [*self.pred[home], *self.succ[home]]
+
+    def active_trail_nodes(
+        self, variables: Any, observed: Any = None, include_latents: bool = False
+    ) -> dict[Hashable, set[Hashable]]:
+        """For each variable, the nodes that depend on it given `observed`, as in pgmpy.
+
+        Parameters
+        ----------
+        variables : a latent, a column or a pouch, or a list of them
+        observed : the same, optional
+        include_latents : bool, default=False
+            List latents in the answer too.
+        """
+        given = set(self._listed(observed))
+        blocking = [
+            node
+            for node in {self._node_of(name) for name in given}
+            if node in given or (isinstance(node, Pouch) and given.issuperset(node))
+        ]
+        trails: dict[Hashable, set[Hashable]] = {}
+        for name in self._listed(variables):
+            node = self._node_of(name)
+            reached = super().active_trail_nodes([node], blocking, include_latents)[node]
+            trails[name] = set() if name in given else reached
+        return trails
+
+    def is_dconnected(
+        self, start: Hashable, end: Hashable, observed: Any = None, include_latents: bool = True
+    ) -> bool:
+        """Whether the tree lets two latents, columns or pouches depend, given `observed`.
+
+        Parameters
+        ----------
+        start, end : a latent, a column or a pouch
+        observed : one of those, or a list, optional
+        include_latents : bool, default=True
+            If False, the answer for a latent `end` is always False, as in pgmpy.
+        """
+        reached = self.active_trail_nodes([start], observed, include_latents)[start]
+        return self._node_of(end) in reached and end not in self._listed(observed)
+
+>>>>>>> theirs
     def minimal_dseparator(
         self, start: Hashable, end: Hashable, include_latents: bool = False
     ) -> set[Hashable] | None:
-        """A latent between the two, as a set. None without `include_latents`: no column will do."""
+        """A latent between the two, as a set. None without `include_latents`: no column will do.
+
+        Parameters
+        ----------
+        start, end : a latent, a column or a pouch
+        include_latents : bool, default=False
+            Whether a latent may be the answer.
+        """
         tree = self.to_undirected(as_view=True)
         between = nx.shortest_path(tree, self._node_of(start), self._node_of(end))[1:-1]
         if not between:

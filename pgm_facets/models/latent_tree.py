@@ -35,10 +35,32 @@ class LatentTreeModel(EditableTree):
         How each column of the training table was treated, in that table's order.
     column_labels : dict
         The question or description of a column, for summaries, pictures and the report.
+
+    References
+    ----------
+    Poon, Zhang, Liu and Liu (2013). Model-based clustering of high-dimensional data: variable
+    selection versus facet determination. International Journal of Approximate Reasoning 54.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from pgm_facets import LatentTreeEM, LatentTreeModel, Pouch
+    >>> iris = load_iris(as_frame=True).data
+    >>> model = LatentTreeModel([("species", Pouch(iris.columns))])
+    >>> model = model.fit(iris, LatentTreeEM(latent_card={"species": 3}, random_state=0))
+    >>> model.facets, model.states["species"]
+    (('species',), ['C1', 'C2', 'C3'])
+    >>> model.predict_probability(iris).shape
+    (150, 3)
     """
 
     def reroot(self, root: Hashable) -> "LatentTreeModel":
-        """A copy with the latent `root` at the top, and the same distribution."""
+        """A copy with the latent `root` at the top, and the same distribution.
+
+        Parameters
+        ----------
+        root : a latent of the model
+        """
         return edits.reroot(self, root)
 
     def regularize(self) -> "LatentTreeModel":
@@ -68,7 +90,16 @@ class LatentTreeModel(EditableTree):
         return edits.rename(self, names or {}, states or {})
 
     def fit(self, data: Any, estimator: Any = None, sample_weight: ArrayLike | None = None) -> Self:
-        """Learn the CPDs of this tree in place, by default with ``LatentTreeEM()``."""
+        """Learn the CPDs of this tree in place, by default with ``LatentTreeEM()``.
+
+        Parameters
+        ----------
+        data : DataFrame or 2-D array
+            It may have missing cells.
+        estimator : LatentTreeEM, optional
+        sample_weight : array-like of shape (n_rows,), optional
+            How many rows each row counts as.
+        """
         from pgm_facets.estimators.latent_tree_em import LatentTreeEM
 
         estimator = LatentTreeEM() if estimator is None else estimator
@@ -84,11 +115,18 @@ class LatentTreeModel(EditableTree):
     ) -> pd.DataFrame:
         """The most probable cluster of each row: a categorical column for each facet.
 
+<<<<<<< ours
         `data` is a DataFrame or a 2-D array, and may have missing cells. Its index is kept.
 
         A row that has none of a facet's columns gets a guess, with a warning that counts such rows;
         with `blank_unanswered`, its cluster is missing. With `allow_absent`, `data` may be a short
         questionnaire that lacks some of the model's columns.
+=======
+        Parameters
+        ----------
+        data : DataFrame or 2-D array
+            It may have missing cells. Its index is kept.
+>>>>>>> theirs
         """
         from pgm_facets.inference import prediction
 
@@ -101,18 +139,30 @@ class LatentTreeModel(EditableTree):
     ) -> pd.DataFrame:
         """P(cluster | row), with a (latent, state) MultiIndex as columns; see `predict`.
 
-        With `flat`, the columns are texts such as "Y1_C2", as Dask needs to write Parquet.
+        Parameters
+        ----------
+        data : DataFrame or 2-D array
+        flat : bool, default=False
+            Name the columns by texts such as "Y1_C2", as Dask needs to write Parquet.
         """
         from pgm_facets.inference import prediction
 
         return prediction.predict_probability(self, data, flat, allow_absent=allow_absent)
 
     def log_likelihood(self, data: Any, sample_weight: ArrayLike | None = None) -> float:
-        """The weighted sum of log p(row), with missing cells summed out."""
+        """The weighted sum of log p(row), with missing cells summed out.
+
+        Parameters
+        ----------
+        data : DataFrame or 2-D array
+        sample_weight : array-like of shape (n_rows,), optional
+            How many rows each row counts as.
+        """
         from pgm_facets.inference import prediction
 
         return prediction.weighted_log_likelihood(self, data, sample_weight)[0]
 
+<<<<<<< ours
     def bic_score(
         self,
         data: Any,
@@ -124,6 +174,16 @@ class LatentTreeModel(EditableTree):
 
         The weights mean what they did in the fit, unless `weight_type` says "count" or "survey".
         Survey weights are first scaled to sum to the effective sample size.
+=======
+    def bic_score(self, data: Any, sample_weight: ArrayLike | None = None) -> float:
+        """Log-likelihood - d/2 log N, where N is the sum of the weights. Higher is better.
+
+        Parameters
+        ----------
+        data : DataFrame or 2-D array
+        sample_weight : array-like of shape (n_rows,), optional
+            How many rows each row counts as.
+>>>>>>> theirs
         """
         from pgm_facets.inference import prediction
 
@@ -138,6 +198,10 @@ class LatentTreeModel(EditableTree):
 
         A continuous cell gets its mean given the rest of the row, kept within the column's known
         bounds. A categorical cell gets its most probable category.
+
+        Parameters
+        ----------
+        data : DataFrame or 2-D array
         """
         from pgm_facets.inference import imputation
 
@@ -188,14 +252,25 @@ class LatentTreeModel(EditableTree):
             return None
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a ``.json`` file, which is exact, or a ``.bif`` file for other programs."""
+        """Write a ``.json`` file, which is exact, or a ``.bif`` file for other programs.
+
+        Parameters
+        ----------
+        path : str or path
+            Its suffix chooses the format.
+        """
         from pgm_facets.readwrite.model_files import save_model
 
         save_model(self, path)
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "LatentTreeModel":
-        """Read a ``.json`` or ``.bif`` file. If it is damaged, the ValueError says where."""
+        """Read a ``.json`` or ``.bif`` file. If it is damaged, the ValueError says where.
+
+        Parameters
+        ----------
+        path : str or path
+        """
         from pgm_facets.readwrite.model_files import load_model
 
         return load_model(path, LatentTreeModel)
@@ -221,13 +296,25 @@ class LatentTreeModel(EditableTree):
 
     @classmethod
     def from_discrete_bayesian_network(cls, network: DiscreteBayesianNetwork) -> Self:
-        """The model of a tree-shaped network. If it marks no latents, its inner nodes are those."""
+        """The model of a tree-shaped network. If it marks no latents, its inner nodes are those.
+
+        Parameters
+        ----------
+        network : pgmpy.models.DiscreteBayesianNetwork
+            With all its CPDs.
+        """
         return conversions.from_discrete_bayesian_network(network, cls)
 
     def to_linear_gaussian_bayesian_network(
         self, states: Mapping[Hashable, Any]
     ) -> LinearGaussianBayesianNetwork:
-        """The continuous columns given ``{latent: state}`` for each latent that has a pouch."""
+        """The continuous columns given ``{latent: state}`` for each latent that has a pouch.
+
+        Parameters
+        ----------
+        states : dict
+            The state at which each of those latents is held.
+        """
         return conversions.to_linear_gaussian_bayesian_network(self, states)
 
     def to_junction_tree(self) -> JunctionTree:

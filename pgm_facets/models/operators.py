@@ -22,6 +22,11 @@ class EditableTree(LatentTree):
         """A copy in which a cluster, by default the largest, is two (SI). Follow it with `fit`.
 
         One half keeps the name; the other is the facet's last cluster.
+
+        Parameters
+        ----------
+        facet : a facet of the model
+        cluster : one of its clusters, optional
         """
         draft = self._draft(facet)
         largest = int(draft.marginals[facet].argmax())
@@ -29,7 +34,14 @@ class EditableTree(LatentTree):
         return self._finished(draft, keeping=facet)
 
     def merge_clusters(self, facet: Hashable, clusters: Iterable) -> Self:
-        """A copy in which some clusters are one, named as the first (SD). Follow it with `fit`."""
+        """A copy in which some clusters are one, named as the first (SD). Follow it with `fit`.
+
+        Parameters
+        ----------
+        facet : a facet of the model
+        clusters : list
+            Two or more of its clusters, but not all.
+        """
         draft = self._draft(facet)
         old = draft.states[facet]
         places = list(dict.fromkeys(self._place_of(facet, c) for c in _listed(clusters, old)))
@@ -94,8 +106,12 @@ class EditableTree(LatentTree):
     ) -> Self:
         """A copy in which `facet` also has the columns of `other` (ND). Follow it with `fit`.
 
-        It keeps its clusters. With `n_clusters` it gets new ones, C1, C2, ..., which start as
-        groups of the pairs of clusters of the two.
+        Parameters
+        ----------
+        facet, other : facets of the model
+        n_clusters : int, optional
+            Give it so many new clusters, C1, C2, ..., which start as groups of the pairs of
+            clusters of the two. By default it keeps its own.
         """
         draft = self._draft(facet, other)
         if facet == other:
@@ -113,6 +129,11 @@ class EditableTree(LatentTree):
 
         With ``to=None``, columns become unrelated. A column takes its shape latent along, and
         leaves behind those of its pouch that are not named. A facet takes all that lies beyond it.
+
+        Parameters
+        ----------
+        members : a column or a facet, or a list of them
+        to : a facet of the model, or None
         """
         draft = self._draft() if to is None else self._draft(to)
         columns, facets = self._members(members)
@@ -129,6 +150,11 @@ class EditableTree(LatentTree):
         """A copy in which the pouches of some columns are one (PO). Follow it with `fit`.
 
         The columns may then correlate within clusters. Of their shape latents, the first stays.
+
+        Parameters
+        ----------
+        columns : list
+            Continuous columns of one facet, from two or more pouches.
         """
         draft = self._draft()
         pouches = self._pouches_of(columns)
@@ -140,7 +166,13 @@ class EditableTree(LatentTree):
         return self._finished(draft)
 
     def split_pouch(self, columns: Any) -> Self:
-        """A copy in which some columns of a pouch form their own (UP). Follow it with `fit`."""
+        """A copy in which some columns of a pouch form their own (UP). Follow it with `fit`.
+
+        Parameters
+        ----------
+        columns : a column, or a list
+            The part of one pouch that is to leave it.
+        """
         draft = self._draft()
         pouch, *others = self._pouches_of(columns)
         named, _ = self._members(columns)

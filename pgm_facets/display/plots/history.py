@@ -39,6 +39,13 @@ def plot_history(search: Any, *, ax: Axes | None = None) -> Axes:
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from pgm_facets import EAST, interpret
+    >>> search = EAST(effort=1, random_state=0, show_progress=False).fit(load_iris().data)
+    >>> ax = interpret.plot_history(search)
     """
     history = getattr(search, "history_", search)
     if not isinstance(history, pd.DataFrame) or {"step", "operator", "bic_score"} - {*history}:

@@ -41,6 +41,12 @@ def plot_tree(model: LatentTree, *, max_columns: int | None = None, ax: Axes | N
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> from pgm_facets import LatentTreeModel, Pouch, interpret
+    >>> model = LatentTreeModel([("build", Pouch("height", "weight")), ("build", "sport")])
+    >>> ax = interpret.plot_tree(model)
     """
     if max_columns is not None:
         check_count("max_columns", max_columns)
