@@ -115,18 +115,11 @@ class LatentTreeModel(EditableTree):
     ) -> pd.DataFrame:
         """The most probable cluster of each row: a categorical column for each facet.
 
-<<<<<<< ours
         `data` is a DataFrame or a 2-D array, and may have missing cells. Its index is kept.
 
         A row that has none of a facet's columns gets a guess, with a warning that counts such rows;
         with `blank_unanswered`, its cluster is missing. With `allow_absent`, `data` may be a short
         questionnaire that lacks some of the model's columns.
-=======
-        Parameters
-        ----------
-        data : DataFrame or 2-D array
-            It may have missing cells. Its index is kept.
->>>>>>> theirs
         """
         from pgm_facets.inference import prediction
 
@@ -162,7 +155,6 @@ class LatentTreeModel(EditableTree):
 
         return prediction.weighted_log_likelihood(self, data, sample_weight)[0]
 
-<<<<<<< ours
     def bic_score(
         self,
         data: Any,
@@ -174,16 +166,6 @@ class LatentTreeModel(EditableTree):
 
         The weights mean what they did in the fit, unless `weight_type` says "count" or "survey".
         Survey weights are first scaled to sum to the effective sample size.
-=======
-    def bic_score(self, data: Any, sample_weight: ArrayLike | None = None) -> float:
-        """Log-likelihood - d/2 log N, where N is the sum of the weights. Higher is better.
-
-        Parameters
-        ----------
-        data : DataFrame or 2-D array
-        sample_weight : array-like of shape (n_rows,), optional
-            How many rows each row counts as.
->>>>>>> theirs
         """
         from pgm_facets.inference import prediction
 

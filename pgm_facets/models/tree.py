@@ -91,42 +91,6 @@ class LatentTree(PouchGraph, DirectedModel):
         self.add_edges_from((parent, Pouch([column])) for parent in self.pred[column])
         self.remove_node(column)
 
-<<<<<<< ours
-=======
-    def get_cpds(self, node: Hashable | None = None) -> Any:
-        """The CPD of a node (None if it has none yet), or a list of all CPDs.
-
-        Parameters
-        ----------
-        node : a latent, a column or a pouch, optional
-        """
-        return self.cpds if node is None else self._cpds.get(self._node_of(node))
-
-    def remove_cpds(self, *cpds: CPD | Hashable) -> None:
-        """Detach CPDs, given as they are or by their nodes."""
-        for cpd in cpds:
-            self._cpds.pop(self._node_of(cpd.variable if isinstance(cpd, CPD) else cpd), None)
-
-    def get_cardinality(self, node: Hashable | None = None) -> Any:
-        """The number of states of a discrete node, or a dict of them all.
-
-        Parameters
-        ----------
-        node : a latent or a categorical column, optional
-        """
-        if node is None:
-            return {name: len(states) for name, states in self.states.items()}
-        return int(self._table(node).variable_card)
-
-    def _table(self, node: Hashable) -> TabularCPD:
-        cpd = self.get_cpds(node)
-        if isinstance(node, Pouch) or isinstance(cpd, ConditionalGaussianCPD):
-            raise ValueError(f"{node!r} is continuous, so it has no states.")
-        if cpd is None:
-            raise ValueError(f"{node!r} has no CPD: give it one with add_cpds, or call fit.")
-        return cpd
-
->>>>>>> theirs
     def check_model(self) -> bool:
         """Return True, or raise a ValueError that says what is wrong with the tree or a CPD."""
         checks.check_structure(self)
@@ -135,25 +99,5 @@ class LatentTree(PouchGraph, DirectedModel):
             checks.check_purpose(self, latent, purpose, self.get_cardinality(latent))
         return True
 
-<<<<<<< ours
-=======
-    def copy(self, as_view: bool = False) -> Self:
-        """A copy that shares nothing with this model.
-
-        Parameters
-        ----------
-        as_view : bool, default=False
-            As in networkx: give a read-only view of the graph instead, without the CPDs.
-        """
-        if as_view:
-            return nx.graphviews.generic_graph_view(self)
-        twin = type(self)()
-        twin.add_nodes_from((node, deepcopy(data)) for node, data in self.nodes(data=True))
-        twin.add_edges_from((u, v, deepcopy(data)) for u, v, data in self.edges(data=True))
-        twin._cpds = {cpd.variable: deepcopy(cpd) for cpd in self.cpds}
-        twin._inherit(self)
-        return twin
-
->>>>>>> theirs
 
 AnyTree = TypeVar("AnyTree", bound=LatentTree)
