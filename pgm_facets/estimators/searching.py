@@ -26,6 +26,7 @@ from pgm_facets.engine.smoothing import Smoothing, check_smoothing, smoothed, st
 from pgm_facets.engine.tree import Tree
 from pgm_facets.engine.warm_up import load_kernels
 from pgm_facets.estimators.scikit_learn import FacetsMixin
+from pgm_facets.models.fit_record import record_fit
 from pgm_facets.models.latent_tree import LatentTreeModel
 from pgm_facets.running.checkpoint import Checkpoint
 from pgm_facets.running.progress import Progress
@@ -116,6 +117,7 @@ class SearchEstimator(FacetsMixin, BaseEstimator, ABC):
                 with ticking(report), closing(workers):
                     outcome, self.stopped_early_ = self._until_stopped(search, monitor)
                 self.model_, steps = search.finish(outcome)
+                record_fit(self.model_, sample_weight, self.covariance_bound)
                 if checkpoint:
                     checkpoint.save(self.model_)
         self.history_ = pd.DataFrame(steps, columns=Step._fields).reset_index(names="step")
