@@ -1,8 +1,10 @@
 """Threads: ours, for independent pieces of array work, and BLAS's, which are held to one."""
 
 import ctypes
+import re
 import sys
 import threading
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -43,6 +45,23 @@ def spread(work: Callable[[Item], Result], items: Iterable[Item], n_rows: int) -
         return
     with ThreadPoolExecutor(_allowed.get(), "pgm-facets") as pool:
         yield from pool.map(one_blas_thread()(work), items)
+
+
+@contextmanager
+def ignoring_warnings(message: str = "", module: str = "") -> Iterator[None]:
+    """Ignore a library's warnings whose text and module start with these patterns.
+
+    `catch_warnings` puts back a copy of all filters, which is wrong if another thread has changed
+    them meanwhile. This takes away only the filter that it added.
+    """
+    rule = ("ignore", re.compile(message), Warning, re.compile(module), 0)
+    filters: Any = warnings.filters
+    filters.insert(0, rule)
+    try:
+        yield
+    finally:
+        with suppress(ValueError):  # the filters were reset
+            filters.remove(rule)
 
 
 @contextmanager

@@ -6,8 +6,8 @@ import re
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from contextlib import contextmanager, suppress
+from typing import Any, TextIO
 
 # The library's messages name its arguments, and the command has a flag for each.
 _ARGUMENT = re.compile(
@@ -21,19 +21,38 @@ _LEADING_ARGUMENT = re.compile(
 _OTHER_NAMES = {"n_jobs": "jobs", "sample_weight": "weights"}
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
+_failures_to_show: list[OSError] = []
+
 
 def say(message: str) -> None:
     """Print one line on standard error."""
     message = _ARGUMENT.sub(lambda match: flag(match[1]), message)
-    print(printable(re.sub(r"\s*\n\s*", " ", message.strip())), file=sys.stderr)
+    _print(re.sub(r"\s*\n\s*", " ", message.strip()), sys.stderr)
 
 
 def show(text: str) -> None:
-    """Print a result. A reader that has left, as `head` does, must not cost the files."""
+    """Print a result. If that fails, the files are still to be written: see `check_shown`."""
+    error = _print(text, sys.stdout)
+    if error and not isinstance(error, BrokenPipeError):  # a reader may leave, as `head` does
+        _failures_to_show.append(error)
+
+
+def check_shown() -> None:
+    """At the end of a command, raise an error if some of its results could not be printed."""
+    if _failures_to_show:
+        error = _failures_to_show[0]
+        raise OSError(f"Standard output is incomplete: {error.strerror or error}.") from error
+
+
+def _print(text: str, stream: TextIO) -> OSError | None:
+    """The error, if there is one. The stream then discards text, or it would fail again at exit."""
     try:
-        print(printable(text), flush=True)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        print(printable(text), file=stream, flush=True)
+    except OSError as error:
+        with suppress(OSError), open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+        return error
+    return None
 
 
 def flag(argument: str) -> str:
@@ -61,6 +80,7 @@ def plain_console() -> Iterator[None]:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     shown: set[str] = set()
+    _failures_to_show.clear()
 
     def show_once(message: Warning | str, *_: Any, **__: Any) -> None:
         if str(message) not in shown:

@@ -35,11 +35,24 @@ def would_replace(path: Path) -> bool:
     return path.is_file()  # writing to a pipe or a device replaces nothing
 
 
-class Delivery:
-    """Writes a command's files, and lists them at the end. One that fails stops no other."""
+def _version(path: Path) -> tuple[int, int] | None:
+    """What tells a file from the one that replaces it; None if there is no file."""
+    if not would_replace(path):
+        return None
+    status = path.stat()
+    return status.st_ino, status.st_mtime_ns
 
-    def __init__(self, *, overwrite: bool = True) -> None:
+
+class Delivery:
+    """Writes a command's files, and lists them at the end. One that fails stops no other.
+
+    `paths` are the files that belong together. If a failure or Ctrl-C leaves old ones among the
+    new, those are named.
+    """
+
+    def __init__(self, *paths: Path | None, overwrite: bool = True) -> None:
         self._overwrite = overwrite
+        self._versions = {path: _version(path) for path in paths if path}
         self._written: list[str] = []
         self._failures: dict[str, Exception] = {}
 
@@ -49,6 +62,7 @@ class Delivery:
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         for message in self._written:
             say(message)
+        self._name_stale_files()
         if self._failures and kind is None:
             raise OSError(" ".join(self._failures)) from next(iter(self._failures.values()))
         for message in self._failures:
@@ -68,6 +82,12 @@ class Delivery:
             self._write("model", path, model.save)
         except (OSError, ValueError) as error:  # JSON holds the names that BIF cannot
             self._rescue("model", f"{path.stem}.json", model.save, error)
+
+    def _name_stale_files(self) -> None:
+        new = [path for path, before in self._versions.items() if _version(path) != before]
+        for path, before in self._versions.items():
+            if new and before and path not in new:
+                say(f"warning: {path} is stale: it is from an earlier run, unlike {new[0]}.")
 
     def _write(self, what: str, path: Path, write: Callable[[Path], object]) -> None:
         if not self._overwrite and would_replace(path):

@@ -32,7 +32,7 @@ def add_search_arguments(parser: argparse.ArgumentParser, *, smoothing: str) -> 
         type=_smoothing,
         default=_smoothing(smoothing),
         metavar="ROWS",
-        help="imaginary rows for each cell of the model's tables, so that new rows are predicted "
+        help="pseudo-counts for each cell of the model's tables, so that new rows are predicted "
         f"better: a number, auto or none (default: {smoothing})",
     )
     group.add_argument(

@@ -1,5 +1,6 @@
 """Whatever users pass as a table or as weights, checked and in one form."""
 
+import math
 from collections.abc import Hashable
 from typing import Any
 
@@ -16,13 +17,16 @@ from pgm_facets.data.partitions import is_partitioned
 from pgm_facets.data.recoding import recode, wild_cells, with_columns, without_cells
 from pgm_facets.data.schema import Schema, Traits
 
+#: The most that are unpacked from a file or a sparse matrix into memory at once.
+MAX_CELLS = 200_000_000
+
 
 def as_frame(X: Any) -> pd.DataFrame:
     """View a table as a pandas DataFrame, without a copy where possible.
 
     Parameters
     ----------
-    X : DataFrame (pandas or Polars), Arrow table or 2-D array-like
+    X : DataFrame (pandas or Polars), Arrow table, 2-D array-like or SciPy sparse matrix
         The columns of an array are named x0, x1, ...
     """
     frame = X if isinstance(X, pd.DataFrame) else _convert(X)
@@ -131,7 +135,7 @@ def as_weights(sample_weight: Any, n_rows: int) -> Floats:
 
 def _convert(X: Any) -> pd.DataFrame:
     if sparse.issparse(X):
-        raise TypeError("Sparse input is not supported. Convert it with X.toarray().")
+        X = _dense(X)
     if is_partitioned(X):
         raise TypeError(
             "This needs a table in memory, not a Dask DataFrame: pass X.compute(), or a sample, "
@@ -154,6 +158,16 @@ def _convert(X: Any) -> pd.DataFrame:
             "data with reshape(-1, 1) if it is one column, or reshape(1, -1) if it is one row."
         )
     return pd.DataFrame(array, columns=[f"x{j}" for j in range(array.shape[1])], copy=False)
+
+
+def _dense(X: Any) -> np.ndarray:
+    """As everywhere in SciPy, a cell that is not stored is a zero, not a missing cell."""
+    if math.prod(X.shape) > MAX_CELLS:
+        raise ValueError(
+            f"The sparse matrix has {math.prod(X.shape):,} cells with its zeros, and the limit is "
+            f"{MAX_CELLS:,}. Use fewer rows or columns at a time."
+        )
+    return X.toarray()
 
 
 def _as_array(X: Any) -> np.ndarray:

@@ -8,6 +8,7 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import closing
+from functools import partial
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
@@ -112,12 +113,13 @@ class SearchEstimator(FacetsMixin, BaseEstimator, ABC):
                 def report() -> None:
                     progress.show()
                     if checkpoint:
-                        checkpoint.update(monitor.best, search.draft)
+                        checkpoint.update(monitor.best, partial(_unfinished, search))
 
                 with ticking(report), closing(workers):
                     outcome, self.stopped_early_ = self._until_stopped(search, monitor)
                 self.model_, steps = search.finish(outcome)
                 record_fit(self.model_, sample_weight, self.covariance_bound)
+                _mark_cut_short(self.model_, self.stopped_early_)
                 if checkpoint:
                     checkpoint.save(self.model_)
         self.history_ = pd.DataFrame(steps, columns=Step._fields).reset_index(names="step")
@@ -177,6 +179,20 @@ def smoothing_step(tree: Tree, data: Dataset, smoothing: Smoothing) -> tuple[Tre
         return tree, []
     fit = Fitting.scored(tree := smoothed(tree, data, strength), data)
     return tree, [Step("EM", f"smoothed by {strength:.2g} rows a cell", fit.whole_bic)]
+
+
+def _mark_cut_short(model: LatentTreeModel, reason: str | None) -> None:
+    """The mark is saved with the model, and shown in its summary and its report."""
+    model._fit_record.pop("stopped_early", None)
+    if reason:
+        model._fit_record["stopped_early"] = reason
+
+
+def _unfinished(search: Search, outcome: Outcome) -> LatentTreeModel:
+    """A model for the checkpoint, which is all that is left if the process is killed."""
+    model = search.draft(outcome)
+    _mark_cut_short(model, "saved as a checkpoint while it ran")
+    return model
 
 
 def _check_start(model: LatentTreeModel, data: Dataset, source: str) -> None:

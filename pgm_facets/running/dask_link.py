@@ -3,7 +3,6 @@
 import pickle
 import time
 import uuid
-import warnings
 from collections import Counter
 from contextlib import ExitStack, closing, suppress
 
@@ -11,6 +10,7 @@ import dask
 from distributed import Client, Event, Future, Queue
 from joblib import delayed
 
+from pgm_facets._threads import ignoring_warnings
 from pgm_facets.running.link import Link, run_elsewhere
 from pgm_facets.running.signals import TICK_SECONDS, ticking
 from pgm_facets.search.jobs import ClimbResult, Job
@@ -35,8 +35,7 @@ class DaskLink(Link):
 
     def send(self, parcel: bytes) -> Future:
         # Scattered data dies with the workers that hold it. The scheduler can run a task again.
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
+        with ignoring_warnings("Sending large graph"):
             key = f"pgm-facets-rows-{uuid.uuid4().hex}"
             self._parcels.append(self._client.submit(bytes, parcel, key=key))
         return self._parcels[-1]

@@ -3,12 +3,12 @@
 import datetime
 import io
 import re
-import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from pgm_facets._threads import ignoring_warnings
 from pgm_facets.data.messages import quote_all
 from pgm_facets.readwrite.tables.cells import as_text
 from pgm_facets.readwrite.tables.layout import find_table
@@ -23,9 +23,8 @@ Sheets = dict[str, Iterable[Sequence[Any]]]
 
 
 def open_excel(path: Path, options: Options, notices: Notices) -> Source:
-    with path.open("rb") as file, warnings.catch_warnings():
-        # openpyxl warns of styles and extensions that it would lose on saving.
-        warnings.filterwarnings("ignore", module="openpyxl")
+    # openpyxl warns of styles and extensions that it would lose on saving.
+    with path.open("rb") as file, ignoring_warnings(module="openpyxl"):
         # An .xls embeds a zip of its theme, so only the first bytes tell the two formats apart.
         is_zip = file.peek(2).startswith(b"PK")
         sheets, hidden = _xlsx_sheets(file) if is_zip else _xls_sheets(path)

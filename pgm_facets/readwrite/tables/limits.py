@@ -1,8 +1,9 @@
 """Sizes far beyond real tables, past which a file is refused before it fills the memory."""
 
+from pgm_facets.data.frames import MAX_CELLS
+
 MAX_COLUMNS = 50_000
 MAX_LINE_LENGTH = 10_000_000  # characters
-MAX_CELLS = 200_000_000  # held in memory at once; a streamed file may have any number
 MAX_WORKBOOK_BYTES = 2 * 1024**3  # unpacked
 
 
