@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from pgm_facets._arrays import Floats
 from pgm_facets.data.column_types import MAX_CODES
@@ -18,6 +19,8 @@ from pgm_facets.kernels.lanes import ROW_LANES
 
 def learn_continuous(X: Any, sample_weight: Any, method: str) -> Table:
     """Check a training table as EAST does, and refuse what only EAST can model."""
+    if sparse.issparse(X):  # as scikit-learn's GaussianMixture does: zeros make no Gaussian
+        raise TypeError(f"{method} takes no sparse input. Pass X.toarray(), or use FacetFinder.")
     table = _without_tick_boxes(learn_table(X, [], sample_weight), method)
     if table.schema.states:
         raise ValueError(
