@@ -32,6 +32,9 @@ def summarize(model: LatentTree) -> str:
     information = Information(model)
     table = tabulate_facets(information).query("n_clusters > 1")
     blocks = list(_facet_blocks(information, table)) if len(table) else [_no_facet()]
+    if reason := model._fit_record.get("stopped_early"):
+        caution = f"The search was cut short ({name_text(reason)}): this is its best model so far."
+        blocks.insert(0, _wrap(caution))
     related = {column for columns in table["columns"] for column in columns}
     if unrelated := [column for column in information.schema.columns if column not in related]:
         blocks.append(_wrap(f"Unrelated to any facet: {names_text(unrelated, 24)}."))
