@@ -21,6 +21,11 @@ class FacetsMixin(DensityMixin, TransformerMixin):
 
     model_: LatentTreeModel
 
+    def summary(self) -> str:
+        """The facets of `model_`, their clusters and what sets them apart, as text."""
+        check_is_fitted(self)
+        return self.model_.summary()
+
     def predict(self, X: Any) -> Ints:
         """Each row's most probable cluster in each facet, as [row, facet]; 0 stands for C1."""
         n_rows, posteriors = self._posteriors(X)
