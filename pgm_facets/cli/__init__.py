@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from pgm_facets.cli import demo, find, fit, predict, report
-from pgm_facets.cli.console import describe_error, plain_console, say
+from pgm_facets.cli.console import check_shown, describe_error, plain_console, say
 
 _SUBCOMMANDS = {"find": find, "fit": fit, "predict": predict, "report": report, "demo": demo}
 
@@ -22,6 +22,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     with plain_console():
         try:
             _SUBCOMMANDS[arguments.command].run(arguments)
+            check_shown()
         except KeyboardInterrupt:
             say("error: Interrupted.")
             return 130

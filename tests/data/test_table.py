@@ -98,7 +98,7 @@ def test_any_hashable_names_a_column(frame, names):
 @pytest.mark.parametrize(
     ("X", "error", "message"),
     [
-        (sparse.eye_array(3), TypeError, "Sparse"),
+        (sparse.eye_array(20_000), ValueError, "400,000,000 cells with its zeros"),
         ("survey.csv", TypeError, "read_table"),
         (np.arange(3.0), ValueError, "Reshape your data"),
         (np.ones((2, 2, 2)), ValueError, "3-D"),
