@@ -36,6 +36,8 @@ class Traits:
     option: tuple[str, str, str] | None = None
     #: Its place in the `groups` that `FacetFinder` was given.
     group: int | None = None
+    #: Whether the clusters share the covariance of the pouch that a continuous column is in.
+    is_tied: bool = False
 
 
 @dataclass(frozen=True)
