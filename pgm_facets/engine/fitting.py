@@ -135,7 +135,10 @@ def _better_half(field: list[Fitting]) -> list[Fitting]:
 
 
 def randomized(tree: Tree, data: Dataset, rng: np.random.Generator) -> Tree:
-    """The same structure with random parameters: each state starts at a row of its own."""
+    """The same structure with random parameters: each state starts at a row of its own.
+
+    The zeros of a link are part of the structure.
+    """
     fresh = Tree()
     shares = data.weights[0] / data.total_weight
     for latent in tree.marginals:
@@ -145,6 +148,6 @@ def randomized(tree: Tree, data: Dataset, rng: np.random.Generator) -> Tree:
         for leaf in tree.leaves[latent]:
             fresh.leaves[latent][leaf] = random_block(leaf, seed_rows, rng)
     for a, b in tree.edges_from(next(iter(tree.marginals))):
-        joint = rng.uniform(0.2, 1.0, tree.joints[a][b].shape)
+        joint = rng.uniform(0.2, 1.0, tree.joints[a][b].shape) * (tree.joints[a][b] > 0)
         fresh.link(a, b, joint / joint.sum())
     return fresh

@@ -31,5 +31,7 @@ def cpd_of(
     origins, units = (scale[list(leaf.columns)] for scale in scales)
     means, covariances = from_moments(block)
     covariances = (covariances + covariances.mT) / 2 * np.outer(units, units)
+    if leaf.is_tied:  # moments hold each state's copy with a rounding error of its own
+        covariances[:] = covariances[np.abs(means).max(axis=1).argmin()]
     pouch = Pouch([names[column] for column in leaf.columns])
     return ConditionalGaussianCPD(pouch, origins + means * units, covariances, [parent], states)

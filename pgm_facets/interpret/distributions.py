@@ -38,7 +38,8 @@ class Distributions:
     joints : dict
         Latent -> adjacent latent -> P(latent, adjacent).
     columns : dict
-        Facet -> its columns, also those behind a shape latent, in the table's order.
+        Facet -> its columns, also those behind a shape latent, in the table's order. A column
+        under a cross is listed for each member.
     home : dict
         Column -> the latent that it hangs on, which may be no facet.
     """
@@ -58,9 +59,10 @@ class Distributions:
         self.home = {c: next(iter(model.pred[self._leaf_of[c]])) for c in self.schema.columns}
         self.columns: dict[Hashable, list[Hashable]] = {y: [] for y in model.facets}
         self._hanging_on: dict[Hashable, list[Hashable]] = {y: [] for y in self.joints}
+        followed = {latent: model._facets_of(latent) for latent in self.joints}
         for column, latent in self.home.items():
             self._hanging_on[latent].append(column)
-            if (facet := model._facet_of(latent)) is not None:
+            for facet in followed[latent]:
                 self.columns[facet].append(column)
         self._links: dict[Hashable, dict[Hashable, Link]] = {}
 

@@ -12,7 +12,7 @@ from pgm_facets.data.schema import Traits
 from pgm_facets.factors.conditional_gaussian import ConditionalGaussianCPD
 from pgm_facets.factors.pouch import Pouch, columns_of
 from pgm_facets.factors.tabular import states_of, table_of
-from pgm_facets.models.graph import SHAPE, UNRELATED, PouchGraph
+from pgm_facets.models.graph import CROSS, SHAPE, UNRELATED, PouchGraph
 
 SUM_TOLERANCE = 0.01  # pgmpy's own, which lets tables with rounded entries through
 
@@ -116,8 +116,10 @@ def _check_parent_states(
 
 def check_purpose(model: PouchGraph, latent: Hashable, purpose: object, n_states: int) -> None:
     """Raise unless a latent that is no facet can serve its purpose."""
-    if purpose not in (SHAPE, UNRELATED):
-        raise ValueError(f"The purpose of {latent!r} must be {SHAPE!r} or {UNRELATED!r}.")
+    if purpose not in (CROSS, SHAPE, UNRELATED):
+        raise ValueError(
+            f"The purpose of {latent!r} must be {SHAPE!r} or {UNRELATED!r} or {CROSS!r}."
+        )
     if purpose == UNRELATED and n_states != 1:
         raise ValueError(
             f"{latent!r} holds the unrelated columns, so it must have one state, not {n_states}."
@@ -138,5 +140,7 @@ def check_traits(column: Hashable, traits: Traits, n_states: int) -> None:
             f"{column!r} has {n_states} categories, so it cannot be "
             f"{'an ordinal' if traits.is_ordinal else 'a'} scale of {traits.n_levels} levels."
         )
+    if traits.is_tied and n_states:
+        raise ValueError(f"{column!r} is categorical, so it has no covariance to be tied.")
     if traits.lowest is not None and traits.highest is not None and traits.lowest > traits.highest:
         raise ValueError(f"The lowest value of {column!r} is above its highest.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Mapping
 from functools import partial
+from typing import NamedTuple
 
 import networkx as nx
 
@@ -12,11 +13,22 @@ SHAPE = "shape"
 #: A latent of one state, on which columns hang at no cost to the facets. It is the root only if
 #: there is no facet.
 UNRELATED = "unrelated"
-_PURPOSE = "purpose"  # the node attribute that holds one of the two
+#: A latent whose columns follow all the facets beside it; see `models.crosses`.
+CROSS = "cross"
+_PURPOSE = "purpose"  # the node attribute that holds one of the three
 
 _refused = partial(unsupported, "LatentTreeModel")
 _CONVERT = "convert it with to_discrete_bayesian_network first"
 _NO_POUCHES = "that syntax has no pouches or states"
+
+
+class Verdict(NamedTuple):
+    """What `FacetFinder` found out about a facet from the rows."""
+
+    #: Whether its clusters are only levels of a continuum, from low to high.
+    is_gradient: bool
+    #: The adjusted Rand index between its clusters and those found on half of the rows, if known.
+    firmness: float | None = None
 
 
 class PouchGraph(PouchDAG):
@@ -49,26 +61,43 @@ class PouchGraph(PouchDAG):
     def facets(self) -> tuple[Hashable, ...]:
         """The latents that are clusterings; in a learned model, the strongest come first.
 
-        Any other `latents` only give columns their shape, or hold those that follow no facet.
+        Any other `latents` give columns their shape, or hold those that follow several facets or
+        none.
         """
         return tuple(latent for latent in self._all_latents if _PURPOSE not in self.nodes[latent])
 
     @property
     def _purposes(self) -> dict[Hashable, str]:
-        """`SHAPE` or `UNRELATED`, for each latent that is no facet."""
+        """`SHAPE`, `UNRELATED` or `CROSS`, for each latent that is no facet."""
         return nx.get_node_attributes(self, _PURPOSE)
 
     def _set_purposes(self, purposes: Mapping[Hashable, str]) -> None:
         nx.set_node_attributes(self, purposes, _PURPOSE)
 
-    def _facet_of(self, name: Hashable) -> Hashable | None:
-        """The facet that a column or a latent belongs to, or None if it follows none."""
+    @property
+    def _crosses(self) -> list[Hashable]:
+        return [latent for latent, purpose in self._purposes.items() if purpose == CROSS]
+
+    def _home_of(self, name: Hashable) -> Hashable:
+        """The nearest latent from a column or a latent upwards that is no shape latent."""
         node = self._node_of(name)
         if "latents" not in self.nodes[node].get("roles", ()):
             node = self._parent(node)
         while self.nodes[node].get(_PURPOSE) == SHAPE and self.pred[node]:
             node = self._parent(node)
-        return None if _PURPOSE in self.nodes[node] else node
+        return node
+
+    def _facets_of(self, name: Hashable) -> tuple[Hashable, ...]:
+        """The facets that a column or a latent follows: none, one, or the members of its cross."""
+        home = self._home_of(name)
+        if self.nodes[home].get(_PURPOSE) == CROSS:
+            return tuple(y for y in self.facets if y in self.succ[home] or y in self.pred[home])
+        return () if _PURPOSE in self.nodes[home] else (home,)
+
+    def _facet_of(self, name: Hashable) -> Hashable | None:
+        """The facet that a column or a latent belongs to alone, if there is one."""
+        home = self._home_of(name)
+        return None if _PURPOSE in self.nodes[home] else home
 
     def _parent(self, node: Hashable) -> Hashable | None:
         return next(iter(self.pred[node]), None)

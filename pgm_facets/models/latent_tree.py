@@ -54,6 +54,13 @@ class LatentTreeModel(EditableTree):
     (150, 3)
     """
 
+    @property
+    def n_parameters(self) -> int:
+        """The number of free parameters, the d of BIC."""
+        from pgm_facets.engine.conversion import count_parameters
+
+        return count_parameters(self)
+
     def reroot(self, root: Hashable) -> "LatentTreeModel":
         """A copy with the latent `root` at the top, and the same distribution.
 

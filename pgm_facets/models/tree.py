@@ -1,18 +1,30 @@
 """A latent tree and its CPDs: all that inference, files and the engine need of a model."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Self, TypeVar
 
-from pgm_facets.data.schema import Schema
+import numpy as np
+
+from pgm_facets.data.schema import Schema, Traits
+from pgm_facets.factors.conditional_gaussian import ConditionalGaussianCPD
 from pgm_facets.factors.cpds import CPD
 from pgm_facets.factors.pouch import Pouch
 from pgm_facets.models import checks
+from pgm_facets.models.crosses import check_cross
 from pgm_facets.models.directed_model import DirectedModel, renamed
-from pgm_facets.models.graph import PouchGraph
+from pgm_facets.models.graph import PouchGraph, Verdict
+
+#: Covariances that differ by less than this, on the scale of correlations, are equal.
+_ROUNDING = 1e-6
 
 
 class LatentTree(PouchGraph, DirectedModel):
     """A `LatentTreeModel` without the verbs that call on the rest of the package."""
+
+    #: The distinct sets of columns of the facets of all rungs of `FacetFinder`'s ladder, broadest
+    #: first. Any two are nested or disjoint.
+    _nest: tuple[tuple[Hashable, ...], ...] = ()
 
     def __init__(
         self,
@@ -23,9 +35,10 @@ class LatentTree(PouchGraph, DirectedModel):
         self._finder_settings: dict[str, Any] = {}  # empty unless `FacetFinder` learned it
         #: How it was fitted, where that is not the default; `readwrite.annotations` has the keys.
         self._fit_record: dict[str, Any] = {}
+        self._verdicts: dict[Hashable, Verdict] = {}  # by facet
 
     def __setstate__(self, state: dict) -> None:
-        newer = ("column_labels", "_traits", "_finder_settings", "_fit_record")
+        newer = ("column_labels", "_traits", "_finder_settings", "_fit_record", "_verdicts")
         super().__setstate__({name: {} for name in newer} | state)  # older pickles lack these
 
     def _describe_columns(self, schema: Schema) -> None:
@@ -39,6 +52,18 @@ class LatentTree(PouchGraph, DirectedModel):
         self._finder_settings = dict(other._finder_settings)
         self._fit_record = dict(other._fit_record)
         self._set_purposes(renamed(other._purposes, names))
+        self._verdicts = renamed(other._verdicts, names)
+        self._nest = tuple(tuple(renamed(dict.fromkeys(group), names)) for group in other._nest)
+
+    def _is_tied(self, leaf: Hashable) -> bool:
+        """Whether it is a pouch whose clusters share its covariance."""
+        traits = self._traits
+        return isinstance(leaf, Pouch) and all(c in traits and traits[c].is_tied for c in leaf)
+
+    def _set_tied(self, pouch: Pouch, is_tied: bool) -> None:
+        for column in pouch:
+            if is_tied or column in self._traits:
+                self._traits[column] = replace(self._traits.get(column, Traits()), is_tied=is_tied)
 
     @classmethod
     def _from_cpds(cls, cpds: Sequence[CPD], latents: Iterable[Hashable]) -> Self:
@@ -49,22 +74,6 @@ class LatentTree(PouchGraph, DirectedModel):
         model.add_edges_from((parent, cpd.variable) for cpd in cpds for parent in cpd.variables[1:])
         model._cpds = {cpd.variable: cpd for cpd in cpds}
         return model
-
-    @property
-    def n_parameters(self) -> int:
-        """The number of free parameters, the d of BIC."""
-        total = 0
-        for node in self:
-            if isinstance(node, Pouch):
-                per_state = len(node) * (len(node) + 3) // 2
-            else:
-                per_state = self.get_cardinality(node) - 1
-            parent = self._parent(node)
-            k = 1 if parent is None else self.get_cardinality(parent)
-            total += per_state * k
-            if node in self._traits and self._traits[node].is_ordinal:
-                total -= (k - 1) * (self._traits[node].n_levels - 2)  # one slope serves all levels
-        return total
 
     def add_cpds(self, *cpds: CPD) -> None:
         """Attach CPDs to their nodes, in place of any that these had.
@@ -82,6 +91,8 @@ class LatentTree(PouchGraph, DirectedModel):
                 self._pouch_leaf(node.variables[0])
             checks.check_scope(self, cpd)
             self._attach(node, cpd)
+            if isinstance(cpd, ConditionalGaussianCPD) and not has_one_covariance(cpd):
+                self._set_tied(node, False)
 
     def _pouch_leaf(self, column: Hashable) -> None:
         if self.succ[column] or "latents" in self.nodes[column].get("roles", ()):
@@ -97,7 +108,16 @@ class LatentTree(PouchGraph, DirectedModel):
         checks.check_parameters(self, self._cpds)
         for latent, purpose in self._purposes.items():
             checks.check_purpose(self, latent, purpose, self.get_cardinality(latent))
+        for cross in self._crosses:
+            check_cross(self, cross)
         return True
+
+
+def has_one_covariance(cpd: ConditionalGaussianCPD) -> bool:
+    """Whether all states have the same."""
+    spreads = np.sqrt(cpd.covariances[0].diagonal())
+    differences = np.abs(cpd.covariances - cpd.covariances[0])
+    return bool((differences <= _ROUNDING * np.outer(spreads, spreads)).all())
 
 
 AnyTree = TypeVar("AnyTree", bound=LatentTree)

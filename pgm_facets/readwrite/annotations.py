@@ -10,17 +10,19 @@ from pgm_facets.data.schema import Traits
 from pgm_facets.data.weights import WEIGHT_TYPES
 from pgm_facets.factors.pouch import columns_of
 from pgm_facets.models.checks import check_purpose, check_traits
+from pgm_facets.models.graph import Verdict
 from pgm_facets.models.tree import LatentTree
-from pgm_facets.readwrite.json_values import located, name_from, plain
+from pgm_facets.readwrite.json_values import check_fields, located, name_from, plain
 
 NOTES = "column_notes"
 _LABELS, _TRAITS, _PURPOSES = "column_labels", "column_traits", "latent_purposes"
 _SETTINGS, _FIT = "finder_settings", "fit_record"
+_VERDICTS, _NEST = "facet_verdicts", "column_nest"
 #: The lists that each version of the JSON format has.
 FIELDS: dict[int, tuple[str, ...]] = {
     1: (NOTES,),
     2: (NOTES, _LABELS, _TRAITS, _PURPOSES, _SETTINGS),
-    3: (NOTES, _LABELS, _TRAITS, _PURPOSES, _SETTINGS, _FIT),
+    3: (NOTES, _LABELS, _TRAITS, _PURPOSES, _SETTINGS, _FIT, _VERDICTS, _NEST),
 }
 #: What version 1 has no place for. A BIF file holds these in comments.
 EXTRAS = FIELDS[max(FIELDS)][1:]
@@ -61,6 +63,13 @@ def pairs_of(model: LatentTree, field: str, spell: Callable[[Hashable], Any] = p
     """One of the model's lists, with the names as `spell` writes them."""
     if field in _DICTS:
         return [list(pair) for pair in getattr(model, _DICTS[field][0]).items()]
+    if field == _NEST:
+        return [[spell(column) for column in group] for group in model._nest]
+    if field == _VERDICTS:
+        return [
+            [spell(facet), {name: _to_json(value) for name, value in verdict._asdict().items()}]
+            for facet, verdict in model._verdicts.items()
+        ]
     if field == _TRAITS:
         records = {name: _record(traits) for name, traits in model._traits.items()}
         for name, record in records.items():
@@ -93,7 +102,10 @@ def annotate(model: LatentTree, field: str, pairs: list) -> None:
                 attribute, checks = _DICTS[field]
                 getattr(model, attribute).update(_setting(pair, checks))
                 continue
-            kind, word = (dict, "an object") if field == _TRAITS else (str, "a text")
+            if field == _NEST:
+                model._nest += (_group(pair, columns - latents, model._nest),)
+                continue
+            kind, word = (dict, "an object") if field in (_TRAITS, _VERDICTS) else (str, "a text")
             if not (isinstance(pair, list) and len(pair) == 2 and isinstance(pair[1], kind)):
                 raise ValueError(f"expected a name and {word}.")
             name = name_from(pair[0])
@@ -107,6 +119,10 @@ def annotate(model: LatentTree, field: str, pairs: list) -> None:
                     raise ValueError(f"{quote(name)} is not a latent of the model.")
                 check_purpose(model, name, value, len(states[name]))
                 model._set_purposes({name: value})
+            elif field == _VERDICTS:
+                if name not in model.facets:
+                    raise ValueError(f"{quote(name)} is not a facet of the model.")
+                model._verdicts[name] = _verdict(value)
             else:
                 (model.column_notes if field == NOTES else model.column_labels)[name] = value
 
@@ -116,6 +132,30 @@ def _setting(pair: Any, checks: _Checks) -> dict[str, Any]:
         case [str(name), value] if name in checks and checks[name](value):
             return {name: value}
     raise ValueError(f"{quote(pair)} is no setting that this release knows.")
+
+
+def _verdict(record: dict[str, Any]) -> Verdict:
+    check_fields(record, Verdict._fields)
+    verdict = Verdict(**record)
+    if type(verdict.is_gradient) is not bool:
+        raise ValueError('"is_gradient" must be true or false.')
+    firmness = verdict.firmness
+    if firmness is not None and not (type(firmness) in (int, float) and -1 <= firmness <= 1):
+        raise ValueError('"firmness" must be null or a number from -1 to 1.')
+    return verdict
+
+
+def _group(names: Any, columns: set[Hashable], broader: tuple[tuple, ...]) -> tuple[Hashable, ...]:
+    """One set of columns of the nest, which comes after the `broader` ones."""
+    if not (isinstance(names, list) and names):
+        raise ValueError("expected a list of columns.")
+    group = tuple(map(name_from, names))
+    if unknown := [name for name in group if name not in columns]:
+        raise ValueError(f"{quote(unknown[0])} is not a column of the model.")
+    own = set(group)
+    if not all(own.isdisjoint(other) or own.issubset(other) for other in broader):
+        raise ValueError("these columns must lie inside each earlier set, or outside it.")
+    return group
 
 
 def _traits(record: dict[str, Any]) -> Traits:
