@@ -37,7 +37,8 @@ def read_table(
     Parameters
     ----------
     path : str or path
-        The file, or a folder of Parquet parts. A text file may be gzipped.
+        The file, or a folder of Parquet parts. A file may be in a zip archive, and a text file
+        may be compressed by gzip, bzip2 or xz.
     columns : list of str, optional
         Read only these columns, in this order.
     ignore : list of str
@@ -59,7 +60,8 @@ def read_table(
     encoding : str, optional
         The text encoding, such as "cp1250".
     sheet : str or int, optional
-        A workbook's sheet, by name or counted from 1. By default the first with a table.
+        A workbook's sheet, by name or counted from 1. By default the first with a table. It also
+        chooses among the files of a zip archive, and the data sets of a SAS transport file.
 
     Returns
     -------
@@ -82,7 +84,17 @@ def read_table(
 
     Examples
     --------
-    >>> survey = read_table("survey.sav", ignore=["id"], missing=[-99])  # doctest: +SKIP
+    >>> from pathlib import Path
+    >>> from tempfile import TemporaryDirectory
+    >>> from pgm_facets import read_table
+    >>> with TemporaryDirectory() as folder:
+    ...     path = Path(folder, "survey.csv")
+    ...     _ = path.write_text("id;height;pet\\n1;1,82;cat\\n2;-99;dog\\n3;1,65;cat\\n")
+    ...     read_table(path, ignore=["id"], missing=[-99])
+       height  pet
+    0    1.82  cat
+    1     NaN  dog
+    2    1.65  cat
     """
     options = Options(
         columns=columns,

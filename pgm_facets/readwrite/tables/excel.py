@@ -11,12 +11,15 @@ from typing import Any
 from pgm_facets._threads import ignoring_warnings
 from pgm_facets.data.messages import quote_all
 from pgm_facets.readwrite.tables.cells import as_text
+from pgm_facets.readwrite.tables.containers import chosen_table
 from pgm_facets.readwrite.tables.layout import find_table
-from pgm_facets.readwrite.tables.limits import MAX_WORKBOOK_BYTES, check_size
+from pgm_facets.readwrite.tables.limits import MAX_UNPACKED_BYTES, check_size
 from pgm_facets.readwrite.tables.options import Options
 from pgm_facets.readwrite.tables.source import Notices, Row, Source, import_extra, reading
 
 _THREE_DECIMALS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
+# XML has no place for control characters, so Excel writes a carriage return as _x000D_.
+_ESCAPE = re.compile(r"_x(00[01][\dA-F]|005F)_", re.IGNORECASE)
 
 # For each sheet, its rows. They are read only when asked for.
 Sheets = dict[str, Iterable[Sequence[Any]]]
@@ -36,9 +39,9 @@ def _xlsx_sheets(file: Any) -> tuple[Sheets, set[str]]:
     openpyxl = import_extra("openpyxl", "excel", "Reading an Excel workbook")
     with reading("an Excel workbook"):
         unpacked_size = sum(part.file_size for part in zipfile.ZipFile(file).infolist())
-    if unpacked_size > MAX_WORKBOOK_BYTES:
+    if unpacked_size > MAX_UNPACKED_BYTES:
         raise ValueError(
-            f"The workbook unpacks to more than the limit of {MAX_WORKBOOK_BYTES >> 30} GB. "
+            f"The workbook unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 30} GB. "
             "Save the sheet as CSV."
         )
     with reading("an Excel workbook"):
@@ -72,11 +75,7 @@ def _choose_sheet(
     sheets: Sheets, hidden: set[str], wanted: str | int | None, notices: Notices
 ) -> list[Row]:
     if wanted is not None:
-        by_position = {str(i): name for i, name in enumerate(sheets, start=1)}
-        name = wanted if wanted in sheets else by_position.get(str(wanted))
-        if name is None:
-            raise ValueError(f"The workbook has no `sheet` {wanted!r}, only {quote_all(sheets)}.")
-        return _text_rows(sheets[str(name)])
+        return _text_rows(sheets[chosen_table(sheets, wanted, "workbook")])
     visible = [name for name in sheets if name not in hidden]
     # A cover or a sheet of notes has text in one column only.
     fallback: tuple[str, list[Row]] = ("", [])
@@ -115,6 +114,8 @@ def _numbered(sheet: Iterable[Sequence[Any]]) -> Iterator[tuple[int, Sequence[An
 def _as_text(value: Any) -> str:
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         value = value.date()
+    if isinstance(value, str):
+        value = _ESCAPE.sub(lambda escape: chr(int(escape[1], 16)), value).replace("\r\n", "\n")
     text = "" if value is None else as_text(value)
     # With a fourth decimal, the number 1.234 cannot be mistaken for a typed 1234.
     return text + "0" if isinstance(value, float) and _THREE_DECIMALS.fullmatch(text) else text

@@ -4,7 +4,7 @@ from pgm_facets.data.frames import MAX_CELLS
 
 MAX_COLUMNS = 50_000
 MAX_LINE_LENGTH = 10_000_000  # characters
-MAX_WORKBOOK_BYTES = 2 * 1024**3  # unpacked
+MAX_UNPACKED_BYTES = 2 * 1024**3  # of a workbook, or of a file in a zip archive
 
 
 def check_width(n_columns: int) -> None:

@@ -1,6 +1,9 @@
 """Open a file of any format, and read it whole or block by block."""
 
 import os
+import shutil
+import tempfile
+import weakref
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,13 +12,15 @@ from typing import Any
 import pandas as pd
 
 from pgm_facets.data.declarations import LABELS, MISSING_CODES, WEIGHT
+from pgm_facets.data.messages import quote_all
 from pgm_facets.readwrite.tables.arff import is_arff, open_arff
 from pgm_facets.readwrite.tables.categories import with_synonyms
 from pgm_facets.readwrite.tables.cleaning import Cleaner
+from pgm_facets.readwrite.tables.containers import chosen_table, files_in_archive, one_member, unzip
 from pgm_facets.readwrite.tables.delimited import open_delimited
 from pgm_facets.readwrite.tables.excel import open_excel
 from pgm_facets.readwrite.tables.indexes import without_unnamed
-from pgm_facets.readwrite.tables.labelled import open_labelled, package_of
+from pgm_facets.readwrite.tables.labelled import XPORT, open_labelled, package_of
 from pgm_facets.readwrite.tables.levels import honour_levels
 from pgm_facets.readwrite.tables.limits import check_size
 from pgm_facets.readwrite.tables.numbers import DecimalMarks
@@ -30,7 +35,8 @@ from pgm_facets.readwrite.tables.parquet import open_parquet
 from pgm_facets.readwrite.tables.source import Notices, Source
 from pgm_facets.readwrite.tables.text import detect_encoding
 
-_EXCEL_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_ZIP_SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")
+_XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
 
 
 class TableFile:
@@ -49,7 +55,8 @@ class TableFile:
     ) -> None:
         self._options = options
         self._notices = Notices()
-        self.source = _open(Path(path).expanduser(), options, self._notices, keep_empty_rows)
+        self._keep_empty_rows = keep_empty_rows
+        self.source = self._open(Path(path).expanduser())
 
     def read(
         self, types: Mapping[str, ColumnType | Fitted] | None = None, *, number_rows: bool = False
@@ -133,35 +140,76 @@ class TableFile:
         declared = {LABELS: labels, MISSING_CODES: codes, WEIGHT: weight}
         return {key: value for key, value in declared.items() if value}
 
+    def _open(self, path: Path) -> Source:
+        if not path.exists():
+            raise FileNotFoundError(f"There is no file {path}.")
+        if path.is_dir():
+            return open_parquet(path, self._notices)
+        if not path.is_file():
+            raise ValueError(f"{path} is a stream; name a file.")
+        if not _start_of(path).startswith(_ZIP_SIGNATURES):
+            return self._open_file(path, self._options)
+        if (names := files_in_archive(path)) is None:
+            return open_excel(path, self._options, self._notices)
+        options = self._options
+        if len(names) == 1 and options.sheet != names[0]:  # `sheet` is left for a workbook inside
+            name = names[0]
+        elif options.sheet is not None:
+            name, options = (
+                chosen_table(names, options.sheet, "archive"),
+                replace(options, sheet=None),
+            )
+        else:
+            holds = f"{quote_all(names)}; name one as `sheet`" if names else "no file"
+            raise ValueError(f"The archive holds {holds}.")
+        return self._open_file(unzip(path, name, self._scratch_folder()), options)
 
-def _open(path: Path, options: Options, notices: Notices, keep_empty_rows: bool) -> Source:
-    """Tell the format by the file's first bytes, since suffixes often lie."""
-    if not path.exists():
-        raise FileNotFoundError(f"There is no file {path}.")
-    if path.is_dir():
-        return open_parquet(path, notices)
-    if not path.is_file():
-        raise ValueError(f"{path} is a stream; name a file.")
+    def _open_file(self, path: Path, options: Options) -> Source:
+        """Tell the format by the file's first bytes, since suffixes often lie."""
+        start, suffix, notices = _start_of(path), path.suffix.lower(), self._notices
+        if start.startswith((*_ZIP_SIGNATURES, _XLS_SIGNATURE)):
+            return open_excel(path, options, notices)
+        if suffix == ".parquet" or (start.startswith(b"PAR1") and b"\x15" in start[:16]):
+            return open_parquet(path, notices)
+        if package := package_of(start, suffix):
+            if package is XPORT:
+                path = one_member(path, options.sheet, self._scratch_folder, notices)
+            return open_labelled(path, package, options.encoding, notices)
+        encoding = options.encoding or detect_encoding(path, notices)
+        if is_arff(path, encoding):
+            return open_arff(path, encoding, options, notices)
+        return open_delimited(path, encoding, options, notices, self._keep_empty_rows)
+
+    def _scratch_folder(self) -> Path:
+        """A temporary folder that lasts as long as this object."""
+        folder = Path(tempfile.mkdtemp(prefix="pgm-facets-"))
+        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        return folder
+
+
+def _start_of(path: Path) -> bytes:
     with path.open("rb") as file:
-        start = file.read(512)
-    suffix = path.suffix.lower()
-    if start.startswith(_EXCEL_SIGNATURES):
-        return open_excel(path, options, notices)
-    if suffix == ".parquet" or (start.startswith(b"PAR1") and b"\x15" in start[:16]):
-        return open_parquet(path, notices)
-    if package := package_of(start, suffix):
-        return open_labelled(path, package, options.encoding, notices)
-    encoding = options.encoding or detect_encoding(path, notices)
-    if is_arff(path, encoding):
-        return open_arff(path, encoding, options, notices)
-    return open_delimited(path, encoding, options, notices, keep_empty_rows)
+        return file.read(512)
 
 
 def _join(blocks: list[pd.DataFrame]) -> pd.DataFrame:
+    """The parts of a Parquet folder may differ in their types, which `concat` would drop."""
     table = pd.concat(blocks)
-    # Each part of a Parquet file has its own categories, which concat turns into plain values.
-    for name in blocks[0].select_dtypes("category"):
-        parts = [block[name].astype("category") for block in blocks]
-        differ = any(part.dtype != parts[0].dtype for part in parts)
-        table[name] = pd.api.types.union_categoricals(parts, ignore_order=differ)
+    for name, *dtypes in zip(table.columns, *(block.dtypes for block in blocks), strict=True):
+        if len(set(dtypes)) > 1:
+            table[name] = _join_unlike([block[name] for block in blocks]).set_axis(table.index)
     return table
+
+
+def _join_unlike(parts: list[pd.Series]) -> pd.Series:
+    filled = next((part for part in parts if part.notna().any()), parts[0])
+    if filled.dtype.kind not in "iub":  # whole numbers with missing cells arrive as objects
+        # A part that is all null has its type by chance, and takes that of the others.
+        empty = filled.iloc[:0]
+        parts = [part if part.notna().any() else empty.reindex(part.index) for part in parts]
+    if any(part.dtype == "category" for part in parts):
+        categoricals = [part.astype("category") for part in parts]
+        if len({part.cat.categories.dtype for part in categoricals}) == 1:
+            differ = any(part.dtype != parts[0].dtype for part in categoricals)
+            return pd.Series(pd.api.types.union_categoricals(categoricals, ignore_order=differ))
+    return pd.concat(parts)

@@ -52,7 +52,7 @@ class Source:
     index
         The columns that are a saved index.
     dates
-        For each column that is declared a date but does not arrive as one, what converts it.
+        For each column of dates or durations that arrives as numbers or text, what converts it.
     """
 
     names: list[str]

@@ -1,14 +1,13 @@
-"""Lines of text from a file in any common encoding, gzipped or not."""
+"""Lines of text from a file in any common encoding, compressed or not."""
 
 import codecs
-import gzip
+import importlib
 import io
 import re
-import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, cast
+from typing import IO
 
 from pgm_facets.data.messages import quote
 from pgm_facets.readwrite.tables.code_pages import chinese_or_korean, decodes, guess_code_page
@@ -23,6 +22,8 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CHUNK_BYTES = 1 << 20
+# By the name of Python's module, which is imported on need: some builds lack the last two.
+_COMPRESSIONS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh\d1AY&SY", "lzma": rb"\xfd7zXZ\x00"}
 
 
 def detect_encoding(path: Path, notices: Notices) -> str:
@@ -43,8 +44,12 @@ def detect_encoding(path: Path, notices: Notices) -> str:
     stretch = _first_undecodable_chunk(path)
     if stretch is None:
         return "utf-8"
-    pieces = dict.fromkeys(re.split(rb"[,;\t\r\n\"]", stretch))
-    words = [piece for piece in pieces if not piece.isascii()]
+    return guess_encoding(re.split(rb"[,;\t\r\n\"]", stretch), notices)
+
+
+def guess_encoding(pieces: Iterable[bytes], notices: Notices) -> str:
+    """The code page of a file that is not UTF-8, from some of its cells."""
+    words = [piece for piece in dict.fromkeys(pieces) if not piece.isascii()]
     _refuse_mixed_encodings(words)
     encoding = guess_code_page(words[:500])
     example = words[0].decode(encoding, errors="replace")
@@ -55,12 +60,16 @@ def detect_encoding(path: Path, notices: Notices) -> str:
     return encoding
 
 
-def read_lines(path: Path, encoding: str) -> Iterator[str]:
-    """Yield the file's lines, with any line end turned into a line feed."""
+def check_encoding(encoding: str) -> None:
     try:
         "".encode(encoding)
     except LookupError:
         raise ValueError(f"`encoding` {encoding!r} is unknown; try utf-8 or cp1252.") from None
+
+
+def read_lines(path: Path, encoding: str) -> Iterator[str]:
+    """Yield the file's lines, with any line end turned into a line feed."""
+    check_encoding(encoding)
     with _open_bytes(path) as file:
         text = io.TextIOWrapper(file, encoding, errors="surrogateescape")
         number = 0
@@ -90,14 +99,18 @@ def read_lines(path: Path, encoding: str) -> Iterator[str]:
 @contextmanager
 def _open_bytes(path: Path) -> Iterator[IO[bytes]]:
     with path.open("rb") as file:
-        if not file.peek(2).startswith(b"\x1f\x8b"):
+        start = file.peek(10)
+        name = next((name for name in _COMPRESSIONS if re.match(_COMPRESSIONS[name], start)), None)
+        if name is None:
             yield file
             return
-        try:
-            with gzip.open(file) as unpacked:
-                yield cast(IO[bytes], unpacked)
-        except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-            raise ValueError(f"The gzip file is damaged: {error}") from None
+        with importlib.import_module(name).open(file) as unpacked:
+            try:
+                yield unpacked
+            except (ValueError, MemoryError):
+                raise
+            except Exception as error:  # each module has errors of its own
+                raise ValueError(f"The {name} file is damaged: {error}") from None
 
 
 def _first_undecodable_chunk(path: Path) -> bytes | None:

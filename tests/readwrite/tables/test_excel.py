@@ -72,7 +72,7 @@ def test_a_truncated_workbook_is_called_damaged(workbook, write):
 
 
 def test_the_limit_on_unpacked_size(workbook, monkeypatch):
-    monkeypatch.setattr("pgm_facets.readwrite.tables.excel.MAX_WORKBOOK_BYTES", 100)
+    monkeypatch.setattr("pgm_facets.readwrite.tables.excel.MAX_UNPACKED_BYTES", 100)
     with pytest.raises(ValueError, match="unpacks to more than the limit"):
         read_table(workbook(data=[["a"], [1]]))
 
