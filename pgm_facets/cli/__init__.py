@@ -9,10 +9,17 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from pgm_facets.cli import demo, find, fit, predict, report
+from pgm_facets.cli import columns, demo, find, fit, predict, report
 from pgm_facets.cli.console import check_shown, describe_error, plain_console, say
 
-_SUBCOMMANDS = {"find": find, "fit": fit, "predict": predict, "report": report, "demo": demo}
+_SUBCOMMANDS = {
+    "find": find,
+    "fit": fit,
+    "columns": columns,
+    "predict": predict,
+    "report": report,
+    "demo": demo,
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

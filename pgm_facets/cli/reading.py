@@ -2,7 +2,7 @@
 
 import argparse
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -73,13 +73,18 @@ def _delimiter(text: str) -> str:
 
 
 def open_data(
-    arguments: argparse.Namespace, *, keep_empty_rows: bool = False, **choices: Any
+    arguments: argparse.Namespace,
+    *,
+    keep_empty_rows: bool = False,
+    more_missing: Mapping[str, Sequence] | None = None,
+    **choices: Any,
 ) -> "TableFile":
     """Open DATA as the flags say; `choices` are further `Options`."""
     from pgm_facets.readwrite.tables.options import Options
     from pgm_facets.readwrite.tables.reader import TableFile
 
-    missing = defaultdict(list)
+    missing: dict[str | None, list] = defaultdict(list)
+    missing |= {name: list(codes) for name, codes in (more_missing or {}).items()}
     for entry in arguments.missing:
         column, _, code = entry.rpartition("=")
         missing[column or None].append(code)
@@ -123,13 +128,15 @@ def take_weights(table: "pd.DataFrame", name: str | None) -> "pd.Series | None":
 
 def find_model_columns(schema: "Schema", names: Sequence[str]) -> dict[str, Hashable]:
     """Map a file's column names to the model's, which may differ in case or spacing."""
-    from pgm_facets.readwrite.tables.cells import fold
+    from pgm_facets.data.values import fold
     from pgm_facets.readwrite.tables.options import require_columns
 
-    needed = list(dict.fromkeys(map(schema.source_of, schema.columns)))
+    needed = list(schema.sources_of(schema.columns))
     present, alike = set(names), defaultdict(list)
-    if present >= set(map(str, schema.columns)):  # any options have been split off already
+    if present >= set(map(str, schema.columns)):  # options are split off, and dummies folded
         needed = list(schema.columns)
+    signs = (name for traits in schema.traits.values() for name, _ in traits.unasked)
+    needed += [name for name in dict.fromkeys(signs) if name in present and name not in needed]
     for name in present - set(map(str, needed)):
         alike[fold(name)].append(name)
     found: dict[str, Hashable] = {}
@@ -145,11 +152,16 @@ def model_types(schema: "Schema", columns: dict[str, Hashable]) -> "dict[str, Co
     from pgm_facets.readwrite.tables.marks import MISSING
     from pgm_facets.readwrite.tables.options import Fitted
 
-    fitted = {}
+    # The model itself makes sense of whatever it splits, folds or takes as a sign.
+    fitted = dict.fromkeys(columns.values(), Fitted("text", tuple(MISSING)))
     for column in schema.columns:
-        source, codes = schema.source_of(column), schema.traits_of(column).missing_codes
-        kind: ColumnType = list(schema.states[column]) if column in schema.states else "number"
-        fitted[column] = Fitted(kind, codes)
-        if source != column:  # the model splits it into options
-            fitted[source] = Fitted("text", (*MISSING, *codes))
+        traits = schema.traits_of(column)
+        codes = traits.missing_codes
+        fitted |= dict.fromkeys(schema.sources_of([column]), Fitted("text", (*MISSING, *codes)))
+        if column in schema.states:
+            states = schema.states[column]
+            spellings = [spelling for spelling, _ in traits.joins if spelling not in states]
+            fitted[column] = Fitted([*states, *spellings], codes)
+        elif not traits.joins:
+            fitted[column] = Fitted("number", codes)
     return {name: fitted[column] for name, column in columns.items()}

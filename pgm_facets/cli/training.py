@@ -2,9 +2,10 @@
 
 import argparse
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from pgm_facets.cli.reading import LIST, add_weights_argument, naming, open_data, take_weights
+from pgm_facets.cli.reading import LIST, add_weights_argument, naming, take_weights
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,6 +18,8 @@ class Training(NamedTuple):
     labels: "pd.Series | None" = None
     ordinal: Any = ()  # as EAST takes it
     compared: "pd.DataFrame | None" = None
+    codebook: "pd.DataFrame | None" = None  # the rows about `data`
+    names: Sequence[str] = ()  # of all the columns in the file
 
 
 def add_training_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,6 +28,12 @@ def add_training_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_weights_argument(parser)
     group = parser.add_argument_group("columns")
+    group.add_argument(
+        "--codebook",
+        type=Path,
+        metavar="FILE",
+        help="how to treat each column: the table that the command 'columns' writes, after editing",
+    )
     group.add_argument("--columns", **LIST, metavar="COL", help="model only these columns")
     group.add_argument("--ignore", **LIST, default=[], metavar="COL", help="leave these out")
     group.add_argument(
@@ -64,39 +73,47 @@ def read_training(
     arguments: argparse.Namespace, compare: Sequence[str] = (), keep: Sequence[str] = ()
 ) -> Training:
     """The columns of `compare` are held out too. Those of `keep` need only be in the file."""
+    from pgm_facets.cli.codebook import Codebook
+
     compare = list(dict.fromkeys(compare))
-    named = (arguments.label, arguments.weights, *compare)
+    codebook = Codebook.of(arguments)
+    weights_name = arguments.weights or codebook.weights
+    named = (arguments.label, weights_name, *compare)
     held_out = [name for name in dict.fromkeys(named) if name is not None]
     types = dict.fromkeys(arguments.categorical or (), "category") | dict(arguments.types)
     if arguments.label is not None:
         types.setdefault(arguments.label, "category")
-    if arguments.weights is not None:
-        types[arguments.weights] = "number"
+    if weights_name is not None:
+        types[weights_name] = "number"
     # To say that a compared column holds codes is to say nothing of the modelled ones.
     listed = arguments.categorical
     is_auto = listed is None or (bool(listed) and set(listed) <= set(compare))
     from pgm_facets.readwrite.tables.options import require_columns
 
     with naming(arguments.data):
-        file = open_data(
+        file, table = codebook.read_data(
             arguments,
+            types,
             columns=arguments.columns and arguments.columns + held_out,
             ignore=[name for name in arguments.ignore if name not in held_out],
-            types=types,
         )
         require_columns([*compare, *keep], file.source.names)
-        table = file.read(number_rows=True)
-        weights = take_weights(table, arguments.weights)
+        weights = take_weights(table, weights_name)
         ordinal = _orders(arguments.ordinal, table.drop(columns=held_out))
     from pgm_facets.data.declarations import CONTINUOUS_COLUMNS, WEIGHT, without_attrs
 
     declarations, table = dict(table.attrs), without_attrs(table)
     # The reader has pointed out a declared weight that was not asked for.
-    data = table.drop(columns=[*held_out, *filter(None, [declarations.pop(WEIGHT, None)])])
+    unused = [
+        name for name in [declarations.pop(WEIGHT, None)] if name and not codebook.models(name)
+    ]
+    data = table.drop(columns=[*held_out, *unused])
     declared = {**file.source.declared, **types}
     continuous = [name for name in data if declared.get(name) == "number" and name not in ordinal]
     if is_auto:
-        _doubt_coded_answers(data[[name for name in continuous if name not in types]])
+        _doubt_coded_answers(
+            data[[name for name in continuous if name not in {*types, *codebook.entries}]]
+        )
     data.attrs = declarations | {CONTINUOUS_COLUMNS: continuous}
     compared = table[compare]
     compared.attrs = declarations
@@ -107,6 +124,8 @@ def read_training(
         None if arguments.label is None else table[arguments.label],
         ordinal,
         compared if compare else None,
+        codebook.rows_about(data.columns),
+        file.source.names,
     )
 
 

@@ -1,17 +1,66 @@
-"""What the arguments `categorical` and `ordinal` say of each column."""
+"""What the arguments `categorical`, `ordinal` and `codebook` say of each column."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from dataclasses import replace
+from numbers import Integral
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from pandas.api.types import is_list_like
 
+from pgm_facets.data.codebook import MODEL, Entries, Entry
 from pgm_facets.data.column_types import Choice
 from pgm_facets.data.messages import quote, quote_all
 
 # The columns that are named as ordered, each with its levels from low to high if these are given.
 Orders = dict[Hashable, Sequence | None]
+
+
+_NO_ENTRY = Entry()
+
+
+class Wishes(NamedTuple):
+    """All that the user has said of the columns."""
+
+    choices: dict[Hashable, Choice]
+    orders: Orders
+    entries: Entries
+    #: The columns that no guess may set aside.
+    wanted: set[Hashable]
+
+    @classmethod
+    def of(
+        cls, choices: dict[Hashable, Choice], orders: Orders, named: Collection[Hashable]
+    ) -> Self:
+        listed = (name for name, choice in choices.items() if choice == "listed")
+        return cls(choices, orders, {}, {*named, *orders, *listed})
+
+    def with_entries(self, entries: Entries) -> Self:
+        """An argument that names a column goes before the type in a codebook."""
+        typed = {name for name in entries if self.choices[name] == "listed" or name in self.orders}
+        entries = entries | {name: replace(entries[name], type=None) for name in typed}
+        modelled = {name for name, entry in entries.items() if entry.role == MODEL or entry.type}
+        return self._replace(entries=entries, wanted=self.wanted | modelled)
+
+    def entry(self, name: Hashable) -> Entry:
+        return self.entries.get(name, _NO_ENTRY)
+
+    def is_listed(self, name: Hashable) -> bool:
+        """Whether the arguments settle a column's categories, so that no value is doubted."""
+        return self.choices[name] == "listed" or self.orders.get(name) is not None
+
+
+def named_columns(groups: Any, start_model: Any) -> list[Hashable]:
+    """The columns that `FacetFinder` must model: those of its `groups` and of its start model."""
+    lists = list(groups.values()) if isinstance(groups, Mapping) else groups
+    # Faulty groups are refused later, and an iterator must not be used up here.
+    lists = lists if isinstance(lists, Collection) else []
+    names = [name for own in lists if isinstance(own, Collection) for name in own]
+    names += [f"x{name}" for name in names if isinstance(name, Integral)]  # in an array
+    if start_model is not None:
+        names += start_model.schema.columns
+    return [name for name in names if isinstance(name, Hashable)]
 
 
 def read_categorical(

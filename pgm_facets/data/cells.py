@@ -1,18 +1,21 @@
 """One column of a DataFrame, written into one row of floats."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
-from pgm_facets._arrays import Floats
+from pgm_facets._arrays import Floats, Ints
 from pgm_facets.data.messages import abridge, quote
 from pgm_facets.data.values import as_number, is_blank, match_states
 
 # Squares, and sums of millions of them, must stay within float64.
 MAX_MAGNITUDE = 1e150
 
+_SAMPLE_ROWS = 2_500
 _NUMERIC_OBJECTS = {"floating", "integer", "mixed-integer-float", "decimal"}
 
 
@@ -65,6 +68,20 @@ def factorize(column: pd.Series) -> tuple[np.ndarray, list]:
         codes = np.append(np.where(kept, kept.cumsum() - 1, -1), -1)[codes]
         values = [value for value, keep in zip(values, kept, strict=True) if keep]
     return codes, values
+
+
+def map_values(column: pd.Series, change: Callable[[Any], Any], blank: Any = np.nan) -> pd.Series:
+    """The column with each distinct value changed, and with `blank` in its missing cells."""
+    codes, values = factorize(column)
+    cells = np.array([*map(change, values), blank], dtype=object)[codes]
+    return pd.Series(cells, column.index, name=column.name).infer_objects()
+
+
+def sample_rows(rows: Ints) -> Ints:
+    """Enough of `rows`, in their order, to propose a finding that all of them then confirm."""
+    if len(rows) <= _SAMPLE_ROWS:
+        return rows
+    return np.sort(np.random.default_rng(0).choice(rows, _SAMPLE_ROWS, replace=False))
 
 
 def write_numbers(column: pd.Series, out: Floats) -> np.ndarray:

@@ -1,9 +1,10 @@
-"""Questions that take several answers: saved as a tick box for each, or all in one cell."""
+"""Questions that take several answers: a tick box for each, or a list or a ranking in one cell."""
 
 import re
 from collections import Counter
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from itertools import groupby, pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from pgm_facets.data.values import State, as_state
 
 MAX_OPTIONS = 60
 
-_SEPARATORS = ";|\n,"
+_SEPARATORS = ";|\n,>"
 _QUOTED = r"""(?:'[^']*'|"[^"]*")"""
 _PRINTED_LIST = re.compile(rf"\[\s*(?:{_QUOTED}\s*(?:,\s*)?)*\]")  # by Python, or as JSON
 _TICKS = {"x", "y", "yes", "checked", "selected", "ticked", "on", "\u2713", "\u2714"}
@@ -72,21 +73,31 @@ def _is_tick(value: State | None, question: str, blank_share: float) -> bool:
     return bool(is_named) or (text in _TICKS and blank_share > 0.05)
 
 
-def find_options(column: pd.Series) -> tuple[str, list[str], list[str]] | None:
-    """If cells list several choices: their separator, the options, and those too rare to model."""
+class Options(NamedTuple):
+    """What the cells of a column list."""
+
+    separator: str
+    options: list[str]
+    rare: list[str]  # too rare to model
+    is_ranking: bool  # whether each cell has all the options, in an order of its own
+
+
+def find_options(column: pd.Series, *, is_known: bool = False) -> Options | None:
+    """The options, if cells list several. If that `is_known`, any list will do."""
     if column.dtype.kind not in "OU" or not isinstance(column.name, str):
         return None
     codes, values = factorize(column)
     counts = np.bincount(codes[codes >= 0], minlength=len(values))
     texts = {str(as_state(v)): int(count) for v, count in zip(values, counts, strict=True) if count}
+    least = 1 if is_known else max(counts.sum() / 20, 2)
     for separator in _SEPARATORS:
-        if sum(n for text, n in texts.items() if separator in text) < max(counts.sum() / 20, 2):
+        if sum(n for text, n in texts.items() if separator in text) < least:
             continue
         lists = Counter[tuple[str, ...]]()
         for text, count in texts.items():
             lists[split_choices(text, separator)] += count
-        if found := _options_in(lists, separator):
-            return separator, *found
+        if found := _options_in(lists, separator, is_known):
+            return found
     return None
 
 
@@ -99,16 +110,23 @@ def split_choices(text: str, separator: str) -> tuple[str, ...]:
     return tuple(" ".join(part.split()) for part in parts if part.strip())
 
 
-def is_chosen(option: str, text: str, separator: str) -> bool:
+def place_of(option: str, text: str, separator: str) -> int:
+    """Where a cell lists an option, as a number that grows along the list; -1 if it does not."""
     whole, part = (
         "\n".join(["", *split_choices(each, separator), ""]).casefold() for each in (text, option)
     )
-    return part in whole or f"\n{option.casefold()}\n" in whole  # a list keeps an option whole
+    # A printed list keeps whole an option that holds the separator.
+    return max(whole.find(part), whole.find(f"\n{option.casefold()}\n"))
 
 
-def _options_in(
-    lists: Counter[tuple[str, ...]], separator: str
-) -> tuple[list[str], list[str]] | None:
+def rank_of(option: str, options: Sequence[str], text: str, separator: str) -> float:
+    """1 for the first of the `options` that a cell lists, and so on; NaN if it lacks this one."""
+    if (place := place_of(option, text, separator)) < 0:
+        return np.nan
+    return sum(0 <= place_of(other, text, separator) <= place for other in options)
+
+
+def _options_in(lists: Counter[tuple[str, ...]], separator: str, is_known: bool) -> Options | None:
     mentions, spellings = Counter[str](), dict[str, str]()
     for parts, count in lists.most_common():
         for part in parts:
@@ -120,10 +138,13 @@ def _options_in(
     # Choices recombine freely. "Austin, TX" and "Yes, often" have as many parts as wholes.
     wholes = {frozenset(parts) for parts in lists if all(part in common for part in parts)}
     is_free = len(wholes) > len(options) and len({len(parts) for parts in lists}) > 1
-    is_ranked_or_capped = len(wholes) > len(options) and _change_places(lists)
-    if not 2 <= len(options) <= MAX_OPTIONS or not (is_free or is_ranked_or_capped):
+    is_capped = len(wholes) > len(options) and _change_places(lists)
+    n_full = sum(count for parts, count in lists.items() if len(set(parts)) >= len(common))
+    is_ranking = n_full >= 0.8 * lists.total() and len(lists) > 2 and _change_places(lists)
+    is_list = is_known or is_free or is_capped or is_ranking
+    if not is_list or not 2 <= len(options) <= MAX_OPTIONS:
         return None
-    return options, [part for part in mentions if part not in common]
+    return Options(separator, options, [p for p in mentions if p not in common], is_ranking)
 
 
 def _change_places(lists: Counter[tuple[str, ...]]) -> bool:

@@ -15,8 +15,10 @@ from pgm_facets.data.cells import (
     factorize,
     holds_numbers,
     observed_numbers,
+    write_numbers,
 )
 from pgm_facets.data.messages import quote, quote_all
+from pgm_facets.data.names import is_counter, is_id
 from pgm_facets.data.schema import CATEGORICAL, CONTINUOUS, Traits
 from pgm_facets.data.values import State, as_number, as_state, sorted_states
 
@@ -34,9 +36,6 @@ _DAYS = (
 )
 _DATE = re.compile(rf"\s*([a-z]{{3,9}}, )?({'|'.join(_DAYS)})((,? |T|:)\d\d?:\d\d.*)?\s*", re.I)
 _PADDED_CODE = re.compile(r"\s*0\d+\s*")
-_ID_NAME = re.compile(
-    r"(?i:(^|[\W_])(id|uid|uuid|identifier)$|^id[\W_]|^(index|key|row|unnamed: \d+)$)|[a-z]I[Dd]$"
-)
 
 # "auto": the rule for coded answers applies; "listed" or "unlisted": the user has chosen.
 Choice = Literal["auto", "listed", "unlisted"]
@@ -56,14 +55,15 @@ def set_aside(reason: str, advice: str) -> Treatment:
     return Treatment(f"set aside: {reason}", advice=advice, modelled=False)
 
 
+TO_MODEL = "To model such a column, give it the role model in a `codebook`."
+ROW_WEIGHTS = set_aside("the rows' weights", "")
+
 _EMPTY = set_aside("every cell is missing", "Drop such columns, or check how they were read.")
 _CONSTANT = set_aside("constant", "One value cannot tell rows apart; drop such columns.")
 _TIME = set_aside(
     "dates or times", "To model them, convert them to numbers (such as days) or to categories."
 )
-_IDENTIFIER = set_aside(
-    "looks like an ID", "Move an ID to the index; to model a measurement, standardise it first."
-)
+_IDENTIFIER = set_aside("looks like an ID", TO_MODEL)
 _FREE_TEXT = set_aside(
     "looks like an ID or free text",
     "Drop such columns; to model one, group its values or list it in `categorical`.",
@@ -83,6 +83,33 @@ def treat_as_box(column: pd.Series, blank: State) -> Treatment:
     """Type a tick box whose blanks were filled with `blank`, which comes first."""
     states = choose_treatment(column, "listed").states or ()
     return Treatment(CATEGORICAL, (blank, *(state for state in states if state != blank)))
+
+
+def treat_as_numbers(column: pd.Series) -> Treatment:
+    """Type a column that is known to be continuous, whatever it looks like."""
+    numbers = np.empty(len(column))
+    if len(unread := write_numbers(column, numbers)):
+        raise ValueError(
+            f"{describe_cell(column, unread[0])}, which is no number. Correct such cells, or list "
+            "them as missing."
+        )
+    treatment = _treat_numbers(pd.Series(numbers, name=column.name), "unlisted")
+    return Treatment(CONTINUOUS) if treatment is _IDENTIFIER else treatment
+
+
+def judge_words(numbers: Floats, counts: np.ndarray) -> Literal["stray", "doubtful", "answers"]:
+    """What the words in a column are, given its distinct cells as `numbers`, or NaN for a word.
+
+    A few among measurements are stray. Among codes, as in 1, 2, 3+, they are doubtful.
+    """
+    is_word = np.isnan(numbers)
+    n_words, share = is_word.sum(), counts[is_word].sum() / max(counts.sum(), 1)
+    is_measured = not _are_codes(numbers[~is_word])
+    are_few = n_words <= 3 or (n_words <= MAX_CODES and share <= 0.05)
+    if n_words and is_measured and are_few and n_words < len(numbers) / 2:
+        return "stray"
+    is_doubtful = share <= 0.5 or (n_words <= MAX_CODES < len(numbers) - n_words)
+    return "doubtful" if n_words and is_doubtful else "answers"
 
 
 def _treat_declared(column: pd.Series, declared: pd.Categorical, choice: Choice) -> Treatment:
@@ -141,24 +168,21 @@ def _treat_labels(column: pd.Series, choice: Choice) -> Treatment:
 
     numbers = np.array([as_number(value) for value in values])
     is_word = np.isnan(numbers)
-    n_words, n_numbers = is_word.sum(), (~is_word).sum()
-    is_mostly_numeric = counts[~is_word].sum() > counts[is_word].sum()
     is_padded = any(isinstance(value, str) and _PADDED_CODE.fullmatch(value) for value in values)
-
-    if not is_padded and not _are_codes(numbers[~is_word]):
-        if not n_words:
-            treatment = _treat_numbers(column, choice)
-            is_continuous = treatment.note == CONTINUOUS
-            return Treatment("continuous: numbers stored as text") if is_continuous else treatment
-        if n_words <= MAX_CODES and (is_mostly_numeric or n_numbers > MAX_CODES):
-            row = int(np.argmax(codes == is_word.argmax()))
-            raise ValueError(
-                f"{describe_cell(column, row)}, among numbers. Correct such cells or make them "
-                "missing, or list the column in `categorical`."
-            )
+    if not is_word.any() and not is_padded and not _are_codes(numbers):
+        treatment = _treat_numbers(column, choice)
+        is_continuous = treatment.note == CONTINUOUS
+        return Treatment("continuous: numbers stored as text") if is_continuous else treatment
+    verdict = judge_words(numbers, counts)
+    if verdict == "stray" and not is_padded:
+        row = int(np.argmax(codes == is_word.argmax()))
+        raise ValueError(
+            f"{describe_cell(column, row)}, among numbers. Correct such cells or make them "
+            "missing, or list the column in `categorical`."
+        )
     if _is_free_text(len(values), counts.sum()):
         return _FREE_TEXT
-    if n_words and is_mostly_numeric:
+    if verdict != "answers":
         words = quote_all(value for value, word in zip(values, is_word, strict=True) if word)
         return _categorical(column, values, f"categorical: numbers mixed with {words}")._replace(
             advice="Make the words missing if they are no answers, or list the column in "
@@ -198,7 +222,7 @@ def _is_identifier(column: pd.Series, numbers: Floats) -> bool:
     n_rows = len(numbers)
     if n_rows <= MAX_CODES or not _are_whole(numbers):
         return False
-    if _ID_NAME.search(str(column.name)):
+    if is_id(column.name) or is_counter(column.name):
         return len(pd.unique(numbers)) > n_rows / 2
     # A short run that starts elsewhere than at 0 or 1 may well be ages or years.
     is_long = n_rows >= (20 if numbers[0] in (0, 1) else 200)

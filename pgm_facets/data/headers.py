@@ -7,14 +7,12 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
+from pgm_facets.data.names import QUALTRICS_LABELS, SURVEYMONKEY_IDS, SURVEYMONKEY_LABELS
 from pgm_facets.data.values import as_number
 
 SAMPLE_ROWS = 100
 
 _IMPORT_ID = re.compile(r"""\s*\{\s*["']ImportId["']""")
-_QUALTRICS_LABELS = {"Response ID", "Start Date", "Recorded Date"}
-_SURVEYMONKEY_LABELS = {"Response", "Open-Ended Response"}
-_SURVEYMONKEY_IDS = {"Respondent ID", "RespondentID", "respondent_id"}
 
 Name = TypeVar("Name", bound=Hashable)
 Grid = Sequence[Sequence[str]]  # rows of text, of any lengths
@@ -30,7 +28,7 @@ def count_extra_rows(rows: Grid, *, guess: bool = True) -> int:
             return position + 1
     if len(rows) < 2:
         return 0
-    is_qualtrics = not _QUALTRICS_LABELS.isdisjoint(_unrepeated(rows))
+    is_qualtrics = not QUALTRICS_LABELS.isdisjoint(_unrepeated(rows))
     return int(is_qualtrics or (guess and _are_questions(rows)))
 
 
@@ -44,11 +42,11 @@ def is_subheader(names: Sequence[str], rows: Grid) -> bool:
     """Whether the first of `rows` is SurveyMonkey's, with the options of the questions above."""
     if len(rows) < 2 or not all(rows[:2]) or rows[0][0].strip() == rows[1][0].strip() != "":
         return False
-    if names[0].strip() in _SURVEYMONKEY_IDS and not rows[0][0].strip():
-        has_missing = any(not name.strip() or name.startswith("Unnamed: ") for name in names)
-        if has_missing and rows[1][0].strip():
+    if names[0].strip() in SURVEYMONKEY_IDS and not rows[0][0].strip():
+        has_unnamed = any(not name.strip() or name.startswith("Unnamed: ") for name in names)
+        if has_unnamed and rows[1][0].strip():
             return True
-    return not _SURVEYMONKEY_LABELS.isdisjoint(_unrepeated(rows))
+    return not SURVEYMONKEY_LABELS.isdisjoint(_unrepeated(rows))
 
 
 def join_subheader(header: Sequence[str], subheader: Sequence[str]) -> list[tuple[str, str]]:
@@ -56,7 +54,7 @@ def join_subheader(header: Sequence[str], subheader: Sequence[str]) -> list[tupl
     pairs, question = [], ""
     for above, below in zip(header, subheader, strict=True):
         question = above.strip() or (question if below.strip() else "")
-        part = "" if below.strip() in _SURVEYMONKEY_LABELS else below.strip()
+        part = "" if below.strip() in SURVEYMONKEY_LABELS else below.strip()
         pairs.append((part or question, ": ".join(filter(None, [question, part]))))
     is_repeated = pd.Index([name for name, _ in pairs]).duplicated(keep=False)
     return [
@@ -94,7 +92,7 @@ def _below(rows: Grid, position: int) -> list[str]:
 
 def _unrepeated(rows: Grid) -> list[str]:
     """Those of the tools' own labels in the first row that do not occur again below."""
-    labels = _QUALTRICS_LABELS | _SURVEYMONKEY_LABELS
+    labels = QUALTRICS_LABELS | SURVEYMONKEY_LABELS
     return [
         cell for j, cell in enumerate(rows[0]) if cell in labels and cell not in _below(rows, j)
     ]

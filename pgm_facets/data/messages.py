@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -12,7 +12,15 @@ _collected = ContextVar[list[str] | None]("collected warnings", default=None)
 
 
 class DataWarning(UserWarning):
-    """A column or a cell was not used in the way that its owner may expect."""
+    """A column or a cell was not used in the way that its owner may expect.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from pgm_facets import DataWarning
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", DataWarning)  # so that no guess goes unseen
+    """
 
 
 def warn(message: str) -> None:
@@ -53,3 +61,8 @@ def abridge(phrases: Iterable[str], separator: str = ", ", most: int = 8) -> str
 def quote_all(values: Iterable[object]) -> str:
     """The first few of a user's names or cells."""
     return abridge(map(quote, values))
+
+
+def name_columns(names: Collection[object]) -> str:
+    """As in "column 'a'" or "columns 'a', 'b'"."""
+    return f"{'column' if len(names) == 1 else 'columns'} {quote_all(names)}"

@@ -1,32 +1,46 @@
 """Treat a table's columns as their `Traits` say, in a fit and for all later rows alike."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pgm_facets.data.cells import declared_categories, factorize, write_numbers
-from pgm_facets.data.choices import is_chosen
+from pgm_facets.data.cells import (
+    declared_categories,
+    describe_cell,
+    factorize,
+    map_values,
+    write_numbers,
+    write_states,
+)
+from pgm_facets.data.choices import place_of, rank_of, split_choices
 from pgm_facets.data.schema import Traits
-from pgm_facets.data.units import split_unit
+from pgm_facets.data.units import without_unit
 from pgm_facets.data.values import State, as_number, as_state, match_states
 
 OPTION_STATES = ("no", "yes")
 
 
 def recode(frame: pd.DataFrame, traits: Mapping[Hashable, Traits]) -> pd.DataFrame:
-    """A frame with its options split off, its units dropped, and its codes and blanks resolved."""
+    """A frame with its options split off, its dummies folded, and its cells resolved."""
     changed = {}
+    unasked = {own.unasked: _are_unasked(frame, own.unasked) for own in traits.values()}
     for name, own in traits.items():
         if name in frame.columns:
             column = frame[name]
-            if (recoded := recode_column(column, own)) is not column:
+            recoded = recode_column(column, own)
+            if (rows := unasked[own.unasked]) is not None:
+                recoded = without_cells(recoded, rows)
+            if recoded is not column:
                 changed[name] = recoded
         elif own.option is not None and own.option[0] in frame.columns:
-            source, separator, option = own.option
-            cells = without_codes(frame[source], own.missing_codes)
-            changed[name] = _option_column(cells, separator, option)
+            cells = without_codes(frame[own.option[0]], own.missing_codes)
+            cells = with_joined_options(cells, own.option[1], own.joins)
+            changed[name] = _option_column(cells, *own.option[1:], own.ranking)
+        elif own.dummies and all(dummy is None or dummy in frame for dummy, _ in own.dummies):
+            changed[name] = _folded(frame, dict(own.dummies), own.missing_codes)
     return with_columns(frame, changed)
 
 
@@ -66,6 +80,13 @@ def holds_codes(column: pd.Series, codes: Sequence[State]) -> NDArray[np.bool_]:
     return np.append(is_code, False)[positions]
 
 
+def holds(column: pd.Series, value: State | None) -> NDArray[np.bool_]:
+    """Which cells are `value`, or are missing if it is None."""
+    if value is not None:
+        return holds_codes(column, [value])
+    return column.isna().to_numpy() if column.dtype.kind in "iufbmM" else factorize(column)[0] < 0
+
+
 def wild_cells(column: pd.Series, traits: Traits) -> NDArray[np.bool_]:
     numbers = np.empty(len(column))
     write_numbers(column, numbers)
@@ -74,36 +95,70 @@ def wild_cells(column: pd.Series, traits: Traits) -> NDArray[np.bool_]:
     return (numbers < low) | (numbers > high)
 
 
-def without_unit(column: pd.Series, unit: str) -> pd.Series:
-    """Numbers in place of the texts that spell one in this `unit`. Other cells stay."""
-    if column.dtype.kind in "iuf":
-        return column
+def with_joined_options(column: pd.Series, separator: str, joins: tuple) -> pd.Series:
+    """A column of lists, with the other spellings of their options replaced."""
 
-    def bare(value: object) -> object:
-        text, found = split_unit(value) if isinstance(value, str) else (value, "")
-        return value if found not in (unit, "") or np.isnan(as_number(text)) else as_number(text)
+    def join(cell: object) -> str:
+        options = pd.Series(split_choices(str(as_state(cell)), separator), dtype=object)
+        return separator.join(map(str, _joined(options, dict(joins))))
 
-    positions, values = factorize(column)
-    cells = np.array([*map(bare, values), np.nan], dtype=object)[positions]
-    return pd.Series(cells, column.index, name=column.name).infer_objects()
+    return map_values(column, join) if joins else column
 
 
 def recode_column(column: pd.Series, traits: Traits) -> pd.Series:
     if traits.option is not None:  # already split off, as by `simulate`
         return column
-    if traits.unit:
-        column = without_unit(column, traits.unit)
+    if traits.joins:
+        column = _joined(column, dict(traits.joins))
+    if traits.unit and column.dtype.kind not in "iuf":
+        column = map_values(column, partial(_bare_number, unit=traits.unit))
     column = without_codes(column, traits.missing_codes)
-    if traits.blank is not None:
-        positions, values = factorize(column)
-        if (positions < 0).any():
-            cells = np.array([*values, traits.blank], dtype=object)[positions]
-            column = pd.Series(cells, column.index, name=column.name).infer_objects()
+    if traits.blank is not None and (factorize(column)[0] < 0).any():
+        column = map_values(column, lambda value: value, traits.blank)
     return column
 
 
-def _option_column(cells: pd.Series, separator: str, option: str) -> pd.Series:
+def _bare_number(value: object, unit: str) -> object:
+    number = as_number(without_unit(value, unit)) if isinstance(value, str) else np.nan
+    return value if np.isnan(number) else number
+
+
+def _joined(column: pd.Series, joins: dict[State, State]) -> pd.Series:
+    values, answers = factorize(column)[1], list(joins.values())
+    places = zip(values, match_states(values, tuple(joins)), strict=True)
+    found = {value: answers[int(place)] for value, place in places if not np.isnan(place)}
+    return map_values(column, lambda value: found.get(value, value)) if found else column
+
+
+def _are_unasked(frame: pd.DataFrame, signs: tuple) -> NDArray[np.bool_] | None:
+    """The rows that show all the `signs` of `Traits.unasked`; None if the frame cannot tell."""
+    if not signs or any(name not in frame.columns for name, _ in signs):
+        return None
+    return np.logical_and.reduce([holds(frame[name], value) for name, value in signs])
+
+
+def _option_column(cells: pd.Series, separator: str, option: str, ranking: tuple) -> pd.Series:
+    if ranking:
+        return map_values(
+            cells, lambda value: rank_of(option, ranking, str(as_state(value)), separator)
+        )
     positions, values = factorize(cells)
-    chosen = [int(is_chosen(option, str(as_state(value)), separator)) for value in values]
+    chosen = [int(place_of(option, str(as_state(value)), separator) >= 0) for value in values]
     codes = np.array([*chosen, -1])[positions]
     return pd.Series(pd.Categorical.from_codes(codes, pd.Index(OPTION_STATES)), cells.index)
+
+
+def _folded(frame: pd.DataFrame, levels: dict, codes: Sequence[State]) -> pd.Series:
+    """One column from dummies. A row that sets several gets a category that no model has."""
+    names = [name for name in levels if name is not None]
+    flags = np.empty((len(names), len(frame)))  # [dummy, row]
+    for name, out in zip(names, flags, strict=True):
+        column = without_codes(frame[name], codes)
+        if len(unread := write_states(column, (0, 1), out)):
+            raise ValueError(f"{describe_cell(column, unread[0])}, but a dummy must be 0 or 1.")
+    n_set = (flags == 1).sum(axis=0)
+    cells = np.array([levels[name] for name in names], dtype=object)[(flags == 1).argmax(axis=0)]
+    cells[n_set == 0] = levels[None]
+    cells[(n_set == 0) & np.isnan(flags).any(axis=0)] = np.nan
+    cells[n_set > 1] = "(several dummies set)"
+    return pd.Series(cells, frame.index)

@@ -1,7 +1,7 @@
 """Find what a training table needs before its columns are typed, do it, and say so."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,8 +16,9 @@ from pgm_facets.data.cells import (
     holds_numbers,
     write_numbers,
 )
-from pgm_facets.data.choices import find_options, find_tick_boxes
-from pgm_facets.data.messages import abridge, quote, quote_all, warn
+from pgm_facets.data.codebook import UNOPENED, Entries, Limits
+from pgm_facets.data.fillers import find_fillers, find_unopened_forms
+from pgm_facets.data.messages import abridge, name_columns, quote, quote_all, warn
 from pgm_facets.data.recoding import (
     holds_codes,
     recode,
@@ -27,7 +28,7 @@ from pgm_facets.data.recoding import (
 )
 from pgm_facets.data.schema import Traits
 from pgm_facets.data.strays import codes_among_words, codes_far_from, find_codes, find_wild_cells
-from pgm_facets.data.units import are_measured, units_among
+from pgm_facets.data.units import are_measured, sole_unit
 from pgm_facets.data.values import as_number, as_state
 from pgm_facets.data.wordings import are_world_regions
 
@@ -43,17 +44,19 @@ class Repairs:
         What was done to each column, so that it can be done to later rows.
     remarks : dict
         The same in words, as a list of phrases for each column.
-    options : dict
-        For each column that was split, the columns of its options.
+    parts : dict
+        For each column that was split or folded, the new columns that take its place.
+    as_survey : bool
+        Whether guesses are acted on, and not only named.
     """
 
     def __init__(self, frame: pd.DataFrame, rows: Ints | slice, as_survey: bool) -> None:
         self.frame = frame
         self.traits: dict[Hashable, Traits] = {}
         self.remarks: dict[Hashable, list[str]] = defaultdict(list)
-        self.options: dict[Hashable, list[str]] = {}
+        self.parts: dict[Hashable, list[str]] = {}
         self._rows = rows  # those of positive weight, which alone have a say
-        self._as_survey = as_survey
+        self.as_survey = as_survey
         self._codes: dict[Hashable, list[float]] = {}  # that were found, be they dropped or not
         self._columns: dict[Hashable, pd.Series] = {}
         self._columns_of: pd.DataFrame | None = None
@@ -69,23 +72,44 @@ class Repairs:
         for name in filter(codes.__contains__, self.frame.columns):
             given = dict.fromkeys(map(as_state, np.atleast_1d(np.array(codes[name], dtype=object))))
             gone = tuple(code for code in given if not holds_codes(self.frame[name], [code]).any())
-            self._add(name, missing_codes=gone)
+            self.add(name, missing_codes=gone)
 
-    def drop_units(self, names: Sequence[Hashable]) -> None:
-        found = {}
-        for name, texts in self._texts(names):
-            if not are_measured(texts):
+    def follow(self, entries: Entries) -> None:
+        """Join the spellings of a codebook, and drop its codes and what is out of its ranges."""
+        changed = []
+        for name, entry in entries.items():
+            if entry.joins:
+                self.add(name, f"{len(entry.joins)} other spellings joined", joins=entry.joins)
+            if codes := tuple(code for code in entry.missing or () if code != UNOPENED):
+                is_held = holds_codes(self.frame[name], codes).any()
+                self._add_codes(name, codes, f"{quote_all(codes)} taken as missing" * bool(is_held))
+            if entry.joins or codes:
+                changed.append(name)
+        self.apply(changed)
+
+    def drop_out_of_range(self, limits: Mapping[Hashable, Limits], remark: str) -> None:
+        tamed = {}
+        for name, (low, high) in limits.items():
+            traits = self.add(name, remark, wild_below=low, wild_above=high)
+            tamed[name] = without_cells(self.frame[name], wild_cells(self.frame[name], traits))
+        self.frame = with_columns(self.frame, tamed)
+
+    def drop_units(self, names: Sequence[Hashable], numeric: Collection[Hashable] = ()) -> None:
+        """Leave out the units of measurements, and of any columns that are known as `numeric`."""
+        found = []
+        for name, texts in self._texts([*names, *numeric]):
+            try:
+                unit = sole_unit(name, texts) if name in numeric or are_measured(texts) else ""
+            except ValueError as mixed:
+                warn(str(mixed))
                 continue
-            if len(units := units_among(texts)) > 1:
-                warn(
-                    f"Column {quote(name)} mixes the units {quote_all(units)}. Convert them to one."
-                )
-            else:
-                found[name] = self._add(name, f"in {units[0]}", unit=units[0])
-        self.frame = recode(self.frame, found)
-        if found:
+            if unit:
+                self.add(name, f"in {unit}", unit=unit)
+                found.append(name)
+        self.apply(found)
+        if guessed := [name for name in found if name not in numeric]:
             warn(
-                f"The unit is left out, and the numbers are modelled, in {_columns(found)}. "
+                f"The unit is left out, and the numbers are modelled, in {name_columns(guessed)}. "
                 "To keep the text, list a column in `categorical`."
             )
 
@@ -97,45 +121,38 @@ class Repairs:
                     "were 'NA' in the file, read it with read_table, which keeps that answer."
                 )
 
-    def fill_tick_boxes(self, names: Sequence[Hashable], labels: Mapping[Hashable, str]) -> None:
-        boxes = find_tick_boxes({name: self.column(name) for name in names}, labels)
-        found = {
-            name: self._add(name, "a tick box, where blank is not ticked", blank=blank)
-            for name, blank in boxes.items()
-        }
-        self.frame = recode(self.frame, found)
-        if found:
-            warn(
-                f"A blank is taken to mean not ticked in {_columns(found)}, since there is only "
-                "one other value. If it means no answer, drop such columns."
-            )
+    def drop_fillers(self, names: Sequence[Hashable]) -> None:
+        """Name what fills the questions that were not asked. In a survey, make it missing too."""
+        if not (fillers := find_fillers({name: self.column(name) for name in names})):
+            return
+        self._say(
+            "These values cover a block of columns in the same rows, like missing codes for "
+            f"questions that were not asked: {_places(fillers)}.",
+            "If they are no answers, list them in `missing` when reading, or replace them by NaN.",
+            "take them out of the missing codes in a `codebook`",
+        )
+        if self.as_survey:
+            for name, values in fillers.items():
+                self._add_codes(name, tuple(values), f"{quote_all(values)} taken as not asked")
+            self.apply(fillers)
 
-    def split_options(self, names: Sequence[Hashable]) -> None:
-        for name in names:
-            if (found := find_options(self.column(name))) is None:
-                continue
-            separator, options, rare = found
-            finding = f"Column {quote(name)} lists several choices in a cell"
-            if not self._as_survey:
-                warn(
-                    f"{finding}. FacetFinder (the command `find`) splits it into its options, "
-                    f"as does str.get_dummies({separator!r})."
-                )
-                continue
-            codes = self.traits.get(name, Traits()).missing_codes
-            parts: dict[Any, Traits] = {
-                self._free_name(f"{name}: {option}"): Traits(
-                    missing_codes=codes, option=(str(name), separator, option)
-                )
-                for option in options
-            }
-            self.frame, self.options[name] = recode(self.frame, parts), list(parts)
-            self.traits |= parts
-            left_out = f" Too rare to model are {quote_all(rare)}." if rare else ""
-            warn(
-                f"{finding}, and is split into a column for each of {quote_all(options)}; a blank "
-                f"is no answer.{left_out} To keep it whole, list it in `categorical`."
+    def drop_unopened_forms(self, names: Sequence[Hashable], told: Sequence[Hashable]) -> None:
+        """The same for zeros that are answers in other rows. A codebook has `told` of some."""
+        if not names and not told:
+            return
+        found = find_unopened_forms({name: self.column(name) for name in self.frame})
+        if guessed := [name for name in names if name in found]:
+            sign = found[guessed[0]][0][0]
+            self._say(
+                f"Some rows have 0 throughout {name_columns(guessed)}, and {quote(sign)} suggests "
+                "that they never saw the form.",
+                "If so, make these zeros missing.",
+                "empty the missing codes in a `codebook`",
             )
+        dropped = [name for name in [*(guessed if self.as_survey else ()), *told] if name in found]
+        for name in dropped:
+            self.add(name, "0 taken as not asked in an unopened form", unasked=found[name])
+        self.apply(dropped)
 
     def drop_codes(self, names: Sequence[Hashable]) -> None:
         """Name missing codes. In a survey, make them missing too, now and in later rows."""
@@ -146,21 +163,17 @@ class Repairs:
         self._codes = {name: codes for name, codes in found.items() if codes} | find_codes(numbers)
         if not self._codes:
             return
-        by_codes = defaultdict(list)
-        for name, codes in self._codes.items():
-            by_codes[tuple(map(as_state, codes))].append(name)
-        places = (f"{quote_all(codes)} in {_columns(of)}" for codes, of in by_codes.items())
+        states = {name: tuple(map(as_state, codes)) for name, codes in self._codes.items()}
         self._say(
-            f"These values stand apart, and look like missing codes: {abridge(places, '; ')}.",
+            f"These values stand apart, and look like missing codes: {_places(states)}.",
             "If they are, list them in `missing` when reading, or replace them by NaN.",
-            "list a column of codes in `categorical`, or use EAST",
+            "take them out of the missing codes in a `codebook`",
         )
-        if not self._as_survey:
+        if not self.as_survey:
             return
-        for states, columns in by_codes.items():
-            for name in columns:
-                self._add_codes(name, states, f"{quote_all(states)} taken as missing")
-        self.frame = recode(self.frame, {name: self.traits[name] for name in self._codes})
+        for name, codes in states.items():
+            self._add_codes(name, codes, f"{quote_all(codes)} taken as missing")
+        self.apply(states)
         # The next wave may have them in columns that were spared this time.
         known = sorted({code for codes in self._codes.values() for code in codes})
         for name, cells in numbers.items():
@@ -176,19 +189,19 @@ class Repairs:
             "These cells are far from all others, as if mistyped or in another unit: "
             f"{abridge(places, '; ')}.",
             "Correct them or make them missing, or they may take a cluster for themselves.",
-            "take the column's logarithm, or use EAST",
+            "empty the range in a `codebook`",
         )
-        if not self._as_survey:
-            return
-        tamed = {}
-        for name, (_, low, high) in wild.items():
-            traits = self._add(name, "wild cells taken as missing", wild_below=low, wild_above=high)
-            tamed[name] = without_cells(self.frame[name], wild_cells(self.frame[name], traits))
-        self.frame = with_columns(self.frame, tamed)
+        if self.as_survey:
+            limits = {name: (found.low, found.high) for name, found in wild.items()}
+            self.drop_out_of_range(limits, "wild cells taken as missing")
+
+    def apply(self, names: Iterable[Hashable]) -> None:
+        """Treat some columns as their traits now say."""
+        self.frame = recode(self.frame, {name: self.traits[name] for name in names})
 
     def _say(self, finding: str, cure: str, way_to_keep: str) -> None:
         done = f"They are treated as missing. To keep true values, {way_to_keep}."
-        warn(f"{finding} {done if self._as_survey else cure}")
+        warn(f"{finding} {done if self.as_survey else cure}")
 
     def _numbers(self, names: Sequence[Hashable]) -> "_Numbers":
         numeric = [name for name in names if _is_numeric(self.column(name))]
@@ -196,9 +209,9 @@ class Repairs:
 
     def _add_codes(self, name: Hashable, codes: tuple, remark: str = "") -> None:
         earlier = self.traits.get(name, Traits()).missing_codes
-        self._add(name, remark, missing_codes=tuple(dict.fromkeys(earlier + codes)))
+        self.add(name, remark, missing_codes=tuple(dict.fromkeys(earlier + codes)))
 
-    def _add(self, name: Hashable, remark: str = "", **fields: Any) -> Traits:
+    def add(self, name: Hashable, remark: str = "", **fields: Any) -> Traits:
         self.traits[name] = replace(self.traits.get(name, Traits()), **fields)
         if remark:
             self.remarks[name].append(remark)
@@ -211,7 +224,7 @@ class Repairs:
             if column.dtype.kind in "OU" and declared_categories(column) is None:
                 yield name, [value for value in factorize(column)[1] if isinstance(value, str)]
 
-    def _free_name(self, name: str) -> str:
+    def free_name(self, name: str) -> str:
         while name in self.frame.columns:
             name += "_"
         return name
@@ -250,5 +263,9 @@ def _is_numeric(column: pd.Series) -> bool:
     return all(not np.isnan(as_number(value)) for value in factorize(column)[1])
 
 
-def _columns(names: Any) -> str:
-    return f"{'column' if len(names) == 1 else 'columns'} {quote_all(names)}"
+def _places(values: Mapping[Hashable, Sequence]) -> str:
+    """The values of some columns in words, with the columns that have the same ones together."""
+    columns = defaultdict(list)
+    for name, own in values.items():
+        columns[tuple(own)].append(name)
+    return abridge((f"{quote_all(own)} in {name_columns(of)}" for own, of in columns.items()), "; ")

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from pgm_facets._arrays import Floats
+from pgm_facets.data.bands import rank_by_number
 from pgm_facets.data.cells import declared_categories, factorize, observed_numbers
 from pgm_facets.data.column_types import MAX_CODES, Choice, Treatment, choose_treatment
 from pgm_facets.data.messages import quote, quote_all
 from pgm_facets.data.schema import CATEGORICAL, Traits
 from pgm_facets.data.values import as_number, as_state, match_states, sorted_states
-from pgm_facets.data.wordings import is_no_answer, rank_by_number, rank_by_wording
+from pgm_facets.data.wordings import is_no_answer, rank_by_wording
 
 MAX_STEPS = MAX_CODES + 1  # a scale from 0 to 10
 
@@ -25,21 +26,24 @@ _NOMINAL_NAME = re.compile(
 _PERCENT_NAME = re.compile(r"%|percent|pct|(^|[\W_])(perc|share|rate)($|[\W_])", re.I)
 
 
-def treat_as_ordinal(column: pd.Series, levels: Sequence | None) -> Treatment:
-    """Type a column that the user names as ordered, perhaps with its `levels` from low to high."""
+def treat_as_ordinal(
+    column: pd.Series, levels: Sequence | None, by: str = "`ordinal`"
+) -> Treatment:
+    """Type a column that is named as ordered, perhaps with its `levels` from low to high."""
     treatment = choose_treatment(column, "listed")
     if treatment.states is None:
         return treatment
     if levels is not None:
-        return _with_levels(column, treatment.states, levels)
+        return _with_levels(column, treatment.states, levels, by)
     answers = _answers(treatment.states)
     order = _order_of(column, answers)
     if order is None and (declared_categories(column) is not None or _are_numbers(answers)):
         order = answers
     if order is None and len(answers) > 2:
+        example = f", as in {{{quote(column.name)}: [...]}}" if by == "`ordinal`" else ""
         raise ValueError(
             f"The order of {quote_all(answers)} in column {quote(column.name)} is not known. Give "
-            f"`ordinal` the levels from low to high, as in {{{quote(column.name)}: [...]}}."
+            f"{by} the levels from low to high{example}."
         )
     return _scale(order or answers, treatment.states)
 
@@ -143,19 +147,19 @@ def _is_short_run(numbers: Floats) -> bool:
 
 def _are_steps(values: Floats) -> bool:
     """Whether sorted values are evenly spaced, up to rounding and to a few that do not occur."""
-    gaps = np.diff(values)
-    if len(values) > MAX_STEPS or gaps.min() <= 0 or gaps.max() > 2 * MAX_STEPS * gaps.min():
+    steps = np.diff(values)
+    if len(values) > MAX_STEPS or steps.min() <= 0 or steps.max() > 2 * MAX_STEPS * steps.min():
         return False
-    n_steps = np.rint(gaps / gaps.min()).sum()
+    n_steps = np.rint(steps / steps.min()).sum()
     places = (values - values[0]) / np.ptp(values) * n_steps
-    return bool(n_steps < 2 * len(gaps) and np.abs(places - np.rint(places)).max() < 0.05)
+    return bool(n_steps < 2 * len(steps) and np.abs(places - np.rint(places)).max() < 0.05)
 
 
-def _with_levels(column: pd.Series, states: tuple, levels: Sequence) -> Treatment:
+def _with_levels(column: pd.Series, states: tuple, levels: Sequence, by: str) -> Treatment:
     order = tuple(map(as_state, levels))
     if len(set(order)) < max(len(order), 2):
         raise ValueError(
-            f"`ordinal` must give column {quote(column.name)} two or more different levels, "
+            f"{by} must give column {quote(column.name)} two or more different levels, "
             f"got {quote_all(order)}."
         )
     places = match_states(states, order)
@@ -163,9 +167,9 @@ def _with_levels(column: pd.Series, states: tuple, levels: Sequence) -> Treatmen
     if len(others) == len(states):
         raise ValueError(
             f"Column {quote(column.name)} holds {quote_all(states)}, and none of the levels that "
-            f"`ordinal` gives it: {quote_all(order)}."
+            f"{by} gives it: {quote_all(order)}."
         )
-    advice = "If they belong in it, add them to the levels in `ordinal`."
+    advice = f"If they belong in it, add them to the levels in {by}."
     return _scale(order, order + others)._replace(advice=advice if _answers(others) else "")
 
 

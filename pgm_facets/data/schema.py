@@ -1,6 +1,6 @@
 """Which columns a model describes, and as what."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -34,6 +34,15 @@ class Traits:
     blank: str | int | bool | None = None
     #: For one option of a column of several choices: that column, its separator, the option.
     option: tuple[str, str, str] | None = None
+    #: If that column is a ranking, all its options. This column then holds its option's rank.
+    ranking: tuple[str, ...] = ()
+    #: For a column that was folded from dummies: each of them with its category. None stands for
+    #: the rows in which no dummy is set.
+    dummies: tuple[tuple[Any, str], ...] = ()
+    #: Other spellings, each with the answer that it stands for.
+    joins: tuple[tuple[str | int | float | bool, str | int | float | bool], ...] = ()
+    #: Columns, each with a value or None for a blank. A row that has them all was not asked.
+    unasked: tuple[tuple[Any, int | None], ...] = ()
     #: Its place in the `groups` that `FacetFinder` was given.
     group: int | None = None
     #: Whether the clusters share the covariance of the pouch that a continuous column is in.
@@ -80,9 +89,17 @@ class Schema:
         return replace(self, traits=self.traits | changed)
 
     def source_of(self, column: Hashable) -> Hashable:
-        """The column of the training table that a modelled one comes from; usually itself."""
+        """The column of the training table that a modelled one was split from; usually itself."""
         option = self.traits[column].option if column in self.traits else None
         return column if option is None else option[0]
+
+    def sources_of(self, columns: Iterable[Hashable]) -> tuple[Hashable, ...]:
+        """The columns of the training table that some modelled ones were split or folded from."""
+        sources = []
+        for column in columns:
+            dummies = self.traits[column].dummies if column in self.traits else ()
+            sources += [name for name, _ in dummies if name is not None] or [self.source_of(column)]
+        return tuple(dict.fromkeys(sources))
 
     @property
     def continuous(self) -> tuple[Hashable, ...]:
@@ -92,7 +109,7 @@ class Schema:
     @property
     def set_aside(self) -> tuple[Hashable, ...]:
         """The columns of the training table that are not modelled."""
-        modelled = {*self.columns, *map(self.source_of, self.columns)}
+        modelled = {*self.columns, *self.sources_of(self.columns)}
         return tuple(column for column in self.notes if column not in modelled)
 
     @property
@@ -105,4 +122,4 @@ class Schema:
     def layout(self) -> tuple[Hashable, ...]:
         """Every column of the training table, in order; `columns` if that table is not known."""
         known = all(column in self.notes for column in self.columns)
-        return tuple(dict.fromkeys(map(self.source_of, self.notes if known else self.columns)))
+        return self.sources_of(self.notes if known else self.columns)

@@ -11,13 +11,13 @@ import numpy as np
 
 from pgm_facets._arrays import Floats, Ints
 from pgm_facets._threads import spread
+from pgm_facets.data.fences import WILD_REACH, bulk_of
 from pgm_facets.data.scales import MAX_STEPS
 from pgm_facets.data.values import as_number
 
 _LEAST_ROWS = 20
 _CODE = re.compile(r"-[1-9]|[789]|-?(9+[5-9]|88+|77+|9{2,}\.9+)|-66+")
 _NINES = re.compile(r"-?9{2,}(\.9+)?")
-_FAR = 3  # times the range of the other values
 _MOST_WILD = 0.02  # a larger share of the rows is a group
 
 
@@ -26,7 +26,7 @@ def find_codes(columns: Mapping[Hashable, Floats]) -> dict[Hashable, list[float]
     tallies = {}
     for name, cells in columns.items():
         ends = np.fmin.reduce(cells), np.fmax.reduce(cells)
-        if any(map(_is_code, ends)) and (observed := ~np.isnan(cells)).sum() >= _LEAST_ROWS:
+        if any(map(is_code, ends)) and (observed := ~np.isnan(cells)).sum() >= _LEAST_ROWS:
             tallies[name] = np.unique(cells[observed], return_counts=True)
     # A code that is plain in one column needs less evidence in the others.
     known = {code for tally in tallies.values() for code in _codes_in(*tally, known=())}
@@ -39,24 +39,25 @@ def codes_among_words(answers: Sequence[object]) -> list[float]:
     numbers = [number for number in map(as_number, answers) if not np.isnan(number)]
     large = sorted({number for number in numbers if abs(number) > MAX_STEPS})
     has_nines = any(_NINES.fullmatch(f"{number:.12g}") for number in large)
-    return large if len(numbers) < len(answers) and has_nines and all(map(_is_code, large)) else []
+    return large if len(numbers) < len(answers) and has_nines and all(map(is_code, large)) else []
 
 
 def codes_far_from(cells: Floats, codes: Collection[float]) -> list[float]:
     """Those of other columns' `codes` that would stand apart in this one too."""
     low, high = np.fmin.reduce(cells), np.fmax.reduce(cells)
-    return [code for code in codes if max(low - code, code - high) > _FAR * (high - low) > 0]
+    return [code for code in codes if max(low - code, code - high) > WILD_REACH * (high - low) > 0]
 
 
-def _is_code(value: float) -> bool:
+def is_code(value: float) -> bool:
+    """Whether a number is one that surveys use for a missing answer."""
     return _CODE.fullmatch(f"{value:.12g}") is not None
 
 
 def _codes_in(values: Floats, counts: Ints, known: Collection[float]) -> list[float]:
     """Peel the longest runs of codes off both ends of the sorted, distinct `values`."""
-    is_code = [*map(_is_code, values[:9]), False], [*map(_is_code, values[:-10:-1]), False]
-    most_low = min(is_code[0].index(False), int((values < 0).sum()))
-    most_high = min(is_code[1].index(False), int((values > 0).sum()))
+    are_codes = [*map(is_code, values[:9]), False], [*map(is_code, values[:-10:-1]), False]
+    most_low = min(are_codes[0].index(False), int((values < 0).sum()))
+    most_high = min(are_codes[1].index(False), int((values > 0).sum()))
     for n_low in range(most_low, -1, -1):
         for n_high in range(most_high, -1, -1):
             end = len(values) - n_high
@@ -87,7 +88,7 @@ def _stand_apart(
         is_plain = n_cells >= 3 and 9 in np.abs(codes) and (gap >= 3 or values[0] == 1)
         return bool(is_run and gap >= 2 and is_abrupt and (is_plain or is_known))
     has_nines = any(_NINES.fullmatch(f"{code:.12g}") for code in codes)
-    if gap > _FAR * span and (has_nines or is_known or (is_run and n_cells >= 2)):
+    if gap > WILD_REACH * span and (has_nines or is_known or (is_run and n_cells >= 2)):
         return True
     # Nearer by, it takes a heap, beyond a gap much wider than as many cells take up in the tail.
     tail = depths[min(np.searchsorted(counts.cumsum(), max(n_cells, 10)), len(depths) - 1)]
@@ -139,8 +140,11 @@ def _wild_in(cells: Floats) -> Wild | None:
         return None
     values.sort()
     most = max(2, int(_MOST_WILD * len(values)))
-    n_high = _count_too_large(values, most)
-    n_low = _count_too_large(-values[::-1][n_high:], most)
+    least, greatest = bulk_of(*np.unique(values, return_counts=True))
+    first, end = np.searchsorted(values, least), np.searchsorted(values, greatest, "right")
+    bulk, below, above = values[first:end], values[:first], values[end:]
+    n_high = len(above) if len(above) <= most and _are_mistyped(above, bulk) else 0
+    n_low = len(below) if len(below) <= most and _are_mistyped(-below[::-1], -bulk[::-1]) else 0
     n_low = n_low or _count_too_small(values[: len(values) - n_high], most)
     if not n_high and not n_low:
         return None
@@ -150,16 +154,12 @@ def _wild_in(cells: Floats) -> Wild | None:
     return Wild(np.flatnonzero(is_wild), low, high)
 
 
-def _count_too_large(values: Floats, most: int) -> int:
-    """How many of the last sorted `values` lie several times the range of the others above them."""
-    tops = values[-most - 1 :]
-    gaps, spans = np.diff(tops), tops[:-1] - values[most]
-    for position in np.flatnonzero(gaps > 6 * spans):
-        rest, wild = np.split(values, [len(values) - most + position])
-        is_remote = gaps[position] > 10 * spans[position] and len(wild) <= 2
-        if _has_short_tail(rest) and (is_remote or _fit_when_rescaled(wild, rest)):
-            return len(wild)
-    return 0
+def _are_mistyped(wild: Floats, bulk: Floats) -> bool:
+    """Whether sorted values above the `bulk` of their column are errors, not a tail or a group."""
+    if not len(wild) or not _has_short_tail(bulk):
+        return False
+    is_remote = len(wild) <= 2 and wild[0] - bulk[-1] > 10 * np.ptp(bulk)
+    return bool(is_remote or _fit_when_rescaled(wild, bulk))
 
 
 def _count_too_small(values: Floats, most: int) -> int:

@@ -2,20 +2,23 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pgm_facets._arrays import Floats, Ints
 from pgm_facets._threads import spread
-from pgm_facets.data.arguments import read_categorical, read_ordinal
+from pgm_facets.data.arguments import Wishes, read_categorical, read_ordinal
 from pgm_facets.data.cells import describe_cell, write_numbers, write_states
+from pgm_facets.data.codebook import WEIGHT, Entries, read_entries
+from pgm_facets.data.codebook_writer import write_codebook
 from pgm_facets.data.declarations import Declarations, without_attrs
+from pgm_facets.data.derived import without_redundant
 from pgm_facets.data.encoded import Table
 from pgm_facets.data.frames import as_frame, as_weights, blank_header_rows, frame_for
-from pgm_facets.data.messages import abridge, quote, quote_all, warn
-from pgm_facets.data.redundancy import find_redundant
+from pgm_facets.data.messages import abridge, collecting_warnings, quote, quote_all, warn
+from pgm_facets.data.rows import doubt_rows, doubt_size
 from pgm_facets.data.schema import Schema
 from pgm_facets.data.treatments import learn_schema
 from pgm_facets.data.weights import scaled_weights, warn_of_survey_weights
@@ -34,6 +37,8 @@ def learn_table(
     ordinal: Any = (),
     weight_type: str | None = None,
     as_survey: bool = False,
+    codebook: pd.DataFrame | None = None,
+    wanted: Iterable[Hashable] = (),
 ) -> Table:
     """Type, check and encode a training table, as docs/tables.md describes.
 
@@ -50,42 +55,123 @@ def learn_table(
     weight_type : {"count", "survey"}, optional
         See `scaled_weights`. None means counts, with a warning if they do not look it.
     as_survey : bool
-        Whether also to find ordered columns and the bounds of continuous ones, split lists of
-        choices, and make missing codes and wild cells missing, where otherwise they are only named.
+        Whether to find ordered columns and the bounds of continuous ones, and to act on what is
+        otherwise only named: lists of choices, dummies, missing codes, wild cells, a survey's
+        records, and columns that are made from others.
+    codebook : DataFrame, optional
+        A row for each column, which overrules the guesses.
+    wanted : list
+        Columns that no guess at their role may set aside.
 
     Warns
     -----
     DataWarning
-        For columns that are set aside, repaired, redundant or doubtful.
+        For columns that are set aside, repaired, redundant or doubtful, and for doubtful rows.
     """
     frame = as_frame(X)
     _check_shape(frame)
     declared = Declarations.of(frame)
     frame, n_header_rows, questions = blank_header_rows(without_attrs(frame))
-    weights = as_weights(sample_weight, len(frame))
-    weights[:n_header_rows] = 0
-    weights = scaled_weights(weights, weight_type)
-    rows = np.flatnonzero(weights)
-    if len(rows) < 2:
-        raise ValueError("Found 1 sample (a row of positive weight); clustering needs at least 2.")
-
-    by_position = not hasattr(X, "columns")
+    declared = declared._replace(labels=questions | declared.labels)
     weights_name = getattr(sample_weight, "name", None)
     if as_survey and weights_name in frame.columns and frame[weights_name].equals(sample_weight):
         declared = declared._replace(weight=weights_name)
-    schema, frame = learn_schema(
-        frame,
-        slice(None) if len(rows) == len(frame) else rows,
-        read_categorical(categorical, frame, by_position),
-        read_ordinal(ordinal, frame, by_position),
-        declared._replace(labels=questions | declared.labels),
-        as_survey=as_survey,
-        is_weighted=sample_weight is not None,
-    )
-    cells, _ = _encode(frame, schema)  # only rows of weight zero can have cells left unread
-    if weight_type is None:
-        warn_of_survey_weights(weights, cells, is_categorical=not schema.continuous)
-    return Table(_note_redundancy(schema, cells, rows), cells, weights, frame.index)
+
+    by_position = not hasattr(X, "columns")
+    choices = read_categorical(categorical, frame, by_position)
+    choices |= {name: "unlisted" for name in declared.continuous if name in choices}
+    wishes = Wishes.of(choices, read_ordinal(ordinal, frame, by_position), set(wanted))
+    job = _Job(frame, n_header_rows, declared, wishes, sample_weight, weight_type, as_survey, {})
+    return (job if codebook is None else job.following(codebook)).run()
+
+
+class _Job(NamedTuple):
+    """A training table, and all that is said of it."""
+
+    frame: pd.DataFrame
+    n_header_rows: int
+    declared: Declarations
+    wishes: Wishes
+    sample_weight: Any
+    weight_type: str | None
+    as_survey: bool
+    #: The notes of the columns whose rows in a codebook only repeat our guess.
+    reasons: dict[Hashable, str]
+
+    def run(self) -> Table:
+        weights = as_weights(self.sample_weight, len(self.frame))
+        weights[: self.n_header_rows] = 0
+        weights = scaled_weights(weights, self.weight_type)
+        rows = np.flatnonzero(weights)
+        if len(rows) < 2:
+            raise ValueError(
+                "Found 1 sample (a row of positive weight); clustering needs at least 2."
+            )
+        schema, frame = learn_schema(
+            self.frame,
+            slice(None) if len(rows) == len(self.frame) else rows,
+            self.wishes,
+            self.declared,
+            as_survey=self.as_survey,
+            is_weighted=self.sample_weight is not None,
+        )
+        cells, _ = _encode(frame, schema)  # only rows of weight zero can have cells left unread
+        if self.weight_type is None:
+            warn_of_survey_weights(weights, cells, is_categorical=not schema.continuous)
+        table = Table(schema, cells, weights, frame.index)
+        table = without_redundant(table, self.wishes.wanted, as_survey=self.as_survey)
+        table = replace(
+            table, schema=replace(table.schema, notes=table.schema.notes | self.reasons)
+        )
+        doubt_rows(table)
+        if self.as_survey:
+            doubt_size(table)
+        return table
+
+    def following(self, codebook: pd.DataFrame) -> "_Job":
+        """The job under a codebook. A codebook that only repeats our guesses changes nothing."""
+        entries = read_entries(codebook, self.frame)
+        return self._weighed_by(entries)._departing_by(entries)
+
+    def _weighed_by(self, entries: Entries) -> "_Job":
+        for name, entry in entries.items():
+            if entry.role == WEIGHT and self.sample_weight is None:
+                try:
+                    below = self.frame[name].iloc[self.n_header_rows :]
+                    weights = np.r_[np.zeros(self.n_header_rows), as_weights(below, len(below))]
+                except ValueError as error:
+                    raise entry.error(str(error)) from None
+                declared = self.declared._replace(weight=name)
+                return self._replace(sample_weight=weights, declared=declared)
+        return self
+
+    def _departing_by(self, entries: Entries) -> "_Job":
+        reasons = self._unedited(entries)
+        if len(reasons) == len(entries):
+            return self
+        if not self.as_survey:  # the guesses are FacetFinder's, and EAST makes its own
+            entries, reasons = {n: e for n, e in entries.items() if n not in reasons}, {}
+        given = {name: entry.label for name, entry in entries.items() if entry.label is not None}
+        labels = {name: label for name, label in (self.declared.labels | given).items() if label}
+        return self._replace(
+            declared=self.declared._replace(labels=labels),
+            wishes=self.wishes.with_entries(entries),
+            reasons=reasons,
+        )
+
+    def _unedited(self, entries: Entries) -> dict[Hashable, str]:
+        """The columns whose entries are just what we would write, each with its note."""
+        if not any(entry.why for entry in entries.values()):
+            return {}
+        try:
+            with collecting_warnings():
+                schema = self._replace(as_survey=True).run().schema
+            guesses = read_entries(
+                write_codebook(self.frame, schema, self.declared.labels), self.frame
+            )
+        except ValueError:  # which the codebook may well cure
+            return {}
+        return {name: schema.notes[name] for name in entries if entries[name] == guesses[name]}
 
 
 def encode_table(X: Any, schema: Schema, sample_weight: Any = None) -> Table:
@@ -131,10 +217,10 @@ def _encode(frame: pd.DataFrame, schema: Schema) -> tuple[Floats, dict[Hashable,
         frame = _transpose_into(cells, frame, schema.columns)
     names, columns = schema.columns, [frame[name] for name in schema.columns]
 
-    def write(line: int) -> Ints:
-        if names[line] in schema.states:
-            return write_states(columns[line], schema.states[names[line]], cells[line])
-        return write_numbers(columns[line], cells[line])
+    def write(j: int) -> Ints:
+        if names[j] in schema.states:
+            return write_states(columns[j], schema.states[names[j]], cells[j])
+        return write_numbers(columns[j], cells[j])
 
     return cells, dict(zip(names, spread(write, range(len(names)), len(frame)), strict=True))
 
@@ -169,16 +255,3 @@ def _check_shape(frame: pd.DataFrame) -> None:
         )
     if unnamed := [j for j, name in enumerate(frame.columns) if pd.isna(name) is True]:
         raise ValueError(f"The column at position {unnamed[0]} has no name. Give it one.")
-
-
-def _note_redundancy(schema: Schema, cells: Floats, rows: Ints) -> Schema:
-    redundant = {schema.columns[j]: how for j, how in find_redundant(schema, cells, rows).items()}
-    if not redundant:
-        return schema
-    findings = abridge((f"{quote(name)} ({how})" for name, how in redundant.items()), "; ")
-    warn(
-        f"Redundant columns are kept: {findings}. They count twice and may form a facet of their "
-        "own; drop them if that is not wanted."
-    )
-    notes = {name: f"{schema.notes[name]}; {how}" for name, how in redundant.items()}
-    return replace(schema, notes=schema.notes | notes)

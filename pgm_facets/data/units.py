@@ -1,9 +1,10 @@
 """Numbers that are written with their unit, such as "39.1 mm"."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 
 from pgm_facets.data.column_types import MAX_CODES
+from pgm_facets.data.messages import quote, quote_all
 
 _UNITS = (
     "nm|[\u00b5\u03bcu]m|mm|cm|m|km|in|inch|inches|ft|feet|yd|mi|miles?|ha|acres?|sq ?ft|sqm|"
@@ -27,8 +28,25 @@ def split_unit(text: str) -> tuple[str, str]:
     return match[1], unit.removesuffix("s") if len(unit) > 2 else unit
 
 
-def units_among(texts: Iterable[str]) -> list[str]:
-    return sorted({split_unit(text)[1] for text in texts} - {""})
+def without_unit(text: str, unit: str) -> str:
+    """The number of a text that is in this `unit`; any other text as it is."""
+    number, found = split_unit(text)
+    return number if found == unit else text
+
+
+def sole_unit(name: Hashable, texts: Iterable[str]) -> str:
+    """The unit of a column's texts, or "" if they have none. Several are an error."""
+    units = sorted({split_unit(text)[1] for text in texts} - {""})
+    if len(units) > 1:
+        raise mixed_units(name, units)
+    return units[0] if units else ""
+
+
+def mixed_units(name: Hashable, units: Iterable[str]) -> ValueError:
+    return ValueError(
+        f"Column {quote(name)} mixes the units {quote_all(units)}. Convert them to one, or leave "
+        "the column out."
+    )
 
 
 def are_measured(texts: Sequence[str]) -> bool:

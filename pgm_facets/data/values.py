@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Hashable, Iterable
 from decimal import Decimal
 from numbers import Integral, Real
@@ -44,6 +45,12 @@ def as_state(value: object) -> State:
     return str(value)
 
 
+def fold(text: str) -> str:
+    """What is left of `text` when case, spacing and a full stop are disregarded."""
+    words = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+    return words.removesuffix(".") if words[-2:-1].isalpha() else words
+
+
 def sorted_states(values: Iterable[object]) -> tuple[State, ...]:
     """The distinct states among `values`: numbers in numeric order, then text."""
     states = {as_state(value) for value in values}
@@ -81,7 +88,7 @@ def _meaning(state: State) -> Hashable:
     """What 1, 1.0, "1" and True have in common, or "Yes" and "yes "."""
     number = as_number(state)
     if math.isnan(number):
-        text = " ".join(str(state).split()).casefold()
+        text = fold(str(state))
         return _TRUTH.get(text, text)
     if number.is_integer():
         return number if abs(number) < 2**53 else str(state).strip()

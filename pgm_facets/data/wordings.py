@@ -1,6 +1,5 @@
-"""The order of answers that are given in English words, or that begin with a number."""
+"""The order of answers that are given in English words."""
 
-import math
 import re
 from collections.abc import Sequence
 
@@ -90,18 +89,9 @@ _OPPOSITES = {
     "liberal": ("conservative",),
 }
 
-_NUMBERED = re.compile(
-    r"(?P<below>(?:under|below|less than|fewer than|up to|<=?)\s*)?"
-    r"(?P<above>(?:over|above|more than|>=?)\s*)?"
-    r"[(\[]?[$\u20ac\u00a3]?(?P<number>-?\d+(?:,\d{3})*(?:\.\d+)?)(?P<rest>(?:[\W_]|(?:k|st|nd|rd|th)\b).*)?",
-    re.I | re.S,
-)
 _NUMBERINGS = re.compile(r"^(\d+|[a-z]) "), re.compile(r" \d+$")  # "b rarely", "agree 4"
 _WORLD_REGION = re.compile(
     "NA|SA|LA|EU|AS|AF|OC|AN|AU|ME|AP|UK|JP|EUR|EMEA|APAC|APJ|ANZ|ASIA|LATAM|MEA|MENA|ROW"
-)
-_PERIOD = re.compile(
-    r"\b(second|minute|hour|day|week|month|year|[ap](?=\.?m\b))(?:s|\.?m)?\b", re.I
 )
 
 
@@ -131,24 +121,6 @@ def _rank_words(texts: list[str]) -> Sequence[float] | None:
     readings.append(_rank_by_degree(texts) or [])
     whole = (ranks for ranks in readings if len(ranks) == len(texts))
     return next((ranks for ranks in whole if len(set(ranks)) == len(set(texts))), None)
-
-
-def rank_by_number(answers: Sequence[str]) -> list[tuple[float, int]] | None:
-    """A rank for each of answers like "1 Very well", "18-24" or "Under 18", if all are such."""
-    texts = ("0" if _plain(answer) == "none" else answer.strip() for answer in answers)
-    found = map(_NUMBERED.fullmatch, texts)
-    matches = [match for match in found if match]
-    if len(matches) < len(answers):
-        return None
-    ranks = [
-        (float(m["number"].replace(",", "")), bool(m["above"]) - bool(m["below"])) for m in matches
-    ]
-    numbers = sorted(number for number, _ in ranks)
-    is_numbering = numbers[-1] - numbers[0] == len(numbers) - 1
-    periods = {period.lower() for answer in answers for period in _PERIOD.findall(answer)}
-    if len(periods) > 1 and not is_numbering:  # 6 months is less than 2 years
-        return None
-    return ranks if len(set(ranks)) == len(ranks) and math.isfinite(sum(numbers)) else None
 
 
 def _plain(text: str) -> str:

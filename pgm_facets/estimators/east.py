@@ -14,6 +14,7 @@ from pgm_facets.engine.smoothing import Smoothing
 from pgm_facets.engine.tree import Tree
 from pgm_facets.estimators.searching import Run, SearchEstimator, smoothing_step
 from pgm_facets.models.latent_tree import LatentTreeModel
+from pgm_facets.readwrite.codebooks import load_codebook
 from pgm_facets.search.monitor import Outcome, Step
 from pgm_facets.search.polish import polish
 from pgm_facets.search.portfolio import EFFORTS, Portfolio
@@ -35,8 +36,11 @@ class EAST(SearchEstimator):
     ordinal : list or dict, optional
         Columns of ordered answers, to model with one slope a cluster. A dict gives each its levels
         from low to high.
+    codebook : path or DataFrame, optional
+        A row for each column, with its role, type, order of answers, missing codes, spellings to
+        join, range and label, as ``pgm-facets columns`` writes it. It overrules every guess.
     smoothing : float or "auto", optional
-        Imaginary rows for each cell of the fitted tables, so that new rows are predicted better.
+        Pseudo-counts for each cell of the fitted tables, so that new rows are predicted better.
         "auto" chooses by cross-validation. By default there are none.
     covariance_bound : {"relative", "published"}, default="relative"
         How narrow a cluster may be. "relative" is free of units; "published" is the papers'.
@@ -73,6 +77,7 @@ class EAST(SearchEstimator):
 
     Examples
     --------
+    >>> from pgm_facets import EAST
     >>> from sklearn.datasets import load_iris
     >>> iris = load_iris(as_frame=True).data
     >>> model = EAST(random_state=0, show_progress=False).fit(iris).model_
@@ -81,13 +86,14 @@ class EAST(SearchEstimator):
     """
 
     _no_structure = "one cluster has the best BIC found"
-    ordinal = smoothing = None  # for older pickles
+    ordinal = smoothing = codebook = None  # for older pickles
 
     def __init__(
         self,
         *,
         categorical: str | Iterable[Hashable] = "auto",
         ordinal: Any = None,
+        codebook: Any = None,
         smoothing: Smoothing = None,
         covariance_bound: str = "relative",
         effort: int = 2,
@@ -100,6 +106,7 @@ class EAST(SearchEstimator):
     ) -> None:
         self.categorical = categorical
         self.ordinal = ordinal
+        self.codebook = codebook
         self.smoothing = smoothing
         self.covariance_bound = covariance_bound
         self.effort = effort
@@ -113,13 +120,21 @@ class EAST(SearchEstimator):
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Learn the model of a DataFrame or a 2-D array.
 
-        `y` is ignored. A row's `sample_weight` is how many rows it counts as.
+        Parameters
+        ----------
+        X : DataFrame or 2-D array
+        y : ignored
+        sample_weight : array-like, optional
+            How many rows each row counts as.
         """
         self._fit(X, sample_weight)
         return self
 
     def _learn_table(self, X: Any, sample_weight: Any) -> Table:
-        return learn_table(X, self.categorical, sample_weight, ordinal=self.ordinal)
+        codebook = load_codebook(self.codebook)
+        return learn_table(
+            X, self.categorical, sample_weight, ordinal=self.ordinal, codebook=codebook
+        )
 
     def _prepare(self, run: Run) -> "_HighestBic":
         given = None if run.given is None else tree_of(run.given, run.data)

@@ -27,24 +27,45 @@ class FacetsMixin(DensityMixin, TransformerMixin):
         return self.model_.summary()
 
     def predict(self, X: Any) -> Ints:
-        """Each row's most probable cluster in each facet, as [row, facet]; 0 stands for C1."""
+        """Each row's most probable cluster in each facet, as [row, facet]; 0 stands for C1.
+
+        Parameters
+        ----------
+        X : DataFrame or 2-D array
+        """
         n_rows, posteriors = self._posteriors(X)
         labels = (posterior.argmax(axis=1) for posterior in posteriors)
         return np.column_stack([np.empty((n_rows, 0), np.int64), *labels])
 
     def fit_predict(self, X: Any, y: Any = None, sample_weight: Any = None) -> Ints:
-        """Learn the model, and `predict` the same rows."""
+        """Learn the model, and `predict` the same rows.
+
+        Parameters
+        ----------
+        X : DataFrame or 2-D array
+        y : ignored
+        sample_weight : array-like, optional
+            As in `fit`.
+        """
         return self.fit(X, y, sample_weight=sample_weight).predict(X)
 
     def transform(self, X: Any) -> Floats:
-        """P(cluster | row), with a column for each cluster of each facet."""
+        """P(cluster | row), with a column for each cluster of each facet.
+
+        Parameters
+        ----------
+        X : DataFrame or 2-D array
+        """
         n_rows, posteriors = self._posteriors(X)
         return np.hstack([np.empty((n_rows, 0)), *posteriors])
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray[np.object_]:
         """The names of the columns of `transform`: Y1_C1, Y1_C2, ..., Y2_C1, ...
 
-        `input_features` is only checked against the columns seen in `fit`.
+        Parameters
+        ----------
+        input_features : array-like of str, optional
+            Only checked against the columns seen in `fit`.
         """
         check_is_fitted(self)
         if input_features is not None:
@@ -61,12 +82,25 @@ class FacetsMixin(DensityMixin, TransformerMixin):
         return np.array(names, dtype=object)
 
     def score_samples(self, X: Any) -> Floats:
-        """The log-likelihood of each row, with missing cells summed out."""
+        """The log-likelihood of each row, with missing cells summed out.
+
+        Parameters
+        ----------
+        X : DataFrame or 2-D array
+        """
         X = self._matched(X)
         return prediction.row_log_likelihoods(self.model_, X)
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
-        """The mean log-likelihood of the rows. `y` is ignored."""
+        """The mean log-likelihood of the rows.
+
+        Parameters
+        ----------
+        X : DataFrame or 2-D array
+        y : ignored
+        sample_weight : array-like, optional
+            As in `fit`.
+        """
         X = self._matched(X)
         total, weight = prediction.weighted_log_likelihood(self.model_, X, sample_weight)
         if not weight:

@@ -118,7 +118,8 @@ def test_a_survey_sets_the_tools_records_and_its_own_weights_aside():
     frame = pd.DataFrame(RNG.random((50, 6)), columns=[*records, "w", "q"])
     with pytest.warns(DataWarning, match="the survey tool's records"):
         assert learn_table(frame, "auto", frame["w"], as_survey=True).schema.columns == ("q",)
-    assert len(learn_table(frame, "auto", frame["w"]).schema.columns) == 6
+    with pytest.warns(DataWarning, match="seem to be no answers"):
+        assert len(learn_table(frame, "auto", frame["w"]).schema.columns) == 6
 
 
 def test_numbers_with_a_unit_are_numbers():
@@ -140,7 +141,8 @@ def test_a_lost_north_america_is_pointed_out():
 
 
 def test_a_saved_model_treats_and_imputes_later_rows_as_in_its_fit(tmp_path):
-    frame = pd.DataFrame({"Bus": np.where(SCORE > 0, "Bus", None), "score": SCORE})
+    is_ticked = (SCORE > 0) ^ (np.arange(120) % 20 == 0)
+    frame = pd.DataFrame({"Bus": np.where(is_ticked, "Bus", None), "score": SCORE})
     frame.attrs["missing_codes"] = {"score": [-99]}
     with pytest.warns(DataWarning, match="not ticked"):
         EAST(effort=1, n_jobs=1, random_state=0).fit(frame).model_.save(tmp_path / "model.json")

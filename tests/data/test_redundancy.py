@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pgm_facets.data.messages import DataWarning
+from pgm_facets.data.messages import DataWarning, collecting_warnings
 from pgm_facets.data.table import learn_table
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -24,8 +24,8 @@ def test_duplicates_of_either_type():
     frame = noise(30, 2).assign(text=list("abc") * 10)
     frame.iloc[3] = None
     assert findings(frame.assign(again=frame.v1, text_again=frame.text)) == {
-        "again": "duplicate of 'v1'",
-        "text_again": "duplicate of 'text'",
+        "again": "a duplicate of 'v1'",
+        "text_again": "a duplicate of 'text'",
     }
 
 
@@ -37,15 +37,15 @@ def test_collinear_columns_name_their_sources(n_rows, dtype):
     frame.insert(2, "scaled", 32 - 1.8 * frame.v0)
     frame["total"] = frame.v1 + 3 * frame.v4
     assert findings(frame.astype(dtype)) == {
-        "scaled": "collinear with 'v0'",
-        "total": "collinear with 'v1', 'v4'",
+        "scaled": "a rescaling of 'v0'",
+        "total": "a linear function of 'v1', 'v4'",
     }
 
 
 def test_units_and_offsets_do_not_matter():
     frame = noise(100, 3)
     frame = frame.assign(total=frame.v0 + frame.v1) * [1e-100, 1, 1e100, 1] + [0, 1e9, 0, 0]
-    assert findings(frame) == {"total": "collinear with 'v0', 'v1'"}
+    assert findings(frame) == {"total": "a linear function of 'v0', 'v1'"}
 
 
 def test_strong_correlation_is_not_collinearity():
@@ -60,12 +60,13 @@ def test_few_rows_do_not_make_columns_collinear(shape):
 
 @pytest.mark.parametrize("shape", [(2, 5), (15, 30)])
 def test_nor_do_few_rows_repeated(shape):
-    assert not learn_table(pd.concat([noise(*shape)] * 20)).schema.remarks
+    with collecting_warnings():  # of the duplicate rows
+        assert not learn_table(pd.concat([noise(*shape)] * 20)).schema.remarks
 
 
 def test_a_rescaled_column_is_found_with_fewer_rows_than_columns():
     frame = noise(20, 300)
-    assert findings(frame.assign(inches=frame.v7 / 2.54)) == {"inches": "collinear with 'v7'"}
+    assert findings(frame.assign(inches=frame.v7 / 2.54)) == {"inches": "a rescaling of 'v7'"}
 
 
 def test_one_exception_among_many_rows_clears_a_column():
@@ -73,4 +74,4 @@ def test_one_exception_among_many_rows_clears_a_column():
     frame["v1"] = 2 * frame.v0
     frame.loc[123, "v1"] = 50
     assert not learn_table(frame).schema.remarks
-    assert findings(frame, sample_weight=frame.index != 123) == {"v1": "collinear with 'v0'"}
+    assert findings(frame, sample_weight=frame.index != 123) == {"v1": "a rescaling of 'v0'"}

@@ -62,7 +62,6 @@ def test_a_survey_finds_the_order(levels):
     [
         ["red", "green", "blue"],
         ["Agree", "Often", "Poor"],
-        ["6 months", "2 years", "10 years"],
         ["a day", "two weeks", "3 months"],
         ["red", "green", "low", "high"],
         [1, 20, 300],

@@ -9,8 +9,8 @@ import pandas as pd
 
 from pgm_facets._arrays import Ints
 from pgm_facets.data.messages import quote, quote_all
-from pgm_facets.data.values import State, as_number, as_state, match_states
-from pgm_facets.readwrite.tables.cells import Cells, as_text, fold
+from pgm_facets.data.values import State, as_number, as_state, fold, match_states
+from pgm_facets.readwrite.tables.cells import Cells, as_text
 from pgm_facets.readwrite.tables.numbers import parse_both_ways
 from pgm_facets.readwrite.tables.source import Notices
 

@@ -1,6 +1,5 @@
 """A column as its distinct texts, so that each is examined once however often it occurs."""
 
-import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -74,9 +73,3 @@ class Cells:
 
 def as_text(value: Any) -> str:
     return str(as_state(value)).strip()
-
-
-def fold(text: str) -> str:
-    """What is left of `text` when case, spacing and a full stop are disregarded."""
-    words = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
-    return words.removesuffix(".") if words[-2:-1].isalpha() else words

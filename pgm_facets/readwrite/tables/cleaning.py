@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import compress
 from typing import Any
@@ -11,8 +12,10 @@ import pandas as pd
 from pandas.api.types import infer_dtype, is_bool_dtype, is_numeric_dtype
 
 from pgm_facets._arrays import Floats
+from pgm_facets.data.column_types import judge_words
+from pgm_facets.data.fillers import find_fillers
 from pgm_facets.data.messages import quote_all
-from pgm_facets.data.units import are_measured
+from pgm_facets.data.units import are_measured, mixed_units
 from pgm_facets.data.wordings import rank_by_wording
 from pgm_facets.readwrite.tables.categories import (
     apply_labels,
@@ -24,9 +27,8 @@ from pgm_facets.readwrite.tables.cells import Cells, as_text
 from pgm_facets.readwrite.tables.marks import (
     MISSING,
     MISSING_AMONG_NUMBERS,
-    mixed_units,
     without_marks,
-    without_unit,
+    without_units,
 )
 from pgm_facets.readwrite.tables.numbers import (
     DecimalMarks,
@@ -43,6 +45,10 @@ from pgm_facets.readwrite.tables.source import Notices, Source
 _CODE = re.compile(r"0\d+|\d{16,}")
 
 
+class _StrayWord(ValueError):
+    words: set[str]
+
+
 @dataclass(frozen=True)
 class Cleaner:
     """Cleans the columns of one file. A column with a declared type can come in any blocks."""
@@ -53,7 +59,18 @@ class Cleaner:
     notices: Notices
 
     def clean(self, block: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
-        columns = {name: self._clean_column(block[name]) for name in names}
+        columns, fillers = {}, None
+        for name in names:
+            try:
+                columns[name] = self._clean_column(block[name])
+            except _StrayWord as stray:
+                fillers = find_fillers(dict(block.items())) if fillers is None else fillers
+                if not stray.words <= set(map(as_text, fillers.get(name, ()))):
+                    raise
+                # It marks a question that was not asked, which the estimators deal with.
+                columns[name] = self._as_words(
+                    without_marks(Cells.of(block[name]), self.notices), None
+                )
         return pd.DataFrame(columns, index=block.index)
 
     def _clean_column(self, column: pd.Series) -> Any:
@@ -133,10 +150,11 @@ class Cleaner:
         cells = without_marks(cells, self.notices)
         if kind == "number":
             if (plain := parse_plain(cells.texts)) is None:
-                cells = without_unit(cells, self.notices, strict=True)
+                cells = without_units(cells, self.notices)
             return self._as_numbers(cells, plain).astype(float)
         if kind is None and are_measured(cells.texts):
-            cells = without_unit(cells, self.notices, strict=False)
+            with suppress(ValueError):  # mixed units stay text, which the estimators point out
+                cells = without_units(cells, self.notices)
         values = self._infer(cells, kind)
         return pd.Series(values, cells.rows).astype("category") if kind == "category" else values
 
@@ -182,16 +200,15 @@ class Cleaner:
     def _report_stray_words(self, cells: Cells, readings: Readings) -> None:
         """Refuse a few words among measurements. Among codes, as in 1, 2, 3+, point them out."""
         is_word = ~readings.is_number
-        counts = cells.counts
-        numbers = np.fmin(readings.point, readings.comma)[~is_word]
-        is_measured = len(numbers) > 10 or (numbers != numbers.round()).any()
-        words_are_few = is_word.sum() <= 3 or counts[is_word].sum() <= counts.sum() / 20
-        if is_measured and words_are_few and len(numbers) > is_word.sum():
-            raise _not_a_number(cells, cells.first(is_word))
         words = list(compress(cells.texts, is_word))
+        verdict = judge_words(np.fmin(readings.point, readings.comma), cells.counts)
+        if verdict == "stray":
+            stray = _StrayWord(*_not_a_number(cells, cells.first(is_word)).args)
+            stray.words = set(words)
+            raise stray
         if len(words) == 2 and rank_by_wording(words):  # the ends of a scale
             return
-        if words and counts[~is_word].sum() >= counts[is_word].sum():
+        if verdict == "doubtful":
             self.notices.add(
                 f"{cells.place(cells.first(is_word))} is not a number, so the whole column is "
                 "read as text. If it means no answer, list it in `missing`."
@@ -255,7 +272,7 @@ class Cleaner:
         if not readings.is_number.all():
             raise _not_a_number(cells, cells.first(~readings.is_number))
         if len(readings.units) > 1:
-            raise mixed_units(cells, sorted(readings.units))
+            raise mixed_units(cells.name, sorted(readings.units))
         for unit in readings.units:
             effect = "5% is read as 0.05" if unit == "%" else f"the sign {unit} is left out"
             self.notices.add(f"In column {cells.name!r}, {effect}.")

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from pgm_facets.data.messages import quote_all
-from pgm_facets.data.units import split_unit, units_among
+from pgm_facets.data.units import sole_unit, without_unit
 from pgm_facets.data.wordings import are_world_regions
 from pgm_facets.readwrite.tables.cells import Cells
 from pgm_facets.readwrite.tables.numbers import is_number
@@ -44,19 +44,9 @@ def without_marks(cells: Cells, notices: Notices) -> Cells:
     return answers
 
 
-def without_unit(cells: Cells, notices: Notices, *, strict: bool) -> Cells:
-    """Leave out the unit of cells like "39.1 mm". Several units are an error if `strict`."""
-    units = units_among(cells.texts)
-    if len(units) > 1 and strict:
-        raise mixed_units(cells, units)
-    if len(units) != 1:
+def without_units(cells: Cells, notices: Notices) -> Cells:
+    """Leave out the unit of cells like "39.1 mm". Several units are an error."""
+    if not (unit := sole_unit(cells.name, cells.texts)):
         return cells
-    notices.add(f"In column {cells.name!r}, the unit {units[0]} is left out.")
-    return replace(cells, texts=[split_unit(text)[0] for text in cells.texts])
-
-
-def mixed_units(cells: Cells, units: list[str]) -> ValueError:
-    return ValueError(
-        f"Column {cells.name!r} mixes the units {quote_all(units)}. "
-        "Convert them to one, or leave the column out with `ignore`."
-    )
+    notices.add(f"In column {cells.name!r}, the unit {unit} is left out.")
+    return replace(cells, texts=[without_unit(text, unit) for text in cells.texts])
