@@ -20,7 +20,7 @@ _ESTIMATORS = {
     "hierarchical-ppca": "HierarchicalPPCA",
 }
 _EAST_ONLY = (
-    *("report", "ordinal", "smoothing", "effort", "covariance_bound"),
+    *("report", "ordinal", "codebook", "smoothing", "effort", "covariance_bound"),
     *("max_time", "checkpoint", "jobs", "scheduler"),
 )
 

@@ -10,11 +10,10 @@ import numpy as np
 from pgm_facets._arrays import Floats
 from pgm_facets._threads import spread
 from pgm_facets.data.encoded import Table
+from pgm_facets.data.fences import bulk_of, fences_around
 
 #: This many rows are enough to place the *fences*, the limits beyond which a cell is wild.
 ROWS_FOR_FENCES = 20_000
-#: A cell is *wild*, a gross outlier, beyond a gap this many times as wide as its column's bulk.
-_WILD_GAP = 3.0
 _BLOCK_CELLS = 1 << 20
 
 
@@ -25,24 +24,9 @@ def fences_of(table: Table) -> Floats:
 
 
 def _fences(cells: Floats, weights: Floats) -> tuple[float, float]:
-    """The bulk starts as the middle half of the rows and of the distinct values, and then grows.
-
-    It follows a long tail step by step, so only a gap stops it. A heap at zero is part of it.
-    """
     seen = ~np.isnan(cells) & (weights > 0)
     values, places = np.unique(cells[seen], return_inverse=True)
-    if len(values) < 4:
-        return -math.inf, math.inf
-    below = np.cumsum(np.bincount(places, weights[seen]))
-    first, last = np.searchsorted(below, below[-1] * np.array([0.25, 0.75]))
-    first, last = min(first, len(values) // 4), max(last, len(values) - 1 - len(values) // 4)
-    while True:
-        reach = _WILD_GAP * (values[last] - values[first])
-        low, high = values[first] - reach, values[last] + reach
-        grown = np.searchsorted(values, low), np.searchsorted(values, high, "right") - 1
-        if grown == (first, last):
-            return low, high
-        first, last = grown
+    return fences_around(*bulk_of(values, np.bincount(places, weights[seen])))
 
 
 @dataclass(frozen=True)
