@@ -102,7 +102,7 @@ def crabs():
         cross("X1", [0.6, 0.4]),
         cross("X2", [0.55, 0.45]),
     ]
-    means = [30, 14, 12] + np.outer(size, [6, 3, 2.5]) + np.outer(other, [-2, 3, -2])
+    means = np.outer(size, [6, 3, 2.5]) + np.outer(other, [-2, 3, -2]) + np.array([30, 14, 12])
     covariance = [[4.0, 1.2, 1.0], [1.2, 1.0, 0.4], [1.0, 0.4, 1.0]]
     shell = Pouch("length", "front", "rear")
     cpds += [
