@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 import threading
+import warnings
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,7 +11,8 @@ import pytest
 from benchmarks.planted import plant
 from pgm_facets import _threads
 from pgm_facets._lazy import cached
-from pgm_facets._threads import allowing_threads, one_blas_thread, spread
+from pgm_facets._threads import allowing_threads, ignoring_warnings, one_blas_thread, spread
+from pgm_facets.data.messages import DataWarning, collecting_warnings, warn
 from pgm_facets.engine import moments
 from pgm_facets.running.cores import Cores
 from pgm_facets.search.monitor import Monitor
@@ -109,3 +111,24 @@ def test_a_limit_for_each_thread_is_set_in_every_thread_that_computes(monkeypatc
         assert set(spread(job.run, range(4), MANY_ROWS)) == {1}
         assert set(Cores(2, False).run([job] * 4, SimpleNamespace(data=data), Monitor())) == {1}
     assert blas.mode == 0
+
+
+def test_ignoring_a_library_s_warnings_leaves_the_filters_as_another_thread_set_them():
+    with warnings.catch_warnings(record=True) as caught:
+        with ignoring_warnings("Noise"):
+            warnings.filterwarnings("error", "Meanwhile")
+            warnings.warn("Noise 1", stacklevel=1)
+            warnings.warn("News", stacklevel=1)
+        warnings.warn("Noise 2", stacklevel=1)
+        with pytest.raises(UserWarning):
+            warnings.warn("Meanwhile", stacklevel=1)
+    assert [str(each.message) for each in caught] == ["News", "Noise 2"]
+
+
+def test_warnings_collected_in_one_thread_are_still_heard_from_another():
+    with pytest.warns(DataWarning) as heard, collecting_warnings() as collected:  # noqa: PT031
+        warn("here")
+        other = threading.Thread(target=warn, args=["there"])
+        other.start()
+        other.join()
+    assert (collected, [str(each.message) for each in heard]) == (["here"], ["there"])
