@@ -12,7 +12,7 @@ from typing import Any, TextIO
 # The library's messages name its arguments, and the command has a flag for each.
 _ARGUMENT = re.compile(
     r"`(columns|ignore|types|missing|header_row|skip_rows|delimiter|decimal|encoding|sheet"
-    r"|categorical|ordinal)`"
+    r"|categorical|ordinal|codebook)`"
 )
 _LEADING_ARGUMENT = re.compile(
     r"^(max_time|n_jobs|sample_weight|n_facets|max_clusters|min_cluster_size|groups|ordinal"

@@ -69,9 +69,9 @@ def blank_header_rows(frame: pd.DataFrame) -> tuple[pd.DataFrame, int, dict[Hash
 def _named_for(X: Any, schema: Schema) -> pd.DataFrame:
     frame = as_frame(X)
     lacking = [column for column in schema.columns if column not in frame.columns]
-    absent = [source for source in map(schema.source_of, lacking) if source not in frame.columns]
+    absent = [source for source in schema.sources_of(lacking) if source not in frame.columns]
     is_array = not hasattr(X, "columns")
-    is_numbered = isinstance(frame.columns, pd.RangeIndex) and len(absent) == len(schema.columns)
+    is_numbered = isinstance(frame.columns, pd.RangeIndex) and len(lacking) == len(schema.columns)
     # A model built by hand on x0, x1, ... knows no training table, but its names give positions.
     if is_numbered or (is_array and (absent or schema.notes)):
         return _name_by_position(frame, schema.layout)
