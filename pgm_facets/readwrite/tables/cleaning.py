@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import compress
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,7 @@ from pgm_facets.readwrite.tables.numbers import (
     parse_plain,
 )
 from pgm_facets.readwrite.tables.options import ColumnType, Options
+from pgm_facets.readwrite.tables.precision import as_typed
 from pgm_facets.readwrite.tables.source import Notices, Source
 
 # Leading zeros, or more digits than a float holds.
@@ -86,6 +88,9 @@ class Cleaner:
                     f"Column {name!r} is declared a date, but does not fit its format, and is "
                     "kept as it stands. Leave it out with `ignore`."
                 )
+        elif name in self.source.dates and self.source.typed and not _asks_for_numbers(kind):
+            dates = self.source.dates[name](self._without_codes(column))
+            column = dates.astype(str).mask(dates.isna())  # not the count of days behind them
         if self.source.typed:
             return self._clean_typed(column, kind)
         return self._clean_text(Cells.of(column), kind)
@@ -118,7 +123,7 @@ class Cleaner:
         name = str(column.name)
         if not (codes := self.options.missing_codes(name)):
             return column
-        cells = Cells.of(column)
+        cells = Cells.of(as_typed(column) if column.dtype == np.float32 else column)
         codes += with_synonyms(codes, self.source.labels.get(name, {}))
         column = column.mask(cells.without(self._coded_missing(cells, codes)).codes < 0)
         is_declared = isinstance(column.dtype, pd.CategoricalDtype)
@@ -298,6 +303,10 @@ class Cleaner:
                 "If they separate answers, declare the column as text in `types`."
             )
         return values
+
+
+def _asks_for_numbers(kind: ColumnType | None) -> bool:
+    return kind == "number" or (isinstance(kind, list) and all(isinstance(c, Real) for c in kind))
 
 
 def _not_a_number(cells: Cells, position: int) -> ValueError:
