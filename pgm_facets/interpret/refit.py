@@ -1,6 +1,5 @@
 """Give one facet the number of clusters that the user wants (Poon et al., 2013, section 8.4.4)."""
 
-import warnings
 from collections.abc import Hashable, Iterator
 from itertools import product
 from typing import Any
@@ -11,7 +10,7 @@ from scipy.special import softmax
 from pgm_facets._arguments import check_count
 from pgm_facets._arrays import Floats, Ints
 from pgm_facets.data.fallback import RELATIVE
-from pgm_facets.data.messages import quote
+from pgm_facets.data.messages import quote, warn
 from pgm_facets.data.table import encode_table
 from pgm_facets.engine.conversion import cpds_of, tree_of
 from pgm_facets.engine.covariance_bounds import check_bound
@@ -91,10 +90,9 @@ def refit_facet(
         star = _Star(model, facet, sample)
         tree, states = star.tree, model.states
         if n_clusters > max(len(states[facet]), most := most_states(tree, star.hub)):
-            warnings.warn(
+            warn(
                 f"The neighbours of {quote(facet)} can tell at most {max(most, 1)} clusters apart, "
-                f"so other sets of {n_clusters} clusters would fit just as well.",
-                stacklevel=2,
+                f"so other sets of {n_clusters} clusters would fit just as well."
             )
         if n_clusters < len(states[facet]):
             tree = star.merged(n_clusters, rng)

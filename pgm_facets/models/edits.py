@@ -65,8 +65,16 @@ def _new_traits(column: Hashable, traits: Traits, names: Mapping, states: Mappin
         if any(old != new for old, new in states.items()):
             raise ValueError(f"{column!r} is an option of {source!r}, so its states are fixed.")
         traits = replace(traits, option=(names.get(source, source), separator, option))
-    codes = tuple(code for code in traits.missing_codes if code not in states.values())
-    return replace(traits, missing_codes=codes, blank=states.get(traits.blank, traits.blank))
+    return replace(
+        traits,
+        missing_codes=tuple(code for code in traits.missing_codes if code not in states.values()),
+        blank=states.get(traits.blank, traits.blank),
+        dummies=tuple((names.get(name, name), states.get(s, s)) for name, s in traits.dummies),
+        joins=tuple(
+            (old, states.get(s, s)) for old, s in traits.joins if old not in states.values()
+        ),
+        unasked=tuple((names.get(name, name), value) for name, value in traits.unasked),
+    )
 
 
 def _new_names(model: LatentTree, changes: Mapping[Hashable, Hashable]) -> dict[Hashable, Hashable]:
