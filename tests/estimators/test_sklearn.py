@@ -34,9 +34,13 @@ FURTHER_CHECKS = [
 
 
 def by_design(estimator):
-    if getattr(estimator, "weight_type", "count") == "count":
-        return {}
-    return {"check_sample_weight_equivalence_on_dense_data": "Survey weights are not counts."}
+    one_label = "It wants one label a row, and `predict` gives one for each facet."
+    failures = {f"check_estimator_sparse_{kind}": one_label for kind in ("array", "matrix")}
+    if getattr(estimator, "weight_type", "count") != "count":
+        for kind in ("dense", "sparse"):
+            name = f"check_sample_weight_equivalence_on_{kind}_data"
+            failures[name] = "Survey weights are not counts."
+    return failures
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
