@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import pandas as pd
 
+from pgm_facets.data.arguments import named_columns
 from pgm_facets.data.encoded import Table
 from pgm_facets.data.table import learn_table
 from pgm_facets.engine.naming import named_facets
@@ -15,6 +16,7 @@ from pgm_facets.engine.variation import ranked_facets
 from pgm_facets.estimators.requests import check_answer, check_request, read_request
 from pgm_facets.estimators.searching import Run, SearchEstimator, smoothing_step
 from pgm_facets.models.latent_tree import LatentTreeModel
+from pgm_facets.readwrite.codebooks import load_codebook
 from pgm_facets.search.facets.plan import Plan
 from pgm_facets.search.facets.request import Names
 from pgm_facets.search.facets.shapes import Dressed
@@ -43,6 +45,9 @@ class FacetFinder(SearchEstimator):
     ordinal : list or dict, optional
         Columns of ordered answers, besides those that are recognised: ordered categoricals, short
         runs of numbers and the usual English wordings. A dict gives each its levels, lowest first.
+    codebook : path or DataFrame, optional
+        A row for each column, with its role, type, order of answers, missing codes, spellings to
+        join, range and label, as ``pgm-facets columns`` writes it. It overrules every guess.
     weight_type : {"survey", "count"}, default="survey"
         The scale of survey weights does not matter. A count is how many rows a row stands for.
     smoothing : float, "auto" or None, default="auto"
@@ -80,6 +85,7 @@ class FacetFinder(SearchEstimator):
     """
 
     _no_structure = "no columns share enough for a facet, and none has a true gap"
+    codebook = None  # for older pickles
 
     def __init__(
         self,
@@ -90,6 +96,7 @@ class FacetFinder(SearchEstimator):
         groups: Iterable[Iterable[Hashable]] | None = None,
         categorical: str | Iterable[Hashable] = "auto",
         ordinal: Any = None,
+        codebook: Any = None,
         weight_type: str = "survey",
         smoothing: Smoothing = "auto",
         covariance_bound: str = "relative",
@@ -107,6 +114,7 @@ class FacetFinder(SearchEstimator):
         self.groups = groups
         self.categorical = categorical
         self.ordinal = ordinal
+        self.codebook = codebook
         self.weight_type = weight_type
         self.smoothing = smoothing
         self.covariance_bound = covariance_bound
@@ -145,6 +153,8 @@ class FacetFinder(SearchEstimator):
             ordinal=self.ordinal,
             weight_type=self.weight_type,
             as_survey=True,
+            codebook=load_codebook(self.codebook),
+            wanted=named_columns(self.groups, self.start_model),
         )
 
     def _prepare(self, run: Run) -> "_FewFacets":
