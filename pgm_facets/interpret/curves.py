@@ -138,13 +138,13 @@ class Information(Distributions):
 def _rising_curve(value_at: Callable[[int], float], n: int, n_exact: int, flat: float) -> Floats:
     """A curve that never falls, by bisection beyond its first `n_exact` points."""
     known = {i: value_at(i) for i in {*range(n_exact), n - 1}}
-    gaps = [(n_exact - 1, n - 1)]
-    while gaps:
-        left, right = gaps.pop()
+    intervals = [(n_exact - 1, n - 1)]
+    while intervals:
+        left, right = intervals.pop()
         if right - left > 1 and known[right] - known[left] > flat:
             middle = (left + right) // 2
             known[middle] = value_at(middle)
-            gaps += [(left, middle), (middle, right)]
+            intervals += [(left, middle), (middle, right)]
     places = sorted(known)
     return np.interp(np.arange(n), places, [known[i] for i in places])
 
