@@ -26,9 +26,10 @@ _MOST_COLUMNS_IN_NOTEBOOK = 120
 def plot_tree(model: LatentTree, *, max_columns: int | None = None, ax: Axes | None = None) -> Axes:
     """Draw the facets and their columns, with edges as wide as their mutual information.
 
-    Pouches are boxes, and a number in brackets counts a node's states. Edges have no arrows, as
-    data cannot tell their direction. Columns that follow no facet are listed underneath. A model
-    that has no CPDs yet shows its shape alone.
+    Pouches are boxes, and a number in brackets counts a node's states. Columns that follow several
+    facets hang on a grey node between these, such as "Y1 + Y2". Edges have no arrows, as data
+    cannot tell their direction. Columns that follow no facet are listed underneath. A model that
+    has no CPDs yet shows its shape alone.
 
     Parameters
     ----------
@@ -71,25 +72,28 @@ def column_limit(model: LatentTree, in_all: int) -> int | None:
 
 
 def edge_information(model: LatentTree) -> dict[Hashable, float]:
-    """What each node and column shares with the facet above it, in nats; nothing before a fit."""
+    """What each node and column shares with the facet or cross above it, in nats, once fitted."""
     if isinstance(model, LatentTree) and len(model.cpds) < len(model):
         check_structure(model)
         return {}
     check_model(model)
     known = Distributions(model)
     found: dict[Hashable, float] = {}
-    for facet, columns in known.columns.items():
+    drawn: dict[Hashable, list[Hashable]] = {y: [] for y in [*model.facets, *model._crosses]}
+    for column in known.home:
+        drawn.get(model._home_of(column), []).append(column)
+    for latent, columns in drawn.items():
         if columns:
-            found |= Distributions(known.marginal_model(facet, columns)).ranking(facet)
-        for parent in model.pred[facet]:
-            found[facet] = shared_information(known.joints[facet][parent])
+            found |= Distributions(known.marginal_model(latent, columns)).ranking(latent)
+        for parent in model.pred[latent]:
+            found[latent] = shared_information(known.joints[latent][parent])
     for pouch in model.pouches:
-        if (facet := model._facet_of(pouch)) is None:
+        if (home := model._home_of(pouch)) not in drawn:
             continue
         found[pouch] = max(found[column] for column in pouch)
         if len(pouch) > 1:
-            alone = Information(known.marginal_model(facet, pouch.variables))
-            found[pouch] = alone.whole_row[facet].information
+            alone = Information(known.marginal_model(home, pouch.variables))
+            found[pouch] = alone.whole_row[home].information
     return found
 
 

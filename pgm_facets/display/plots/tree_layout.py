@@ -2,8 +2,9 @@
 
 The tree is an outline. Each facet has a band of the page to itself, in which its leaves fan out,
 so nothing can overlap, and a deep tree is little wider than a flat one. A long outline hangs from
-its central facet on both sides. Other latents are not drawn: a column behind a shape latent hangs
-on its facet, and unrelated columns are listed underneath.
+its central facet on both sides. A cross has a band too, named after its members, for the columns
+that they share. Other latents are not drawn: a column behind a shape latent hangs on its facet,
+and unrelated columns are listed underneath.
 """
 
 import math
@@ -33,7 +34,8 @@ from pgm_facets.display.plots.leaves import (
     unrelated_leaf,
     with_states,
 )
-from pgm_facets.display.plots.text import label, width
+from pgm_facets.display.plots.text import label, shorten, width
+from pgm_facets.display.wording import listed
 from pgm_facets.models.tree import LatentTree
 
 LONGEST_SIDE = 620.0  # beyond this, use both sides
@@ -51,7 +53,7 @@ _KEY_SIZE = 7.5
 
 @dataclass
 class _Band:
-    """A facet, and its leaves on one side. x is the distance of its trunk from the root's."""
+    """A facet or cross, and its leaves on one side. x is how far its trunk is from the root's."""
 
     facet: Hashable
     parent: "_Band | None"
@@ -84,22 +86,30 @@ class _Layout:
         self, model: LatentTree, information: Mapping[Hashable, float], max_columns: int | None
     ) -> None:
         self.model, self.information = model, information
-        self.rank = {facet: position for position, facet in enumerate(model.facets)}
+        self.crosses = {cross: model._facets_of(cross) for cross in model._crosses}
+        self.rank = {latent: i for i, latent in enumerate([*self.crosses, *model.facets])}
         self.skeleton: nx.Graph = nx.Graph()
         self.skeleton.add_nodes_from(self.rank)
         self.skeleton.add_edges_from(edge for edge in model.edges if set(edge) <= self.rank.keys())
         nodes: dict[Hashable, list[Hashable]] = {facet: [] for facet in [*self.rank, None]}
         latents = model.latents
         for latent in model._all_latents:
-            nodes[model._facet_of(latent)] += [n for n in model.succ[latent] if n not in latents]
+            home = model._home_of(latent)
+            hanging = [node for node in model.succ[latent] if node not in latents]
+            nodes[home if home in self.rank else None] += hanging
         self.unrelated = unrelated_leaf(model, nodes[None], max_columns)
         self.leaves, self.names = {}, {}
         for facet in self.rank:
             self.leaves[facet] = leaves_of(model, nodes[facet], information, max_columns)
             self.names[facet] = with_states(model, facet, _LATENT_ROOM, _LATENT_SIZE)
+        for cross, members in self.crosses.items():
+            names = [shorten(str(y), _LATENT_ROOM / len(members), _LATENT_SIZE) for y in members]
+            self.names[cross] = " + ".join(names)
         self.strongest = max(information.values(), default=0.0)
         self.outline = self._outline(model.facets[0], None) if model.facets else []
-        self.colors = {band.facet: facet_color(i) for i, band in enumerate(self.outline)}
+        facets = [band.facet for band in self.outline if band.facet not in self.crosses]
+        self.colors = {facet: facet_color(i) for i, facet in enumerate(facets)}
+        self.colors |= dict.fromkeys(self.crosses, MUTED)
         self.drawing = Drawing()
 
     def draw(self, longest_side: float) -> Drawing:
@@ -215,7 +225,11 @@ class _Layout:
         frame = (middle - length / 2, band.y - radius, length, _LATENT_HEIGHT, radius)
         line = Line(middle, band.y, self.names[band.facet], _LATENT_SIZE, "center")
         box = Box(*frame, tint(color, 0.3), color)
-        self.drawing.nodes.append(Node([line], box, label(band.facet), band.facet))
+        if members := self.crosses.get(band.facet):
+            tooltip = f"Columns that follow {listed(list(map(label, members)))}"
+            self.drawing.nodes.append(Node([line], box, tooltip))
+        else:
+            self.drawing.nodes.append(Node([line], box, label(band.facet), band.facet))
 
     def _draw_unrelated(self) -> None:
         drawing, leaf, heading = self.drawing, self.unrelated, "Unrelated to any facet:"
@@ -230,6 +244,8 @@ class _Layout:
         notes = ["(n): number of clusters or categories"] if self.model.cpds else []
         if any(leaf.is_pouch for leaves in self.leaves.values() for leaf in leaves):
             notes.append("box: a pouch of continuous columns")
+        if self.crosses:
+            notes.append("grey node: its columns follow each of the facets named")
         if self.strongest >= 0.005:
             notes.append(f"width: mutual information, up to {self.strongest:.2f} nats")
         for note in notes:

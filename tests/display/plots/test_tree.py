@@ -34,6 +34,17 @@ def test_only_facets_are_drawn_and_unrelated_columns_come_last(patients):
     assert "Unrelated" in no_facet()._repr_svg_()
 
 
+def test_shared_columns_hang_between_their_facets(crabs):
+    texts = labels(interpret.plot_tree(crabs))
+    assert {"size + species", "size + sex", "species (2)", "length", "bold (5)"} <= set(texts)
+    assert not [text for text in texts if re.match(r"X\d|Unrelated", text)]
+    rows = crabs.simulate(50_000, include_latents=True, seed=0)
+    expected = mutual_info_score(rows["X2"], rows["bold"])
+    assert edge_information(crabs)["bold"] == pytest.approx(expected, abs=0.01)
+    drawing = lay_out(crabs, {}, longest_side=0)
+    assert {node.facet for node in drawing.nodes} == {None, *crabs.facets}
+
+
 def test_questions_are_shown():
     assert "trust: I trust my neighbours. (3)" in labels(interpret.plot_tree(survey()))
 
