@@ -1,5 +1,6 @@
 """Parameters for a tree whose structure is given."""
 
+import math
 import numbers
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
@@ -12,7 +13,7 @@ from pgmpy.parameter_estimator.base import BaseParameterEstimator
 
 from pgm_facets._arguments import check_count
 from pgm_facets.data.column_types import MAX_CODES, choose_treatment
-from pgm_facets.data.fallback import RELATIVE
+from pgm_facets.data.fallback import RELATIVE, Fallback
 from pgm_facets.data.frames import frame_for
 from pgm_facets.data.partitions import is_partitioned, map_delayed, without_rows
 from pgm_facets.data.scales import treat_as_ordinal
@@ -32,6 +33,7 @@ from pgm_facets.models.checks import check_structure
 from pgm_facets.models.fit_record import bound_of
 from pgm_facets.models.tree import LatentTree
 
+_FULL = Fallback("full")
 _FIRST_SWEEPS = 4
 _MOST_ROWS_TO_RACE = 100_000
 
@@ -46,6 +48,10 @@ class LatentTreeEM(BaseParameterEstimator):
     ----------
     latent_card : dict, optional
         The number of states of latents. By default that of a latent's CPD, or 2 if it has none.
+    covariance_type : {"full", "tied"}, default="full"
+        Whether each cluster has a covariance of its own in a pouch, or all share one, as in
+        scikit-learn's `GaussianMixture`. If it is left out, the pouches that the model has tied
+        stay so. Only in a tied pouch do the effects of several facets add up.
     covariance_bound : {"relative", "published"}, default="relative"
         As for `EAST`. If it is left out, a model that was learned under a bound keeps that.
     n_starts : int, default=32
@@ -58,7 +64,7 @@ class LatentTreeEM(BaseParameterEstimator):
     warm_start : bool, default=False
         Continue from the model's CPDs alone. Otherwise these, if it has them, join the race.
     smoothing : float, "auto" or None, default=None
-        Imaginary rows added to each cell of the tables after EM, so that the model predicts new
+        Pseudo-counts added to each cell of the tables after EM, so that the model predicts new
         rows better. "auto" chooses their number by cross-validation on the training rows.
     random_state : int, numpy random generator or None
 
@@ -72,7 +78,7 @@ class LatentTreeEM(BaseParameterEstimator):
     n_iter_ : int
         The winner's iterations after the race.
     smoothing_ : float
-        The imaginary rows that each cell got.
+        The pseudo-count that each cell got.
 
     Examples
     --------
@@ -90,12 +96,15 @@ class LatentTreeEM(BaseParameterEstimator):
         "supports_latent_variables": True,
         "supports_weighted_data": True,
     }
-    smoothing: Smoothing = None  # older pickles lack it
+    # Older pickles lack these.
+    smoothing: Smoothing = None
+    covariance_type: str = _FULL
 
     def __init__(
         self,
         latent_card: Mapping[Hashable, int] | None = None,
         *,
+        covariance_type: str = _FULL,
         covariance_bound: str = RELATIVE,
         n_starts: int = 32,
         max_iter: int = 500,
@@ -105,6 +114,7 @@ class LatentTreeEM(BaseParameterEstimator):
         random_state: Any = None,
     ) -> None:
         self.latent_card = latent_card
+        self.covariance_type = covariance_type
         self.covariance_bound = covariance_bound
         self.n_starts = n_starts
         self.max_iter = max_iter
@@ -126,7 +136,8 @@ class LatentTreeEM(BaseParameterEstimator):
             How many rows each row counts as. With Dask, the name of a column or a Dask Series.
         """
         self._check_arguments(model)
-        states = self._latent_states(model)
+        states, model = self._latent_states(model), model.copy()
+        model._set_covariance_type(self.covariance_type)
         rng = np.random.default_rng(seed_sequence(self.random_state))
         load_kernels()
         with one_blas_thread():
@@ -175,6 +186,11 @@ class LatentTreeEM(BaseParameterEstimator):
     def _check_arguments(self, model: LatentTree) -> None:
         if not isinstance(model, LatentTree):
             raise TypeError(f"LatentTreeEM fits a LatentTreeModel, not a {type(model).__name__}.")
+        if self.covariance_type not in ("full", "tied"):
+            raise ValueError(
+                f"covariance_type must be 'full' or 'tied', not {self.covariance_type!r}. For "
+                "diagonal covariances, give each column a pouch of its own."
+            )
         check_bound(self.covariance_bound)
         check_smoothing(self.smoothing)
         check_count("n_starts", self.n_starts)
@@ -182,6 +198,11 @@ class LatentTreeEM(BaseParameterEstimator):
         for latent, count in (self.latent_card or {}).items():
             if latent not in model.latents:
                 raise ValueError(f"latent_card names {latent!r}, which is no latent of the model.")
+            if latent in model._crosses:
+                raise ValueError(
+                    f"latent_card names {latent!r}, whose states are the combinations of the "
+                    f"clusters of {list(model._facets_of(latent))}. Name one of those."
+                )
             check_count(f"latent_card[{latent!r}]", count)
         if not (isinstance(self.tol, numbers.Real) and self.tol >= 0):
             raise ValueError(f"tol must be a number from 0, not {self.tol!r}.")
@@ -192,11 +213,14 @@ class LatentTreeEM(BaseParameterEstimator):
 
     def _latent_states(self, model: LatentTree) -> dict[Hashable, list]:
         """Each latent's states: its own, unless it has none or their number changes."""
-        states = {}
-        for latent in model._all_latents:
+        states: dict[Hashable, list] = {}
+        crosses = model._crosses
+        for latent in sorted(model._all_latents, key=crosses.__contains__):  # after their members
             cpd = model.get_cpds(latent)
             own = [] if cpd is None else list(states_of(cpd))
             count = (self.latent_card or {}).get(latent, len(own) or 2)
+            if latent in crosses:
+                count = math.prod(len(states[member]) for member in model._facets_of(latent))
             if self.warm_start and count != len(own):
                 raise ValueError(f"warm_start cannot change the number of states of {latent!r}.")
             states[latent] = own if count == len(own) else cluster_names(count)

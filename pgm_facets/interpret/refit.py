@@ -14,6 +14,7 @@ from pgm_facets.data.messages import quote, warn
 from pgm_facets.data.table import encode_table
 from pgm_facets.engine.conversion import cpds_of, tree_of
 from pgm_facets.engine.covariance_bounds import check_bound
+from pgm_facets.engine.crosses import recode_member
 from pgm_facets.engine.dataset import Dataset
 from pgm_facets.engine.fitting import Fitting, pyramid
 from pgm_facets.engine.messages import Messages
@@ -24,8 +25,9 @@ from pgm_facets.factors.tabular import cluster_names
 from pgm_facets.interpret.arguments import check_model
 from pgm_facets.models.fit_record import bound_of
 from pgm_facets.models.latent_tree import LatentTreeModel
+from pgm_facets.models.unrooted import UnrootedTree
 from pgm_facets.search.features import Features
-from pgm_facets.search.regularity import merging, most_states
+from pgm_facets.search.regularity import merging
 from pgm_facets.search.sampling import growing_samples
 from pgm_facets.search.splits import SPLITS, halving, halving_hint
 
@@ -49,7 +51,8 @@ def refit_facet(
 
     The new clusters start as unions or halves of the old ones, so that the facet stays about the
     same thing. EM then refits its columns and its links. The tree is unchanged, and so are the
-    clusters of every other facet, though a row's probabilities for them may shift.
+    clusters of every other facet, though a row's probabilities for them may shift. Columns
+    that it shares with other facets are refitted for all of them.
 
     Parameters
     ----------
@@ -89,7 +92,7 @@ def refit_facet(
         sample = growing_samples(dataset, rng)[0]  # a tall table's starts race on part of it
         star = _Star(model, facet, sample)
         tree, states = star.tree, model.states
-        if n_clusters > max(len(states[facet]), most := most_states(tree, star.hub)):
+        if n_clusters > max(len(states[facet]), most := UnrootedTree(model).most_states(facet)):
             warn(
                 f"The neighbours of {quote(facet)} can tell at most {max(most, 1)} clusters apart, "
                 f"so other sets of {n_clusters} clusters would fit just as well."
@@ -100,22 +103,32 @@ def refit_facet(
             tree = star.split(tree, rng)
         star = star if sample is dataset else _Star(model, facet, dataset)
         tree = star.fitted(tree, _LAST_SWEEPS).tree
+    refitted = model.reroot(facet)
     if n_clusters != len(states[facet]):
         tree.sort_states(star.hub)
-        states[facet] = cluster_names(n_clusters)
-    refitted = model.reroot(facet)
+        for latent in star.hub, *star.crosses:
+            states[star.names[latent]] = cluster_names(tree.n_states(latent))
+        refitted._verdicts.pop(facet, None)
     refitted.add_cpds(*cpds_of(tree, star.hub, dataset.coding, star.names, states))
     return refitted.reroot(next(latent for latent in model._all_latents if not model.pred[latent]))
 
 
 class _Star:
-    """A facet with its leaves and adjacent latents. The frozen rest is evidence on those."""
+    """A facet and its crosses, with their leaves and adjacent latents.
+
+    The frozen rest of the tree is evidence on those latents.
+    """
 
     def __init__(self, model: LatentTreeModel, facet: Hashable, data: Dataset) -> None:
         self.data, self.names = data, dict(enumerate(model._all_latents))
-        self.hub = model._all_latents.index(facet)
+        number = model._all_latents.index
+        self.hub = number(facet)
+        members = {cross: model._facets_of(cross) for cross in model._crosses}
+        self.crosses = {
+            number(x): list(map(number, ys)) for x, ys in members.items() if facet in ys
+        }
         messages = Messages(Fitting.frozen(tree_of(model, data), data))
-        self.tree, self.evidence, _ = messages.cut_out((), (), whole=[self.hub])
+        self.tree, self.evidence, _ = messages.cut_out((), (), whole=[self.hub, *self.crosses])
 
     def fitted(self, tree: Tree, sweeps: int) -> Fitting:
         fit = Fitting(tree, self.data, self.hub, self.evidence)
@@ -164,15 +177,16 @@ class _Star:
     def _recoded(self, tree: Tree, transition: Floats) -> Tree:
         """A copy with new clusters, given P(new | old) as [old, new]."""
         tree = tree.copy()
-        tree.recode(self.hub, transition)
+        recode_member(tree, self.hub, transition, self.crosses)
         return tree
 
     def _features(self) -> np.ndarray:
         """[feature, row] to cut along: the facet's columns, and its neighbours' clusters."""
         features = Features(self.data)
-        own = features.of(line for leaf in self.tree.leaves[self.hub] for line in leaf.columns)
-        lines, evidence = self.evidence
-        blocks = (evidence[line : line + self.tree.n_states(y)] for y, line in lines.items())
+        leaves = (leaf for own in self.tree.leaves.values() for leaf in own)
+        own = features.of(column for leaf in leaves for column in leaf.columns)
+        offsets, evidence = self.evidence
+        blocks = (evidence[at : at + self.tree.n_states(y)] for y, at in offsets.items())
         neighbours = [softmax(block, axis=0) for block in blocks]
         return np.vstack([features.matrix[own], *neighbours], dtype=float)
 

@@ -15,6 +15,7 @@ from pgm_facets._arrays import Floats
 from pgm_facets.factors.gaussian import Gaussians
 from pgm_facets.factors.pouch import Pouch
 from pgm_facets.factors.tabular import cluster_names, conditional
+from pgm_facets.models.crosses import combinations
 from pgm_facets.models.graph import SHAPE, UNRELATED
 from pgm_facets.models.tree import AnyTree
 from pgm_facets.models.unrooted import UnrootedTree
@@ -25,7 +26,21 @@ _PARTING = 0.8
 
 
 class Draft(UnrootedTree[AnyTree]):
-    """A model while it is being edited."""
+    """A model while it is being edited.
+
+    A step notes in `members` what it does to the facets of a cross. `rebuild_crosses` then gives
+    each cross the states and links that this calls for.
+    """
+
+    def __init__(self, model: AnyTree) -> None:
+        super().__init__(model)
+        #: Cross -> member -> P(member | cross).
+        self.members: dict[Hashable, dict[Hashable, Floats]] = {
+            cross: {member: self.table(cross, member) for member in model._facets_of(cross)}
+            for cross in model._crosses
+        }
+        if self.root in self.members:  # a new latent may be put beside the root
+            self.root = self.facets[0]
 
     def is_taken(self, name: Hashable) -> bool:
         old = self.model
@@ -60,13 +75,28 @@ class Draft(UnrootedTree[AnyTree]):
 
     def hang(self, node: Hashable, target: Hashable) -> None:
         """Make a leaf or a latent adjacent to `target`, with all that lies beyond it."""
-        path = self.path(target, node)
-        table = self.given(path)
-        self.graph.remove_edges_from([(path[-2], node), (node, path[-2])])
-        self.link(target, node, table)
+        self._relink(target, node, self.given(self.path(target, node)))
+
+    def loose_links(self, latent: Hashable, node: Hashable) -> list[tuple[Hashable, Hashable]]:
+        """The links on a path that may be cut: all but those between a cross and a member."""
+        return [
+            (a, b)
+            for a, b in pairwise(self.path(latent, node))
+            if b not in self.members.get(a, ()) and a not in self.members.get(b, ())
+        ]
+
+    def _relink(self, latent: Hashable, node: Hashable, table: Floats | Gaussians) -> None:
+        """Join two nodes by P(node | latent), and cut the cycle that this would close."""
+        if node in self.graph and nx.has_path(self.graph, latent, node):
+            a, b = self.loose_links(latent, node)[-1]
+            self.graph.remove_edges_from([(a, b), (b, a)])
+        self.link(latent, node, table)
 
     def absorb(self, kept: Hashable, lost: Hashable) -> None:
         """Delete the latent `lost`, and hang what lies beyond it on `kept`."""
+        for cross, members in self.members.items():
+            if members.pop(lost, None) is not None and kept not in members:
+                members[kept] = self.given(self.path(cross, kept))
         towards_kept = self.path(lost, kept)[1]
         for node in [node for node in self.graph[lost] if node != towards_kept]:
             self.hang(node, kept)
@@ -128,6 +158,9 @@ class Draft(UnrootedTree[AnyTree]):
         self.marginals[latent], self.states[latent] = joint.sum(axis=1), list(states)
         for node in list(self.graph[latent]):
             self.link(latent, node, mixing @ self.table(latent, node))
+        for members in self.members.values():
+            if latent in members:
+                members[latent] = members[latent] @ transition
 
     def halve(self, latent: Hashable, state: int) -> None:
         """Split a state into two that average to it. The new one is last."""
@@ -136,36 +169,96 @@ class Draft(UnrootedTree[AnyTree]):
         transition = np.eye(len(old), len(old) + 1)
         transition[state, [state, -1]] = 0.5
         self.recode(latent, transition, [*old, name])
-        for node in list(self.graph[latent]):
-            table = self.table(latent, node)  # fresh from `recode`, so ours to change
+        self.rebuild_crosses()
+        for *_, holder, node in self._paths_to_neighbours(latent):
+            halves = self.members[holder][latent] if holder != latent else np.eye(len(old) + 1)
+            signs = (halves[:, state] - halves[:, -1])[:, None]  # [holder's state, 1]
+            table = self.table(holder, node)
             if isinstance(table, Gaussians):
-                values, shift = table.means, _PARTING * _longest_axis(table.covariances[-1])
-                table.covariances[[state, -1]] -= np.outer(shift, shift)
+                shifts = signs * _PARTING * np.array(list(map(_longest_axis, table.covariances)))
+                narrower = table.covariances - shifts[:, :, None] * shifts[:, None]
+                self.link(holder, node, Gaussians(table.means + shifts, narrower))
             else:
                 scores = rng.permutation(np.linspace(0, _PARTING, table.shape[1]))
-                values, shift = table, table[-1] * (scores - table[-1] @ scores)
-            values[[state, -1]] += [shift, -shift]
-            self.link(latent, node, table)
+                self.link(holder, node, table * (1 + signs * (scores - table @ scores[:, None])))
 
-    def cross(self, kept: Hashable, lost: Hashable) -> None:
+    def pair(self, kept: Hashable, lost: Hashable) -> None:
         """Like `absorb`, but `kept` takes a state for each pair of states of the two."""
         path = self.path(kept, lost)
         pairs = self.given(path)  # [kept's k, lost's k]
         k, m = pairs.shape
         beyond = {node: self.table(lost, node) for node in self.graph[lost] if node != path[-2]}
+        given_cross = {
+            cross: np.einsum("sk,sm->skm", *(self.given(self.path(cross, y)) for y in (kept, lost)))
+            for cross, members in self.members.items()
+            if kept in members or lost in members
+        }
         self.absorb(kept, lost)
         self.recode(kept, block_diag(*pairs), product(range(k), range(m)))
         for node, table in beyond.items():
             self.link(kept, node, np.tile(np.eye(m), (k, 1)) @ table)
+        for cross, table in given_cross.items():
+            self.members[cross][kept] = table.reshape(-1, k * m)
 
     def resize(self, latent: Hashable, n_states: int, ignoring: Hashable | None = None) -> None:
         """Halve the largest states, or join the likest, until there are `n_states`."""
+        self.rebuild_crosses()
         while len(self.states[latent]) < n_states:
             self.halve(latent, int(self.marginals[latent].argmax()))
         sizes = self.marginals[latent]
-        tables = [self.table(latent, node) for node in self.graph[latent] if node != ignoring]
+        tables = [self.given(p) for p in self._paths_to_neighbours(latent) if p[-1] != ignoring]
         profiles = np.hstack([_profile(table, sizes) for table in tables])
         self.recode(latent, _ward(profiles, sizes, n_states), cluster_names(n_states))
+
+    def _paths_to_neighbours(self, latent: Hashable) -> list[tuple[Hashable, ...]]:
+        """To each of them; but where that is a cross, to each of its leaves."""
+        paths: list[tuple[Hashable, ...]] = []
+        for node in self.graph[latent]:
+            if node in self.members:
+                paths += [(latent, node, leaf) for leaf in self._leaves_of(node)]
+            else:
+                paths.append((latent, node))
+        return paths
+
+    def _leaves_of(self, cross: Hashable) -> list[Hashable]:
+        """Or their shape latents."""
+        return [node for node in self.graph[cross] if node not in self.members[cross]]
+
+    def rebuild_crosses(self) -> None:
+        """Make the crosses whole again, and dissolve any with one member or with no column."""
+        memberships = nx.Graph([(x, member) for x in self.members for member in self.members[x]])
+        for cycle in nx.cycle_basis(memberships):  # a merger closed it; a tree needs one cross
+            self._rebuild([cross for cross in self.members if cross in cycle])
+        for cross in list(self.members):
+            self._rebuild([cross])
+            if len(self.members[cross]) == 1 or not self._leaves_of(cross):
+                first, *_ = self.members.pop(cross)
+                self.absorb(first, cross)
+
+    def _rebuild(self, crosses: list[Hashable]) -> None:
+        """Put one cross of all their members, named as the first, in the place of some crosses."""
+        name = crosses[0]
+        n_clusters = {y: len(self.states[y]) for cross in crosses for y in self.members[cross]}
+        clusters, leaves = combinations(n_clusters), {}
+        for cross in crosses:
+            parts = [table[:, clusters[y]] for y, table in self.members[cross].items()]
+            joint = (np.prod(parts, axis=0).T * self.marginals[cross]) + 1e-300  # [new, old]
+            for node in self._leaves_of(cross):
+                leaves[node] = conditional(joint) @ self.table(cross, node)
+            if cross == name:  # the others' members start as independent of its own
+                rest = [
+                    self.marginals[y][clusters[y]] for y in clusters if y not in self.members[name]
+                ]
+                sizes = joint.sum(axis=1) * np.prod(rest, axis=0) + 1e-300
+        for cross in crosses[1:]:
+            self.remove_latent(cross)
+            del self.members[cross]
+        self.graph.remove_node(name)
+        self.graph.add_node(name)
+        self.marginals[name], self.states[name] = sizes, cluster_names(len(sizes))
+        self.members[name] = {y: np.eye(k)[clusters[y]] for y, k in n_clusters.items()}
+        for node, table in (self.members[name] | leaves).items():
+            self._relink(name, node, table)
 
 
 def _longest_axis(covariance: Floats) -> Floats:

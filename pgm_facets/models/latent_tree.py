@@ -112,7 +112,12 @@ class LatentTreeModel(EditableTree):
         estimator = LatentTreeEM() if estimator is None else estimator
         if isinstance(estimator, type) or not hasattr(estimator, "fit"):
             raise TypeError(f"estimator must be one such as LatentTreeEM(), not {estimator!r}.")
+        before = self.states
         self.add_cpds(*estimator.fit(self, data, sample_weight=sample_weight).parameters_)
+        after = self.states
+        self._verdicts = {y: v for y, v in self._verdicts.items() if before.get(y) == after[y]}
+        if isinstance(estimator, LatentTreeEM):
+            self._set_covariance_type(estimator.covariance_type)
         bound = bound_of(self, getattr(estimator, "covariance_bound", RELATIVE))
         record_fit(self, sample_weight, bound)
         return self

@@ -1,6 +1,7 @@
 """The seven operators of the search (Chen et al., 2012; Poon et al., 2013), as a user's edits."""
 
 from collections.abc import Hashable, Iterable
+from itertools import combinations
 from typing import Any, Self
 
 import numpy as np
@@ -16,7 +17,10 @@ _BLUR = 0.2
 
 
 class EditableTree(LatentTree):
-    """Each edit returns a new, regular model, whose CPDs are a start for `fit`."""
+    """Each edit returns a new, regular model, whose CPDs are a start for `fit`.
+
+    Columns that follow several facets go on doing so, unless they are moved or those are merged.
+    """
 
     def split_cluster(self, facet: Hashable, cluster: Any = None) -> Self:
         """A copy in which a cluster, by default the largest, is two (SI). Follow it with `fit`.
@@ -84,15 +88,16 @@ class EditableTree(LatentTree):
         if n_clusters is not None:
             check_count("n_clusters", n_clusters, least=2)
         if columns:
-            homes = (home for home in map(self._facet_of, columns) if home is not None)
-            origin = next(homes, None)
+            origin = next((y for column in columns for y in self._facets_of(column)), None)
         else:
-            origin = draft.path(*facets[:2])[1]
+            _check_apart(draft, facets)
+            origin = draft.loose_links(*facets[:2])[0][1]
         if origin is None:  # unrelated columns have no clusters to start from
             origin = draft.root
             copying = np.ones((len(draft.states[origin]), 1))
         else:
             copying = np.eye(len(draft.states[origin]))
+        _check_apart(draft, [origin, *facets])
         draft.add_latent(name, origin, copying)
         for node in draft.cut_out(columns) + facets:
             draft.hang(node, name)
@@ -120,7 +125,7 @@ class EditableTree(LatentTree):
             draft.absorb(facet, other)
             return self._finished(draft)
         check_count("n_clusters", n_clusters, least=2)
-        draft.cross(facet, other)
+        draft.pair(facet, other)
         draft.resize(facet, n_clusters)
         return self._finished(draft, keeping=facet)
 
@@ -128,7 +133,8 @@ class EditableTree(LatentTree):
         """A copy with columns or facets moved to the facet `to` (NR). Follow it with `fit`.
 
         With ``to=None``, columns become unrelated. A column takes its shape latent along, and
-        leaves behind those of its pouch that are not named. A facet takes all that lies beyond it.
+        leaves behind those of its pouch that are not named. A facet takes all that lies beyond it,
+        and the facets that it shares columns with. A shared column then follows `to` alone.
 
         Parameters
         ----------
@@ -141,7 +147,10 @@ class EditableTree(LatentTree):
             raise ValueError(f"Only columns can be unrelated: name those of {facets[0]!r}.")
         if to in facets:
             raise ValueError(f"{to!r} cannot be moved to itself.")
-        leaving = [column for column in columns if self._facet_of(column) != to]
+        if facets:
+            _check_apart(draft, [to, *facets])
+        target = () if to is None else (to,)
+        leaving = [column for column in columns if self._facets_of(column) != target]
         for node in draft.cut_out(leaving) + facets:
             draft.hang(node, draft.holder() if to is None else to)
         return self._finished(draft)
@@ -160,7 +169,7 @@ class EditableTree(LatentTree):
         pouches = self._pouches_of(columns)
         if len(pouches) < 2:
             raise ValueError(f"Name columns of two or more pouches; these are all in {pouches[0]}.")
-        if len({self._facet_of(pouch) for pouch in pouches}) > 1:
+        if len({self._facets_of(pouch) for pouch in pouches}) > 1:
             raise ValueError("These columns are in different facets: first move them to one.")
         draft.join(pouches)
         return self._finished(draft)
@@ -192,6 +201,7 @@ class EditableTree(LatentTree):
     def _finished(self, draft: Draft[Self], keeping: Hashable | None = None) -> Self:
         """The regular model, unless regularity would undo what was asked for `keeping`."""
         wanted = len(draft.states.get(keeping, ()))
+        draft.rebuild_crosses()
         model = draft.regular_model()
         if keeping is not None:
             n_states = model.get_cardinality(keeping) if keeping in model else 0
@@ -233,6 +243,16 @@ class EditableTree(LatentTree):
             raise ValueError(f"{discrete[0]!r} is no continuous column, so it is in no pouch.")
         leaves = dict.fromkeys(map(self._node_of, columns))
         return [leaf for leaf in leaves if isinstance(leaf, Pouch)]
+
+
+def _check_apart(draft: Draft, facets: list[Hashable]) -> None:
+    """Raise unless each of the facets can be moved without the others."""
+    for a, b in combinations(dict.fromkeys(facets), 2):
+        if not draft.loose_links(a, b):
+            raise ValueError(
+                f"{a!r} and {b!r} are held together by columns that follow several facets, so "
+                "one cannot be moved alone. First move those columns to one facet."
+            )
 
 
 def _listed(names: Any, known: Any) -> list:

@@ -6,6 +6,7 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
+from pgm_facets.data.fallback import Fallback
 from pgm_facets.data.schema import Schema, Traits
 from pgm_facets.factors.conditional_gaussian import ConditionalGaussianCPD
 from pgm_facets.factors.cpds import CPD
@@ -13,7 +14,7 @@ from pgm_facets.factors.pouch import Pouch
 from pgm_facets.models import checks
 from pgm_facets.models.crosses import check_cross
 from pgm_facets.models.directed_model import DirectedModel, renamed
-from pgm_facets.models.graph import PouchGraph, Verdict
+from pgm_facets.models.graph import SHAPE, PouchGraph, Verdict
 
 #: Covariances that differ by less than this, on the scale of correlations, are equal.
 _ROUNDING = 1e-6
@@ -65,6 +66,14 @@ class LatentTree(PouchGraph, DirectedModel):
             if is_tied or column in self._traits:
                 self._traits[column] = replace(self._traits.get(column, Traits()), is_tied=is_tied)
 
+    def _set_covariance_type(self, covariance_type: str) -> None:
+        """Tie or untie all pouches, unless the argument was left out. A shape needs its spreads."""
+        if not isinstance(covariance_type, Fallback):
+            purposes = self._purposes
+            for pouch in self.pouches:
+                is_shaped = purposes.get(self._parent(pouch)) == SHAPE
+                self._set_tied(pouch, covariance_type == "tied" and not is_shaped)
+
     @classmethod
     def _from_cpds(cls, cpds: Sequence[CPD], latents: Iterable[Hashable]) -> Self:
         """The model with the nodes of the CPDs, in their order, and the edges that they imply."""
@@ -91,7 +100,7 @@ class LatentTree(PouchGraph, DirectedModel):
                 self._pouch_leaf(node.variables[0])
             checks.check_scope(self, cpd)
             self._attach(node, cpd)
-            if isinstance(cpd, ConditionalGaussianCPD) and not has_one_covariance(cpd):
+            if isinstance(cpd, ConditionalGaussianCPD) and not _has_one_covariance(cpd):
                 self._set_tied(node, False)
 
     def _pouch_leaf(self, column: Hashable) -> None:
@@ -113,7 +122,7 @@ class LatentTree(PouchGraph, DirectedModel):
         return True
 
 
-def has_one_covariance(cpd: ConditionalGaussianCPD) -> bool:
+def _has_one_covariance(cpd: ConditionalGaussianCPD) -> bool:
     """Whether all states have the same."""
     spreads = np.sqrt(cpd.covariances[0].diagonal())
     differences = np.abs(cpd.covariances - cpd.covariances[0])

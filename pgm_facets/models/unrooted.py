@@ -13,8 +13,8 @@ from pgm_facets.factors.conditional_gaussian import ConditionalGaussianCPD
 from pgm_facets.factors.gaussian import Gaussians
 from pgm_facets.factors.pouch import Pouch, columns_of
 from pgm_facets.factors.tabular import cluster_names, conditional, table_of, tabular_cpd
-from pgm_facets.models.graph import SHAPE, UNRELATED
-from pgm_facets.models.tree import CPD, AnyTree
+from pgm_facets.models.graph import CROSS, SHAPE, UNRELATED
+from pgm_facets.models.tree import CPD, AnyTree, LatentTree
 
 
 class UnrootedTree(Generic[AnyTree]):
@@ -69,10 +69,11 @@ class UnrootedTree(Generic[AnyTree]):
     def most_states(self, facet: Hashable) -> float:
         """The most that a regular facet has (Chen et al., 2012, section 2.4). 0 if it is redundant.
 
-        A continuous column sets no bound, with or without a shape latent.
+        A continuous column sets no bound, with or without a shape latent, and nor does a cross.
         """
-        if any(isinstance(n, Pouch) or self.purposes.get(n) == SHAPE for n in self.graph[facet]):
-            return math.inf
+        for node in self.graph[facet]:
+            if isinstance(node, Pouch) or self.purposes.get(node) in (SHAPE, CROSS):
+                return math.inf
         neighbours = self._informative(facet)
         bound = math.prod(len(self.states[node]) for node in neighbours[:-1])
         return bound - (self._heir(facet) is not None)
@@ -152,11 +153,46 @@ class UnrootedTree(Generic[AnyTree]):
         model = self.model._from_cpds(cpds, self.latents)
         model._inherit(self.model)
         model._set_purposes(self.purposes)
+        for pouch in model.pouches:  # one that was joined from tied and other columns is not tied
+            model._set_tied(pouch, model._is_tied(pouch))
+        _drop_outdated_findings(model, self.model)
         return model
 
     def _cpd(self, node: Hashable, parent: Hashable | None) -> CPD:
         table = self.marginals[node][None] if parent is None else self.table(parent, node)
         if isinstance(table, Gaussians):
             means, covariances = table.means, table.covariances
+            if self.model._is_tied(node) and (covariances != covariances[0]).any():
+                covariances = np.tensordot(self.marginals[parent], covariances, 1)[None]
+                covariances = covariances.repeat(len(means), axis=0)
             return ConditionalGaussianCPD(node, means, covariances, [parent], self.states)
         return tabular_cpd(node, parent, table, self.states)
+
+
+def _drop_outdated_findings(model: LatentTree, before: LatentTree) -> None:
+    """Keep only the verdicts, and the nest, that are still about the edited model's facets."""
+    if not (before._verdicts or before._nest):
+        return
+    old, new = _leaves_by_facet(before), _leaves_by_facet(model)
+    old_states, new_states = before.states, model.states
+    model._verdicts = {
+        facet: verdict
+        for facet, verdict in before._verdicts.items()
+        if facet in new and (new[facet], new_states[facet]) == (old[facet], old_states[facet])
+    }
+
+    def column_sets(leaves: dict[Hashable, dict]) -> set[frozenset]:
+        return {frozenset(c for leaf in own for c in columns_of(leaf)) for own in leaves.values()}
+
+    if not column_sets(new) <= {*column_sets(old), *map(frozenset, before._nest), frozenset()}:
+        model._nest = ()
+
+
+def _leaves_by_facet(model: LatentTree) -> dict[Hashable, dict[Hashable, tuple]]:
+    """The leaves that follow each facet, with all the facets that each of them follows."""
+    followed = {latent: model._facets_of(latent) for latent in model._all_latents}
+    leaves: dict[Hashable, dict] = {facet: {} for facet in model.facets}
+    for leaf in (node for node in model if node not in followed):
+        for facet in (facets := followed[model._parent(leaf)]):
+            leaves[facet][leaf] = facets
+    return leaves

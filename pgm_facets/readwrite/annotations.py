@@ -24,8 +24,10 @@ FIELDS: dict[int, tuple[str, ...]] = {
     2: (NOTES, _LABELS, _TRAITS, _PURPOSES, _SETTINGS),
     3: (NOTES, _LABELS, _TRAITS, _PURPOSES, _SETTINGS, _FIT, _VERDICTS, _NEST),
 }
-#: What version 1 has no place for. A BIF file holds these in comments.
-EXTRAS = FIELDS[max(FIELDS)][1:]
+#: A BIF file holds these in comments: the latents that it would take for columns, and what version
+#: 1 has no place for.
+_CHILDLESS = "childless_latents"
+EXTRAS = (_CHILDLESS, *FIELDS[max(FIELDS)][1:])
 #: The traits, purposes and settings that a reader of version 2 knows.
 _WORDS_OF_VERSION_2 = {
     *("n_levels", "is_ordinal", "is_whole", "lowest", "highest", "finest_spread", "missing_codes"),
@@ -54,7 +56,7 @@ def oldest_version(model: LatentTree) -> int:
     """The oldest version of the JSON format that has a place for all these lists hold."""
     words = {*model._finder_settings, *model._purposes.values()}
     words.update(name for traits in model._traits.values() for name in _record(traits))
-    used = {field for field in EXTRAS if pairs_of(model, field)}
+    used = {field for field in FIELDS[max(FIELDS)] if pairs_of(model, field)}
     least = 1 if words <= _WORDS_OF_VERSION_2 else 3
     return max(least, min(version for version in FIELDS if used.issubset(FIELDS[version])))
 
@@ -63,6 +65,8 @@ def pairs_of(model: LatentTree, field: str, spell: Callable[[Hashable], Any] = p
     """One of the model's lists, with the names as `spell` writes them."""
     if field in _DICTS:
         return [list(pair) for pair in getattr(model, _DICTS[field][0]).items()]
+    if field == _CHILDLESS:
+        return [spell(latent) for latent in model._all_latents if not model.succ[latent]]
     if field == _NEST:
         return [[spell(column) for column in group] for group in model._nest]
     if field == _VERDICTS:
@@ -101,6 +105,11 @@ def annotate(model: LatentTree, field: str, pairs: list) -> None:
             if field in _DICTS:
                 attribute, checks = _DICTS[field]
                 getattr(model, attribute).update(_setting(pair, checks))
+                continue
+            if field == _CHILDLESS:
+                if (name := name_from(pair)) not in states:
+                    raise ValueError(f"{quote(name)} is not a discrete variable of the model.")
+                model.latents = {*model.latents, name}
                 continue
             if field == _NEST:
                 model._nest += (_group(pair, columns - latents, model._nest),)
