@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -105,9 +106,17 @@ def _work_per_sweep(tree: Tree, flat: FlatTree, data: Dataset) -> float:
     return (per_row + 1e-9 * len(flat.columns)) * (data.n_padded + 200)
 
 
+class _Scored(Protocol):
+    @property
+    def objective(self) -> float: ...
+
+
+Start = TypeVar("Start", bound=_Scored)
+
+
 def pyramid(
-    starts: Sequence[Fitting], run: Callable[[Fitting, int], object], first_sweeps: int
-) -> Fitting:
+    starts: Sequence[Start], run: Callable[[Start, int], object], first_sweeps: int
+) -> Start:
     """The winner of a race (Chickering and Heckerman, 1997): half drop out as the laps double.
 
     `run(start, sweeps)` continues a start.
@@ -121,7 +130,7 @@ def pyramid(
             return field[0]
 
 
-def _better_half(field: list[Fitting]) -> list[Fitting]:
+def _better_half(field: list[Start]) -> list[Start]:
     """In their given order, which also breaks ties.
 
     Many starts reach one optimum with its states in different orders. Rounding must not choose.

@@ -1,7 +1,7 @@
 """What makes a graph and its CPDs a latent tree model."""
 
 from collections import Counter
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 
 import networkx as nx
 import numpy as np
@@ -38,6 +38,10 @@ def check_structure(model: PouchGraph) -> None:
         raise ValueError(f"The model is not one tree: {roots[0]!r} and {roots[1]!r} lack a parent.")
     if not nx.is_arborescence(model):
         raise ValueError("The model is not a tree: its edges form a cycle.")
+    check_unique_names(model)
+
+
+def check_unique_names(model: Iterable[Hashable]) -> None:
     for name, count in Counter(name for node in model for name in columns_of(node)).items():
         if count > 1:
             raise ValueError(f"The name {name!r} is used by {count} nodes; it may be in only one.")
@@ -76,13 +80,18 @@ def check_parameters(
                 f"The CPD of {node!r} has the evidence {cpd.variables[1:]}, "
                 f"but the node's parents are {list(model.pred[node])}."
             )
-        if isinstance(cpd, TabularCPD):
-            _check_state_names(cpd)
-            check_table(node, table_of(cpd))
-        elif fault := cpd._fault():
-            raise ValueError(fault)
+        check_numbers(cpd)
     for parent, child in model.edges:
-        _check_parent_states(cpds[child], parent, states_of(cpds[parent]))
+        check_parent_states(cpds[child], parent, states_of(cpds[parent]))
+
+
+def check_numbers(cpd: TabularCPD | ConditionalGaussianCPD) -> None:
+    """Raise unless the CPD is a distribution in each state of its parents."""
+    if isinstance(cpd, TabularCPD):
+        _check_state_names(cpd)
+        check_table(cpd.variable, table_of(cpd))
+    elif fault := cpd._fault():
+        raise ValueError(fault)
 
 
 def _check_state_names(cpd: TabularCPD) -> None:
@@ -104,7 +113,7 @@ def check_table(variable: Hashable, table: Floats) -> None:
         )
 
 
-def _check_parent_states(
+def check_parent_states(
     cpd: TabularCPD | ConditionalGaussianCPD, parent: Hashable, states: list
 ) -> None:
     if list(cpd.state_names[parent]) != list(states):

@@ -10,6 +10,7 @@ from pgm_facets.data.schema import Traits
 from pgm_facets.data.weights import WEIGHT_TYPES
 from pgm_facets.factors.pouch import columns_of
 from pgm_facets.models.checks import check_purpose, check_traits
+from pgm_facets.models.directed_model import DirectedModel
 from pgm_facets.models.graph import Verdict
 from pgm_facets.models.tree import LatentTree
 from pgm_facets.readwrite.json_values import check_fields, located, name_from, plain
@@ -18,6 +19,7 @@ NOTES = "column_notes"
 _LABELS, _TRAITS, _PURPOSES = "column_labels", "column_traits", "latent_purposes"
 _SETTINGS, _FIT = "finder_settings", "fit_record"
 _VERDICTS, _NEST = "facet_verdicts", "column_nest"
+COLUMN_FIELDS = (NOTES, _LABELS, _TRAITS)
 #: The lists that each version of the JSON format has.
 FIELDS: dict[int, tuple[str, ...]] = {
     1: (NOTES,),
@@ -74,13 +76,20 @@ def pairs_of(model: LatentTree, field: str, spell: Callable[[Hashable], Any] = p
             [spell(facet), {name: _to_json(value) for name, value in verdict._asdict().items()}]
             for facet, verdict in model._verdicts.items()
         ]
+    if field == _PURPOSES:
+        return [[spell(latent), purpose] for latent, purpose in model._purposes.items()]
+    return column_pairs(model, field, spell)
+
+
+def column_pairs(model: DirectedModel, field: str, spell: Callable = plain) -> list:
+    """One of the `COLUMN_FIELDS`, which a network has too."""
     if field == _TRAITS:
         records = {name: _record(traits) for name, traits in model._traits.items()}
         for name, record in records.items():
             with located(f"the traits of {quote(name)}"):
                 _traits(record)  # what could not be read back is not written
         return [[spell(name), record] for name, record in records.items() if record]
-    texts = {NOTES: model.column_notes, _LABELS: model.column_labels, _PURPOSES: model._purposes}
+    texts = {NOTES: model.column_notes, _LABELS: model.column_labels}
     return [[spell(name), str(text)] for name, text in texts[field].items()]
 
 
@@ -98,6 +107,8 @@ def _to_json(value: Any) -> Any:
 
 def annotate(model: LatentTree, field: str, pairs: list) -> None:
     """The inverse of `pairs_of`: check a list from a file, and put it into the model."""
+    if field in COLUMN_FIELDS:
+        return annotate_columns(model, field, pairs)
     states, latents = model.states, model.latents
     columns = {name for node in model for name in columns_of(node)}
     for i, pair in enumerate(pairs):
@@ -114,26 +125,37 @@ def annotate(model: LatentTree, field: str, pairs: list) -> None:
             if field == _NEST:
                 model._nest += (_group(pair, columns - latents, model._nest),)
                 continue
-            kind, word = (dict, "an object") if field in (_TRAITS, _VERDICTS) else (str, "a text")
-            if not (isinstance(pair, list) and len(pair) == 2 and isinstance(pair[1], kind)):
-                raise ValueError(f"expected a name and {word}.")
-            name = name_from(pair[0])
-            value: Any = pair[1]
-            if field == _TRAITS:
-                model._traits[name] = _traits(value)
-                if name in columns:
-                    check_traits(name, model._traits[name], len(states.get(name, ())))
-            elif field == _PURPOSES:
+            name, value = _pair(pair, field)
+            if field == _PURPOSES:
                 if name not in latents:
                     raise ValueError(f"{quote(name)} is not a latent of the model.")
                 check_purpose(model, name, value, len(states[name]))
                 model._set_purposes({name: value})
-            elif field == _VERDICTS:
+            else:
                 if name not in model.facets:
                     raise ValueError(f"{quote(name)} is not a facet of the model.")
                 model._verdicts[name] = _verdict(value)
-            else:
+
+
+def annotate_columns(model: DirectedModel, field: str, pairs: list) -> None:
+    """The inverse of `column_pairs`."""
+    states, columns = model.states, {name for node in model for name in columns_of(node)}
+    for i, pair in enumerate(pairs):
+        with located(f"{field}[{i}]"):
+            name, value = _pair(pair, field)
+            if field != _TRAITS:
                 (model.column_notes if field == NOTES else model.column_labels)[name] = value
+                continue
+            model._traits[name] = _traits(value)
+            if name in columns:
+                check_traits(name, model._traits[name], len(states.get(name, ())))
+
+
+def _pair(pair: Any, field: str) -> tuple[Hashable, Any]:
+    kind, word = (dict, "an object") if field in (_TRAITS, _VERDICTS) else (str, "a text")
+    if not (isinstance(pair, list) and len(pair) == 2 and isinstance(pair[1], kind)):
+        raise ValueError(f"expected a name and {word}.")
+    return name_from(pair[0]), pair[1]
 
 
 def _setting(pair: Any, checks: _Checks) -> dict[str, Any]:
