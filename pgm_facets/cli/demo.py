@@ -3,13 +3,13 @@
 import argparse
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pgm_facets.cli.console import say, show
 from pgm_facets.cli.findings import print_comparisons, print_findings
 from pgm_facets.cli.outputs import Delivery, check_outputs
-from pgm_facets.cli.report import save_report
 from pgm_facets.cli.training import Training
 from pgm_facets.readwrite.atomic import atomic_write, check_writable
 
@@ -49,18 +49,18 @@ def run(arguments: argparse.Namespace) -> None:
     report = arguments.out or _default_report()
     check_outputs({"--out": report, "--save-data": arguments.save_data})
     show(_INTRODUCTION)
+    from pgm_facets.analysis import Analysis
     from pgm_facets.estimators.finder import FacetFinder
 
     table = voters()
-    training = Training(
-        table.drop(columns="vote"), "auto", labels=table["vote"], compared=table[["vote"]]
-    )
+    training = Training(table.drop(columns="vote"), "auto", labels=table["vote"])
     finder = FacetFinder(random_state=0, show_progress=sys.stderr.isatty()).fit(training.data)
     print_findings(finder.model_, training)
-    printed = print_comparisons(finder.model_, training)
+    analysis = Analysis(finder.model_, table)
+    print_comparisons(analysis, ["vote"])
     with Delivery() as delivery:
-        options = {"compare": printed, "alternatives": finder.alternatives_}
-        save_report(delivery, finder.model_, table, report, None, **options)
+        write = partial(analysis.write_report, compare=["vote"], alternatives=finder.alternatives_)
+        delivery.save("report", report, write)
         if arguments.save_data is not None:
             delivery.save("table", arguments.save_data, _write_voters)
     say("For a table of your own: pgm-facets find DATA")

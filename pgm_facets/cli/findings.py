@@ -1,17 +1,18 @@
 """What `find`, `fit` and `demo` print."""
 
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from pgm_facets.cli.console import show
-from pgm_facets.cli.training import Training, with_compared
+from pgm_facets.cli.training import Training
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from pgm_facets.display.comparisons import Remembered
+    from pgm_facets.analysis import Analysis
     from pgm_facets.models.latent_tree import LatentTreeModel
+    from pgm_facets.models.tree import LatentTree
 
 _WIDTH = 100
 _MOST_COMPARED = 6  # facets
@@ -30,37 +31,47 @@ def print_findings(model: "LatentTreeModel", training: Training) -> None:
     show("\n".join(lines))
 
 
-def print_comparisons(
-    model: "LatentTreeModel", training: Training, weight_type: str = "survey"
-) -> "Remembered | None":
-    """Print the compared columns across the first facets, and return them for the report."""
-    if training.compared is None or not model.facets:
-        return None
-    from pgm_facets.display.comparisons import Remembered, compare_facets
-    from pgm_facets.display.rows import Rows
+def print_comparisons(analysis: "Analysis", columns: Sequence[str]) -> None:
+    """Print the compared columns across the first facets. The report reuses the results."""
+    from pgm_facets.display.comparisons import compare_facets
 
-    data = with_compared(training.data, training.compared)
-    rows = Rows.of(model, data, training.weights, weight_type)
-    columns = Remembered(training.compared)
-    found = compare_facets(model, rows, model.facets[:_MOST_COMPARED], columns)
+    study = analysis._study
+    found = compare_facets(study, study.model.facets[:_MOST_COMPARED], columns)
     lines = [
-        _wrap(_comparison_text(table, rows.frame), f"  {facet}  ")
+        _wrap(_comparison_text(table, study.sample.frame), f"  {facet}  ")
         for facet, comparison in found.items()
         for table in comparison.tables
     ]
     if lines:
-        which = (
-            "each facet" if len(found) == len(model.facets) else f"the first {len(found)} facets"
-        )
+        which = _which(len(found), study.model)
         heading = f"Held-out columns across {which}, corrected for misassigned rows:"
         show("\n".join(["", heading, *lines]))
-    return columns
+
+
+def print_groups(analysis: "Analysis", by: str | None) -> None:
+    """Print the first facets' sizes in each group, and the columns that drift."""
+    if by is None or not analysis.model.facets:
+        return
+    from pgm_facets.display.comparisons import group_facets
+    from pgm_facets.display.study_text import group_lines
+    from pgm_facets.display.wording import name_text
+
+    facets = analysis.model.facets[:_MOST_COMPARED]
+    lines = ["", f"Cluster sizes by {name_text(by)} in {_which(len(facets), analysis.model)}:"]
+    for facet, grouped in group_facets(analysis._study, facets, analysis._groups(by)).items():
+        lines += [f"  {line}" for line in group_lines(facet, grouped)]
+    show("\n".join(lines))
+
+
+def _which(n_facets: int, model: "LatentTree") -> str:
+    return "each facet" if n_facets == len(model.facets) else f"the first {n_facets} facets"
 
 
 def _comparison_text(table: "pd.DataFrame", data: "pd.DataFrame") -> str:
     """Of one column's `outcomes`: its means, or the category whose shares differ most."""
     import pandas as pd
 
+    from pgm_facets.display.study_text import p_text
     from pgm_facets.display.wording import name_text, number_text, percent_text
 
     column, p_value = table[["column", "p_value"]].iloc[0]
@@ -78,7 +89,7 @@ def _comparison_text(table: "pd.DataFrame", data: "pd.DataFrame") -> str:
     cells = ", ".join(
         f"{figure} in {cluster}" for cluster, figure in zip(clusters, figures, strict=True)
     )
-    return f"{subject}: {cells} ({'p < 0.001' if p_value < 0.001 else f'p = {p_value:.3f}'})"
+    return f"{subject}: {cells} ({p_text(p_value)})"
 
 
 def print_alternatives(alternatives: "pd.DataFrame", advice: str) -> None:

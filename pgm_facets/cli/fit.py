@@ -1,13 +1,13 @@
 """`pgm-facets fit`."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 
 from pgm_facets.cli import methods
 from pgm_facets.cli.findings import print_findings
 from pgm_facets.cli.outputs import Delivery, check_outputs
 from pgm_facets.cli.reading import add_data_arguments, recall_layout
-from pgm_facets.cli.report import save_report
 from pgm_facets.cli.searching import add_search_arguments, search
 from pgm_facets.cli.training import add_training_arguments, read_training
 
@@ -46,9 +46,12 @@ def run(arguments: argparse.Namespace) -> None:
     for path in filter(None, [arguments.out, arguments.checkpoint]):
         check_model_suffix(path)
     model = search(EAST, training, arguments).model_
-    with Delivery() as delivery:
+    with Delivery(arguments.out, arguments.report) as delivery:
         delivery.save_model(model, arguments.out)
         print_findings(model, training)
         if arguments.report is not None:
-            save_report(delivery, model, training.data, arguments.report, training.weights)
+            from pgm_facets.display.report import write_report
+
+            write = partial(write_report, model, training.data, sample_weight=training.weights)
+            delivery.save("report", arguments.report, write)
     recall_layout(arguments)

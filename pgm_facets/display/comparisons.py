@@ -1,17 +1,26 @@
-"""Held-out columns compared across every facet, with what speaks against trusting the figures."""
+"""Results for every facet, each with what speaks against trusting it.
 
-import warnings
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import NamedTuple
+A report goes on where one facet cannot give a result, and says why. Each result is kept on the
+study, so that the screen, the report and the workbook share it.
+"""
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from pgm_facets.data.messages import DataWarning, warn
-from pgm_facets.display.rows import Rows
-from pgm_facets.interpret.comparison import outcomes
-from pgm_facets.interpret.outside import read_outside
-from pgm_facets.models.tree import LatentTree
+from pgm_facets.data.messages import collecting_warnings, warn
+from pgm_facets.interpret.arguments import listed
+from pgm_facets.interpret.comparison import tabulate_outcomes
+from pgm_facets.interpret.groups import Groups, tabulate_sizes
+from pgm_facets.interpret.invariance import tabulate_invariance
+from pgm_facets.interpret.outside import Outside, read_outside
+from pgm_facets.interpret.study import Study
+
+#: A column drifts if its test, times the number of the facet's columns, is below this, ...
+_SIGNIFICANT = 0.05
+_NOTABLE = 0.05  # ... and its effect is at least this: about 5 points between two equal groups.
 
 
 class Comparison(NamedTuple):
@@ -19,57 +28,75 @@ class Comparison(NamedTuple):
     cautions: list[str]
 
 
-class Remembered(list):
-    """Columns to compare that keep their results, for several outputs on one model and table."""
-
-    def __init__(self, columns: Iterable[Hashable]) -> None:
-        super().__init__(columns)
-        self.by_facet: dict[Hashable, Comparison] = {}
+class Grouped(NamedTuple):
+    sizes: pd.DataFrame | None  # of `Analysis.sizes`
+    drift: pd.DataFrame | None  # of `Analysis.invariance`, and whether each column `drifts`
+    cautions: list[str]
 
 
 def compare_facets(
-    model: LatentTree, rows: Rows, facets: Sequence[Hashable], columns: Iterable[Hashable]
+    study: Study, facets: Sequence[Hashable], columns: Iterable[Hashable]
 ) -> dict[Hashable, Comparison]:
     """A column that no facet could use is an error. One that some facet cannot is a caution."""
-    found = columns.by_facet if isinstance(columns, Remembered) else {}
-    columns = [columns] if isinstance(columns, str) else list(columns)
-    if not columns:
+    if not (names := listed(columns, study.frame.columns)):
         return {}
-    with _collected([]):  # each facet repeats these warnings
-        outside = read_outside(model, rows.frame[rows.weights > 0], columns, ())
-    names = [column.name for column in outside]
+    frame = study.anonymous.iloc[study.sample.rows]
     # The mean of two codes says less than the share of one.
-    coded = [name for name in names if rows.frame[name].nunique() == 2]
-    for facet in [facet for facet in facets if facet not in found]:
+    coded = [name for name in names if name in frame and frame[name].nunique() == 2]
+    with collecting_warnings() as of_the_columns:
+        outside = read_outside(study.model, frame, names, coded)
+    found = {facet: _compare(study, facet, outside, of_the_columns) for facet in facets}
+    repeat_cautions(each.cautions for each in found.values())
+    return found
+
+
+def _compare(study: Study, facet: Hashable, columns: list[Outside], said: list[str]) -> Comparison:
+    cautions, tables = list(said), []
+    for column in columns:
+        compute = partial(tabulate_outcomes, study, facet, [column])
+        tables.append(attempt(study, ("outcomes", facet, column.name), compute, cautions))
+    return Comparison([table for table in tables if table is not None], cautions)
+
+
+def group_facets(
+    study: Study, facets: Sequence[Hashable], groups: Groups | None
+) -> dict[Hashable, Grouped]:
+    if groups is None:
+        return {}
+    found, key = {}, (tuple(groups.labels), groups.members.tobytes())
+    for facet in facets:
         cautions: list[str] = []
-        with _collected(cautions):
-            tables = _each_that_works(
-                lambda some, facet=facet: outcomes(
-                    model, rows.frame, facet, some, categorical=coded, **rows.weighting
-                ),
-                names,
-            )
-        found[facet] = Comparison(tables, list(dict.fromkeys(cautions)))
-    for caution in dict.fromkeys(text for each in found.values() for text in each.cautions):
+        sizes, drift = (
+            attempt(study, (compute, facet, key), partial(compute, study, facet, groups), cautions)
+            for compute in (tabulate_sizes, _drift)
+        )
+        found[facet] = Grouped(sizes, drift, cautions)
+    repeat_cautions(each.cautions for each in found.values())
+    return found
+
+
+def _drift(study: Study, facet: Hashable, groups: Groups) -> pd.DataFrame:
+    table = tabulate_invariance(study, facet, groups)
+    is_clear = table["p_value"] * table["p_value"].count() < _SIGNIFICANT
+    return table.assign(drifts=is_clear & (table["effect"] >= _NOTABLE))
+
+
+def attempt(study: Study, key: Hashable, compute: Callable[[], Any], cautions: list[str]) -> Any:
+    """The result, or None if it cannot be had. Its warnings, or its error, join the `cautions`."""
+    if key not in study.results:
+        result = None
+        with collecting_warnings() as said:
+            try:
+                result = compute()
+            except ValueError as error:
+                warn(str(error))
+        study.results[key] = result, said
+    result, said = study.results[key]
+    cautions += [text for text in dict.fromkeys(said) if text not in cautions]
+    return result
+
+
+def repeat_cautions(by_facet: Iterable[list[str]]) -> None:
+    """Warn of each once."""
+    for caution in dict.fromkeys(text for cautions in by_facet for text in cautions):
         warn(caution)
-    return {facet: found[facet] for facet in facets}
-
-
-def _each_that_works(compare: Callable[..., pd.DataFrame], names: list) -> list[pd.DataFrame]:
-    try:
-        table = compare(names)
-    except ValueError as error:
-        if len(names) > 1:
-            return [table for name in names for table in _each_that_works(compare, [name])]
-        warn(str(error))
-        return []
-    return [part for _, part in table.groupby(pd.factorize(table["column"])[0])]
-
-
-@contextmanager
-def _collected(messages: list[str]) -> Iterator[None]:
-    """Hold back warnings, and add the text of each `DataWarning` to `messages`."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", DataWarning)
-        yield
-    messages += [str(each.message) for each in caught if issubclass(each.category, DataWarning)]

@@ -4,10 +4,10 @@ import math
 import numbers
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,43 @@ _ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")  # Excel reads _x0041_ as A
 _NARROWEST, _WIDEST = 10, 60
 
 
+class Formula(str):
+    """The only text that Excel will evaluate. It must hold no text of a user's."""
+
+
+class Styled(NamedTuple):
+    """A cell with a look."""
+
+    value: Any
+    number_format: str = "General"
+    bold: bool = False
+    color: str = "#000000"
+    fill: str | None = None
+    align: str | None = None
+    wrap: bool = False
+
+
+class Layout(NamedTuple):
+    """A sheet that is laid out for reading, cell by cell."""
+
+    rows: Sequence[Sequence[Any]]
+    widths: Sequence[float]  # of the columns, in characters
+    frozen: str | None = None  # the first cell that scrolls
+    choices: Sequence[
+        tuple[str, str]
+    ] = ()  # ranges of cells, each with the range that lists its own
+    merged: Sequence[str] = ()
+
+    @property
+    def empty(self) -> bool:
+        return not self.rows
+
+
+def column_letter(place: int) -> str:
+    """Excel's name for a column; the first is 0."""
+    return _openpyxl().utils.get_column_letter(place + 1)
+
+
 def check_workbook_path(path: str | os.PathLike[str]) -> None:
     """Raise what `write_sheets` would, before any long work is done."""
     if Path(path).suffix.lower() != ".xlsx":
@@ -32,16 +69,19 @@ def check_workbook_path(path: str | os.PathLike[str]) -> None:
     check_writable(path)
 
 
-def write_sheets(tables: Mapping[str, pd.DataFrame], path: str | os.PathLike[str]) -> None:
+def write_sheets(tables: Mapping[str, pd.DataFrame | Layout], path: str | os.PathLike[str]) -> None:
     """Write the tables without their indexes. A long one goes on in "Name 2", "Name 3", ..."""
     for name, table in tables.items():
-        if table.shape[1] > _MOST_COLUMNS:
+        if isinstance(table, pd.DataFrame) and table.shape[1] > _MOST_COLUMNS:
             raise ValueError(
                 f"The sheet {name} needs {table.shape[1]:,} columns, and Excel has "
                 f"{_MOST_COLUMNS:,}. Write the rows' clusters with predict instead."
             )
     book = _openpyxl().Workbook(write_only=True)
     for name, table in tables.items():
+        if isinstance(table, Layout):
+            _lay_out(book.create_sheet(name), table)
+            continue
         for part, start in enumerate(range(0, len(table), MOST_ROWS - 1), start=1):
             sheet = book.create_sheet(name if part == 1 else f"{name} {part}")
             _fill(sheet, table.iloc[start : start + MOST_ROWS - 1])
@@ -67,12 +107,52 @@ def _fill(sheet: Any, table: pd.DataFrame) -> None:
     for cell in header:
         cell.font = Font(bold=True)
     sheet.append(header)
-    for line in table.itertuples(index=False, name=None):
-        sheet.append([_cell(sheet, value) for value in line])
+    for row in table.itertuples(index=False, name=None):
+        sheet.append([_cell(sheet, value) for value in row])
+
+
+def _lay_out(sheet: Any, layout: Layout) -> None:
+    from openpyxl.worksheet.datavalidation import DataValidation
+    from openpyxl.worksheet.properties import PageSetupProperties
+
+    sheet.freeze_panes = layout.frozen
+    sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+    sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
+    for place, width in enumerate(layout.widths):
+        sheet.column_dimensions[column_letter(place)].width = width
+    for cells, source in layout.choices:
+        sheet.data_validations.append(DataValidation("list", source, sqref=cells, allow_blank=True))
+    for cells in layout.merged:
+        sheet.merged_cells.add(cells)
+    looks: dict[tuple, Any] = {}
+    for row in layout.rows:
+        sheet.append(
+            [_styled(sheet, x, looks) if isinstance(x, Styled) else _cell(sheet, x) for x in row]
+        )
+
+
+def _styled(sheet: Any, styled: Styled, looks: dict[tuple, Any]) -> Any:
+    """`looks` keeps each style once it is made, as openpyxl is slow to look one up."""
+    from openpyxl.cell import Cell, WriteOnlyCell
+    from openpyxl.styles import Alignment, Font, PatternFill
+
+    cell = _cell(sheet, styled.value)
+    cell = cell if isinstance(cell, Cell) else WriteOnlyCell(sheet, cell)
+    if (look := (cell.quotePrefix, *styled[1:])) not in looks:
+        cell.number_format = styled.number_format
+        cell.font = Font("Calibri", 11, bold=styled.bold, color=styled.color[1:])
+        cell.alignment = Alignment(styled.align, "top", wrap_text=styled.wrap)
+        if styled.fill:
+            cell.fill = PatternFill("solid", fgColor=styled.fill[1:])
+        looks[look] = cell._style
+    cell._style = looks[look]
+    return cell
 
 
 def _cell(sheet: Any, value: Any) -> Any:
     """A number that Excel holds exactly stays one. Anything else becomes text, or stays empty."""
+    if isinstance(value, Formula):
+        return str(value)
     if isinstance(value, float | np.floating) and math.isfinite(value):
         return float(value)
     if isinstance(value, bool | np.bool_):

@@ -1,4 +1,4 @@
-"""A model's facets, profiles, comparisons and memberships as one Excel workbook."""
+"""A model's facets, banner, profiles, comparisons and memberships as one Excel workbook."""
 
 import os
 from collections.abc import Hashable, Iterable
@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pgm_facets.display.comparisons import Comparison, compare_facets
+from pgm_facets.data.fallback import SURVEY
+from pgm_facets.display.banner_sheet import banner_sheet, classification_sheet
+from pgm_facets.display.comparisons import compare_facets, group_facets, repeat_cautions
 from pgm_facets.display.descriptions import portraits, tabulate_descriptions
 from pgm_facets.display.facets import kind_text, tabulate_facets
-from pgm_facets.display.rows import Rows
-from pgm_facets.display.sheets import check_workbook_path, write_sheets
-from pgm_facets.interpret.arguments import check_model
+from pgm_facets.display.sheets import Layout, check_workbook_path, write_sheets
+from pgm_facets.interpret.arguments import check_model, listed
 from pgm_facets.interpret.arrangement import arrange
 from pgm_facets.interpret.clusters import tabulate_profiles
-from pgm_facets.interpret.curves import Information
+from pgm_facets.interpret.groups import Groups
+from pgm_facets.interpret.study import Study
 from pgm_facets.models.tree import LatentTree
 
 
@@ -26,9 +28,9 @@ def write_workbook(
     *,
     compare: Iterable[Hashable] = (),
     sample_weight: Any = None,
-    weight_type: str = "survey",
+    weight_type: str = SURVEY,
 ) -> None:
-    """Write the facets, their profiles, comparisons and each row's clusters to an Excel workbook.
+    """Write the facets, a banner, profiles, comparisons and each row's clusters for Excel.
 
     Names and categories are stored as text, never as formulas. It needs the extra ``excel``.
 
@@ -44,10 +46,18 @@ def write_workbook(
     """
     check_model(model)
     check_workbook_path(path)
-    rows, known = Rows.of(model, data, sample_weight, weight_type), Information(model)
+    write_study_workbook(Study(model, data, sample_weight, weight_type), path, compare, None)
+
+
+def write_study_workbook(
+    study: Study, path: str | os.PathLike[str], compare: Iterable[Hashable], groups: Groups | None
+) -> None:
+    """See `write_workbook`."""
+    known, compare = study.known, listed(compare, study.frame.columns)
     facets = tabulate_facets(known)
-    clustered = facets.index[facets["n_clusters"] > 1]
-    comparisons = compare_facets(model, rows, list(clustered), compare)
+    clustered = list(facets.index[facets["n_clusters"] > 1])
+    comparisons = compare_facets(study, clustered, compare)
+    grouped = group_facets(study, clustered, groups)
     arrangements = {facet: arrange(known, facet) for facet in facets.index}
     facets = facets.assign(
         kind=[kind_text(arrangement) for arrangement in arrangements.values()],
@@ -57,55 +67,68 @@ def write_workbook(
         facet: tabulate_descriptions(known, portraits(known, facet, how)).iloc[how.order]
         for facet, how in arrangements.items()
     }
-    profiles = {y: tabulate_profiles(known, y, how.columns) for y, how in arrangements.items()}
+    for facet, how in arrangements.items():
+        clusters[facet] = clusters[facet].assign(size=study.shown_sizes(facet)[how.order])
+    profiles = {
+        facet: tabulate_profiles(study.with_shown_sizes(facet), facet, how.columns)
+        for facet, how in arrangements.items()
+    }
+    shown, titles = {facet: arrangements[facet] for facet in clustered}, facets["title"].to_dict()
+    banner, cautions = banner_sheet(study, shown, titles, compare)
+    repeat_cautions(cautions.values())
+    for results in grouped, comparisons:
+        for facet in results:
+            cautions[facet] = list(dict.fromkeys([*results[facet].cautions, *cautions[facet]]))
     first = ["title", "n_clusters", "kind", "explained"]
-    sheets = {
+    sheets: dict[str, pd.DataFrame | Layout] = {
         "Facets": facets[[*first, *facets.columns.drop(first)]].reset_index(),
         "Clusters": _stacked((y, table.reset_index()) for y, table in clusters.items()),
+        "Banner": banner,
+        "Classification": classification_sheet(study, shown, titles),
+        "Groups": _stacked((y, each.sizes) for y, each in grouped.items()),
+        "Drift": _stacked((y, each.drift) for y, each in grouped.items()),
         "Profiles": _stacked(profiles.items()),
         "Comparisons": _stacked((y, t) for y, each in comparisons.items() for t in each.tables),
-        "Cautions": _cautions(comparisons),
-        "Memberships": _memberships(known, rows, clustered),
-        "Columns": _columns(model, rows),
+        "Cautions": pd.DataFrame(
+            [(facet, text) for facet, texts in cautions.items() for text in texts],
+            columns=["facet", "caution"],
+        ),
+        "Memberships": _memberships(study, clustered),
+        "Columns": _columns(study),
     }
-    write_sheets({name: table for name, table in sheets.items() if not table.empty}, path)
+    write_sheets({name: sheet for name, sheet in sheets.items() if not sheet.empty}, path)
 
 
-def _stacked(tables: Iterable[tuple[Hashable, pd.DataFrame]]) -> pd.DataFrame:
+def _stacked(tables: Iterable[tuple[Hashable, pd.DataFrame | None]]) -> pd.DataFrame:
     """The tables of all facets, one under another."""
     parts = [
         table.assign(facet=pd.Series([facet] * len(table), table.index))[["facet", *table.columns]]
         for facet, table in tables
+        if table is not None
     ]
     return pd.concat(parts) if parts else pd.DataFrame()
 
 
-def _cautions(comparisons: dict[Hashable, Comparison]) -> pd.DataFrame:
-    records = [(facet, text) for facet, each in comparisons.items() for text in each.cautions]
-    return pd.DataFrame(records, columns=["facet", "caution"])
-
-
-def _memberships(known: Information, rows: Rows, facets: Iterable[Hashable]) -> pd.DataFrame:
+def _memberships(study: Study, facets: Iterable[Hashable]) -> pd.DataFrame:
     """Each facet's most probable cluster, then the probabilities. An impossible row has neither."""
-    is_possible, labels, shares = np.isfinite(rows.beliefs.log_likelihood), [], []
+    is_possible, labels, shares = np.isfinite(study.beliefs.log_likelihood), [], []
     for facet in facets:
-        posterior, clusters = rows.beliefs.posteriors[facet], known.states[facet]
-        best = np.fromiter(clusters, object)[posterior.argmax(axis=1)]
-        labels.append(pd.DataFrame(best, columns=[str(facet)]))
+        posterior, clusters = study.beliefs.posteriors[facet], study.known.states[facet]
+        labels.append(pd.DataFrame({str(facet): study.clusters(facet)}))
         shares.append(pd.DataFrame(posterior, columns=[f"P({facet} = {c})" for c in clusters]))
     if not labels:
         return pd.DataFrame()
-    index = rows.table.index
+    index = study.table.index
     names = ["row" if name is None else name for name in index.names]
     found = pd.concat([*labels, *shares], axis=1)[is_possible]
     return pd.concat([index.to_frame(index=False).set_axis(names, axis=1), found], axis=1)
 
 
-def _columns(model: LatentTree, rows: Rows) -> pd.DataFrame:
-    schema = rows.table.schema
-    homes = {column: model._facet_of(column) for column in schema.columns}
+def _columns(study: Study) -> pd.DataFrame:
+    schema = study.table.schema
+    homes = {column: study.model._facet_of(column) for column in schema.columns}
     records = [
-        (column, rows.labels.get(column), homes.get(column), schema.notes.get(column))
+        (column, study.labels.get(column), homes.get(column), schema.notes.get(column))
         for column in dict.fromkeys([*schema.notes, *schema.columns])
     ]
     return pd.DataFrame(records, columns=["column", "question", "facet", "treatment"], dtype=object)

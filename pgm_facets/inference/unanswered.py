@@ -23,7 +23,7 @@ def answered_rows(model: LatentTree, table: Table) -> dict[Hashable, NDArray[np.
     cells = dict(zip(table.schema.columns, table.cells, strict=True))
     own: dict[Hashable, list[Hashable]] = {facet: [] for facet in model.facets}
     for column in model.schema.columns:
-        if (facet := model._facet_of(column)) is not None:
+        for facet in model._facets_of(column):
             own[facet].append(column)
     found = {}
     for facet, columns in own.items():
@@ -45,7 +45,9 @@ def unanswered_text(counts: Mapping[Hashable, int], n_rows: int) -> str:
 
 def schema_within(schema: Schema, names: Collection[Hashable]) -> Schema:
     """The schema of those columns that a short questionnaire with these `names` has."""
-    kept = tuple(c for c in schema.columns if c in names or schema.source_of(c) in names)
+    kept = tuple(
+        c for c in schema.columns if c in names or set(schema.sources_of([c])) <= set(names)
+    )
     if not kept:
         raise ValueError(
             f"The table has none of the model's columns: {quote_all(schema.columns)}. Check "

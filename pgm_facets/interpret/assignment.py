@@ -1,32 +1,31 @@
-"""Rows assigned to a facet's clusters, and the correction for those that are misassigned.
+"""The correction for rows that are assigned to the wrong cluster.
 
-The correction is that of Bolck, Croon and Hagenaars (2004), as weights on rows (Vermunt, 2010).
+It is that of Bolck, Croon and Hagenaars (2004), as weights on rows (Vermunt, 2010).
 """
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
 from pgm_facets._arrays import Floats
 from pgm_facets.data.messages import quote, warn
 from pgm_facets.factors.tabular import conditional
-from pgm_facets.interpret.distributions import Distributions
-from pgm_facets.interpret.influence import Jackknife
-from pgm_facets.interpret.sample import Sample
-from pgm_facets.models.tree import LatentTree
+from pgm_facets.interpret.membership import Membership, share_kept
+from pgm_facets.interpret.outside import modelled_column
+from pgm_facets.interpret.significance import association, orthonormal, row_products, unexplained
 
 #: The least share of a difference between clusters that must be left after misassignment, ...
 _TRUSTED = 0.4  # ... for the correction to need no warning,
-_USABLE = 0.05  # ... for a rule of assignment to be kept,
 _SINGULAR = 1e-6  # ... and for there to be a correction at all.
 _STEP = 1e-6
+_SELECTED = 0.01  # the p-value below which rows are taken to be selected by their answers
+_MOST_ANSWERS = 40  # columns that are heard on that
 
 
 class Assignment:
-    """Each row's cluster as far as the facet's own columns tell.
+    """The rows' clusters, with the errors that are made in those that are analysed.
 
-    A posterior from the whole row borrows from neighbouring facets, so its errors would go with
-    whatever those go with, and the correction assumes that they do not.
+    `stand_ins[row]` is each row's share in the error rates; see `standing_in`.
 
     Attributes
     ----------
@@ -36,23 +35,34 @@ class Assignment:
         The expected weight of the rows, by true cluster and assigned cluster.
     """
 
-    def __init__(self, model: LatentTree, sample: Sample, facet: Hashable) -> None:
-        known = Distributions(model)
-        self.sample, self.clusters = sample, known.states[facet]
-        if len(self.clusters) < 2:
-            raise ValueError(f"{quote(facet)} has one cluster, so there is nothing to compare.")
-        posterior = sample.beliefs(model).posteriors[facet]
-        for rule in _rules(known, sample, facet, posterior):
-            self.assigned, caveat = rule
-            weighted = self.assigned * sample.weights[:, None]
-            self.confusion = posterior.T @ weighted
-            if (kept := _share_kept(self.confusion)) >= _USABLE:
-                break
-        _check_overlap(facet, kept, caveat)
+    def __init__(self, membership: Membership, stand_ins: Floats) -> None:
+        self.sample, self.clusters = membership.sample, membership.clusters
+        self.assigned, self._membership = membership.assigned, membership
+        counted = self.assigned * stand_ins[:, None]
+        weighted = counted * self.sample.weights[:, None]
+        self.confusion = membership.posterior.T @ weighted
+        self._kept = share_kept(self.confusion)
+        if self._kept < _SINGULAR:
+            raise ValueError(self._overlap_text(": these rows cannot tell them apart at all"))
+        moved = membership.influences(lambda posterior: (posterior.T @ weighted).ravel())
+        self._influences = moved + row_products(membership.posterior, counted)  # on `confusion`
 
-        jackknife = Jackknife(model, sample.table, facet)
-        through_fit = jackknife.influences(lambda trial: (trial.posterior @ weighted).ravel())
-        self._influences = through_fit + row_products(posterior, self.assigned)  # on `confusion`
+    def warn_of_overlap(self) -> None:
+        if self._membership.caveat:
+            warn(self._membership.caveat)
+        if self._kept < _TRUSTED:
+            warn(
+                self._overlap_text(
+                    " for the correction to be trusted: misassigned rows hide up to "
+                    f"{1 - self._kept:.0%} of a difference between them"
+                )
+            )
+
+    def _overlap_text(self, how: str) -> str:
+        return (
+            f"The clusters of {quote(self._membership.facet)} overlap too much{how}. Give the "
+            "facet fewer clusters with refit_facet."
+        )
 
     def memberships(self, confusion: Floats | None = None) -> Floats:
         """[row, cluster] weights under which averages are those of the true clusters.
@@ -76,44 +86,29 @@ class Assignment:
         return own + self._influences @ np.array(slopes)
 
 
-def row_products(a: Floats, b: Floats) -> Floats:
-    """Each row's outer product, as [row, a's column * b's column]."""
-    return (a[:, :, None] * b[:, None, :]).reshape(len(a), -1)
+def standing_in(membership: Membership, is_analysed: np.ndarray) -> Floats:
+    """[row] weights under which the error rates are those of the analysed rows.
 
+    People who break off give fewer answers, and are misassigned more often. So a row stands in for
+    the analysed rows that gave as many answers as it did. The analysed rows alone would not always
+    do: if they are mostly of one cluster, their posteriors are wrong. But if they were picked by
+    their answers, as by a filter question, no others can stand in for them.
+    """
+    sample, answered = membership.sample, membership.answered
+    if is_analysed[answered].all():
+        return np.ones(len(answered))
+    n_answers = np.sum([~np.isnan(sample.cells[c]) for c in membership.columns], axis=0)
+    _, alike = np.unique(n_answers, return_inverse=True)
+    shares = np.bincount(alike, sample.weights * is_analysed) / np.bincount(alike, sample.weights)
+    shares = shares[alike]
 
-def _rules(
-    known: Distributions, sample: Sample, facet: Hashable, posterior: Floats
-) -> Iterator[tuple[Floats, str]]:
-    """Ways to assign rows, best first, each with what is wrong with it."""
-    if own := known.columns[facet]:
-        is_seen = ~np.isnan(np.column_stack([sample.cells[c] for c in own])).all(1, keepdims=True)
-        local = sample.beliefs(known.marginal_model(facet, own)).posteriors[facet]
-        yield np.eye(local.shape[1])[local.argmax(axis=1)] * is_seen, ""
-        yield local * is_seen, ""  # a cluster may be no row's most probable one
-    if len(known.model.facets) > 1 or not own:
-        caveat = (
-            f"The columns of {quote(facet)} cannot tell its clusters apart, so rows are assigned "
-            "from all columns. Whatever goes with another facet may seem to go with this one."
-        )
-        yield posterior, caveat
-
-
-def _share_kept(confusion: Floats) -> float:
-    """What misassignment leaves of the difference between clusters that it blurs most."""
-    return float(np.abs(np.linalg.eigvals(conditional(confusion))).min())
-
-
-def _check_overlap(facet: Hashable, kept: float, caveat: str) -> None:
-    advice = "Give the facet fewer clusters with refit_facet."
-    if kept < _SINGULAR:
-        raise ValueError(
-            f"The clusters of {quote(facet)} overlap too much: these rows cannot tell them apart "
-            f"at all. {advice}"
-        )
-    if caveat:
-        warn(caveat)
-    if kept < _TRUSTED:
-        warn(
-            f"The clusters of {quote(facet)} overlap too much for the correction to be trusted: "
-            f"misassigned rows hide up to {1 - kept:.0%} of a difference between them. {advice}"
-        )
+    is_open = answered & (shares > 0) & (shares < 1)
+    if not is_open.any():
+        return shares
+    weights = sample.weights * is_open
+    heard = membership.columns[:_MOST_ANSWERS]
+    answers = np.hstack([modelled_column(sample, column).standardised for column in heard])
+    basis = orthonormal(membership.posterior * shares[:, None], weights)
+    sides = (unexplained(side, basis, weights) for side in (1.0 * is_analysed[:, None], answers))
+    is_selected = association(sample, next(sides), next(sides), is_open).p_value < _SELECTED
+    return 1.0 * is_analysed if is_selected else shares

@@ -17,17 +17,20 @@ from tqdm import tqdm
 from pgm_facets._arguments import check_count
 from pgm_facets._arrays import Floats, Ints
 from pgm_facets.data.encoded import Table
+from pgm_facets.data.fallback import RELATIVE
 from pgm_facets.data.table import encode_table
 from pgm_facets.data.weights import scaled_weights
-from pgm_facets.engine.dataset import Dataset
+from pgm_facets.engine.dataset import Coding, Dataset
 from pgm_facets.engine.naming import named_model
 from pgm_facets.engine.runtime import one_blas_thread, seed_sequence
 from pgm_facets.engine.warm_up import load_kernels
 from pgm_facets.estimators.east import EAST
 from pgm_facets.estimators.finder import found_model
 from pgm_facets.interpret.arguments import check_model, index_of
+from pgm_facets.interpret.design import Design
 from pgm_facets.interpret.distributions import Distributions
 from pgm_facets.interpret.metrics import weighted_posteriors
+from pgm_facets.models.fit_record import bound_of
 from pgm_facets.models.latent_tree import LatentTreeModel
 from pgm_facets.running.workers import Workers
 from pgm_facets.search.facets.plan import Plan
@@ -54,7 +57,7 @@ def stability(
     *,
     sample_weight: Any = None,
     n_resamples: int = 20,
-    covariance_bound: str = "relative",
+    covariance_bound: str = RELATIVE,
     effort: int = 2,
     random_state: Any = 0,
     n_jobs: int | None = None,
@@ -75,7 +78,7 @@ def stability(
         With the meaning that they had in the fit. A sample draws as many rows as they count as.
     n_resamples : int, default=20
     covariance_bound, effort
-        As for `EAST`; use those that the model was learned with.
+        As for `EAST`. If the bound is left out, it is the one that the model was learned with.
     random_state : int, numpy random generator or None, default=0
         The same seed gives the same table whatever `n_jobs` is.
     n_jobs : int, optional
@@ -96,17 +99,40 @@ def stability(
         - ``n_clusters``, and ``refit_clusters``: the median number that its match has.
     """
     check_model(model)
-    check_count("n_resamples", n_resamples)
-    EAST(covariance_bound=covariance_bound, effort=effort, n_jobs=n_jobs)._check_arguments()
-    seeds = seed_sequence(random_state).spawn(n_resamples)
     table = encode_table(data, model.schema, sample_weight)
     if request := Request.recorded_in(model):
-        weights = scaled_weights(table.weights, request.weight_type)
-        table = replace(table, schema=before_the_search(table.schema), weights=weights)
+        table = replace(table, weights=scaled_weights(table.weights, request.weight_type))
+    options = n_resamples, covariance_bound, effort, random_state, n_jobs, show_progress
+    return tabulate_stability(model, table, None, *options)
+
+
+def tabulate_stability(
+    model: LatentTreeModel,
+    table: Table,
+    design: Design | None,
+    n_resamples: int = 20,
+    covariance_bound: str = RELATIVE,
+    effort: int = 2,
+    random_state: Any = 0,
+    n_jobs: int | None = None,
+    show_progress: bool = True,
+) -> pd.DataFrame:
+    """See `stability`. The table's weights are counts. A `design` has whole units resampled."""
+    check_count("n_resamples", n_resamples)
+    bound = bound_of(model, covariance_bound)
+    EAST(covariance_bound=bound, effort=effort, n_jobs=n_jobs)._check_arguments()
+    seeds = seed_sequence(random_state).spawn(n_resamples)
+    if request := Request.recorded_in(model):
+        table = replace(table, schema=before_the_search(table.schema))
     load_kernels()
     with one_blas_thread():
         original = _Partitions(model, table)
-        refits = _refits(Dataset.of(table, covariance_bound), request, seeds, effort, n_jobs)
+        if design is None:
+            data = Dataset.of(table, bound)
+        else:  # equal rows may be of different units, so they stay apart
+            rows = np.arange(len(table.weights))
+            data = Dataset.of_rows(table, Coding.of_table(table, bound), rows)
+        refits = _refits(data, design, request, seeds, effort, n_jobs)
         bar = tqdm(refits, "Resampling", n_resamples, leave=False, disable=not show_progress)
         with closing(refits), bar:
             echoes = [original.echoes(_Partitions(refit, table)) for refit in bar]
@@ -125,6 +151,7 @@ def stability(
 
 def _refits(
     data: Dataset,
+    design: Design | None,
     request: Request | None,
     seeds: Sequence[SeedSequence],
     effort: int,
@@ -135,7 +162,7 @@ def _refits(
     monitors = [Monitor() for _ in seeds]
     try:
         yield from Parallel(n_jobs, prefer="threads", batch_size=1, return_as="generator")(
-            delayed(_search_resample)(data, request, seed, effort, monitor, n_inner_jobs)
+            delayed(_search_resample)(data, design, request, seed, effort, monitor, n_inner_jobs)
             for seed, monitor in zip(seeds, monitors, strict=True)
         )
     finally:  # after Ctrl-C, threads would otherwise search on
@@ -145,6 +172,7 @@ def _refits(
 
 def _search_resample(
     data: Dataset,
+    design: Design | None,
     request: Request | None,
     seed: SeedSequence,
     effort: int,
@@ -153,7 +181,7 @@ def _search_resample(
 ) -> LatentTreeModel:
     """The sample keeps the whole table's coding, so no column changes its type or drops out."""
     for_rows, for_search = seed.spawn(2)
-    sample = resample(data, np.random.default_rng(for_rows))
+    sample = resample(data, np.random.default_rng(for_rows), design)
     load_kernels()  # this may be another process
     with one_blas_thread(), closing(Workers(n_jobs)) as workers:
         if request:
@@ -163,11 +191,15 @@ def _search_resample(
         return named_model(outcome.tree, sample)
 
 
-def resample(data: Dataset, rng: np.random.Generator) -> Dataset:
+def resample(data: Dataset, rng: np.random.Generator, design: Design | None = None) -> Dataset:
     """A bootstrap sample, as new weights."""
     rows, n_draws = np.flatnonzero(data.weights[0]), round(data.total_weight)
-    counts = rng.multinomial(n_draws, data.weights[0, rows] / data.total_weight)
-    sample = data.take(rows[counts > 0], _DISTINCT_SHARE * counts[counts > 0].astype(float))
+    weights = data.weights[0, rows]
+    if design is None:
+        counts = rng.multinomial(n_draws, weights / data.total_weight).astype(float)
+    else:
+        counts = weights * design.resample(rng)
+    sample = data.take(rows[counts > 0], _DISTINCT_SHARE * counts[counts > 0])
     # Arrays reach another process read-only, and the kernels are not compiled for those.
     return replace(sample, coding=replace(deepcopy(data.coding), total_weight=sample.total_weight))
 

@@ -9,13 +9,14 @@ import pandas as pd
 
 from pgm_facets._arguments import check_count
 from pgm_facets._arrays import Floats
+from pgm_facets.data.fallback import SURVEY
 from pgm_facets.data.messages import quote_all
 from pgm_facets.interpret.arguments import check_model, tidy
 from pgm_facets.interpret.curves import COVERAGE, Information
 from pgm_facets.interpret.distributions import Distributions, pooled
-from pgm_facets.interpret.intervals import critical_value
-from pgm_facets.interpret.profile_errors import with_intervals
-from pgm_facets.interpret.sample import Sample
+from pgm_facets.interpret.intervals import check_confidence
+from pgm_facets.interpret.profile_errors import on_the_rows
+from pgm_facets.interpret.study import Study
 from pgm_facets.models.tree import LatentTree
 
 MAX_COLUMNS = 10
@@ -30,10 +31,10 @@ def profiles(
     max_columns: int = MAX_COLUMNS,
     data: Any = None,
     sample_weight: Any = None,
-    weight_type: str = "survey",
+    weight_type: str = SURVEY,
     confidence: float = 0.95,
 ) -> pd.DataFrame:
-    """Each cluster's means or category shares, beside those of all rows, as the model has them.
+    """Each cluster's means or category shares, beside those of all rows.
 
     Parameters
     ----------
@@ -46,7 +47,8 @@ def profiles(
     max_columns : int, default=10
         ... but no more than this.
     data : DataFrame or 2-D array, optional
-        The rows that the model was learned from. With them, the table gains intervals.
+        Without it, the figures are the model's. With it, they are those of these rows, and gain
+        intervals: the facet is refitted to them, and its sizes are those of `Analysis.sizes`.
     sample_weight, weight_type, confidence
         As for `outcomes`.
 
@@ -64,23 +66,38 @@ def profiles(
           likewise ``size_std_error``, ``size_low`` and ``size_high``.
     """
     check_model(model, facet)
-    check_count("max_columns", max_columns)
+    check_confidence(confidence)
+    if data is not None:
+        study = Study(model, data, sample_weight, weight_type)
+        return study_profiles(study, facet, columns, coverage, max_columns, confidence)
+    if sample_weight is not None:
+        raise ValueError("sample_weight needs data: pass the rows that the weights belong to.")
+    known = Information(model)
+    return tabulate_profiles(known, facet, _chosen(known, facet, columns, coverage, max_columns))
+
+
+def study_profiles(
+    study: Study, facet: Hashable, columns: Any, coverage: float, most: int, confidence: float
+) -> pd.DataFrame:
+    """See `profiles` with `data`."""
+    study.check_facet(facet)
+    check_confidence(confidence)
+    columns = _chosen(study.known, facet, columns, coverage, most)
+    return on_the_rows(tabulate_profiles(study.known, facet, columns), study, facet, confidence)
+
+
+def _chosen(
+    known: Information, facet: Hashable, columns: Any, coverage: float, most: int
+) -> list[Hashable]:
+    check_count("max_columns", most)
     if not (isinstance(coverage, numbers.Real) and 0 < coverage <= 1):
         raise ValueError(f"coverage must be a share above 0 and at most 1, not {coverage!r}.")
-    z = critical_value(confidence)
-    if data is None and sample_weight is not None:
-        raise ValueError("sample_weight needs data: pass the rows that the weights belong to.")
-    information = Information(model)
     if columns is None:
-        columns, _ = information.leading(facet, max_columns, coverage)
+        columns, _ = known.leading(facet, most, coverage)
     columns = list(dict.fromkeys([columns] if isinstance(columns, str) else columns))
-    if unknown := [column for column in columns if column not in information.home]:
+    if unknown := [column for column in columns if column not in known.home]:
         raise ValueError(f"These are not columns of the model: {quote_all(unknown)}.")
-    table = tabulate_profiles(information, facet, columns)
-    if data is None:
-        return table
-    sample = Sample.of(model, data, sample_weight, weight_type)
-    return with_intervals(table, information, facet, sample, z)
+    return columns
 
 
 def tabulate_profiles(

@@ -1,4 +1,4 @@
-"""Multiple imputation: completed tables that differ by as much as is unknown about the gaps."""
+"""Multiple imputation: completed tables that differ by as much as is unknown about the cells."""
 
 from collections.abc import Hashable
 from dataclasses import replace
@@ -9,6 +9,7 @@ import pandas as pd
 
 from pgm_facets._arguments import check_count
 from pgm_facets._arrays import Floats, Ints
+from pgm_facets.data.fallback import SURVEY
 from pgm_facets.data.frames import frame_for
 from pgm_facets.data.schema import Schema
 from pgm_facets.data.table import encode_table
@@ -22,7 +23,9 @@ from pgm_facets.inference.imputation import _missing_patterns, _with_numbers, _w
 from pgm_facets.inference.leaves import from_moments
 from pgm_facets.inference.sampling import _as_recorded
 from pgm_facets.interpret.arguments import check_model
+from pgm_facets.interpret.design import Design
 from pgm_facets.interpret.reopening import reopened
+from pgm_facets.models.fit_record import weight_type_of
 from pgm_facets.models.tree import LatentTree
 
 _SWEEPS, _TOLERANCE = 200, 1e-3
@@ -34,7 +37,7 @@ def imputations(
     n_imputations: int = 20,
     *,
     sample_weight: Any = None,
-    weight_type: str = "survey",
+    weight_type: str = SURVEY,
     random_state: Any = 0,
 ) -> list[pd.DataFrame]:
     """Copies of `data` with the missing cells drawn at random, for pooling by Rubin's rules.
@@ -52,6 +55,7 @@ def imputations(
     sample_weight : array-like of shape (n_rows,), optional
         For refitting. Every row is filled, once in each copy, whatever its weight.
     weight_type : {"survey", "count"}, default="survey"
+        As for `outcomes`.
     random_state : int, numpy random generator or None, default=0
 
     Returns
@@ -60,6 +64,20 @@ def imputations(
         Where the model knows that a column is whole or bounded, so are the draws.
     """
     check_model(model)
+    weight_type = weight_type_of(model, weight_type)
+    return complete(model, data, n_imputations, sample_weight, weight_type, None, random_state)
+
+
+def complete(
+    model: LatentTree,
+    data: Any,
+    n_imputations: int,
+    sample_weight: Any,
+    weight_type: str,
+    design: Design | None,
+    random_state: Any,
+) -> list[pd.DataFrame]:
+    """See `imputations`. Under a `design`, the parameters vary by a bootstrap of whole units."""
     check_count("n_imputations", n_imputations)
     rng = np.random.default_rng(seed_sequence(random_state))
     frame = frame_for(data, model.schema)
@@ -70,9 +88,9 @@ def imputations(
     load_kernels()
     with one_blas_thread():
         tree, dataset = reopened(model, replace(table, weights=weights))
-        rows, is_survey, completed = np.arange(len(frame)), weight_type == "survey", []
+        rows, completed = np.arange(len(frame)), []
         for _ in range(n_imputations):
-            drawn = weights * rng.exponential(size=len(rows)) if is_survey else rng.gamma(weights)
+            drawn = _resampled(weights, weight_type == "survey", design, rng)
             fit = Fitting(tree, dataset.take(rows, drawn))
             fit.run(_SWEEPS, _TOLERANCE)
             cells = _in_own_units(_draw_cells(fit, rng)[:, rows], dataset)
@@ -80,20 +98,30 @@ def imputations(
     return completed
 
 
+def _resampled(
+    weights: Floats, is_survey: bool, design: Design | None, rng: np.random.Generator
+) -> Floats:
+    if design is None:
+        return weights * rng.exponential(size=len(weights)) if is_survey else rng.gamma(weights)
+    drawn = weights.copy()
+    drawn[weights > 0] *= design.resample(rng)
+    return drawn
+
+
 def _draw_cells(fit: Fitting, rng: np.random.Generator) -> Floats:
-    """[line, row] with no gaps: each row's latents from the root down, and then its cells."""
-    inside, lines = fit.flat.propagate(fit.rows, messages=True).inside, fit.flat.state_slices()
+    """[column, row], complete: each row's latents from the root down, and then its cells."""
+    inside, slices = fit.flat.propagate(fit.rows, messages=True).inside, fit.flat.state_slices()
     cells = fit.data.cells.copy()
     states = {None: np.zeros(cells.shape[1], int)}
     for latent, parent, table, leaves in fit.flat.split(fit.flat.parameters):
-        states[latent] = _draw(np.log(table)[states[parent]] + inside[lines[latent]].T, rng)
+        states[latent] = _draw(np.log(table)[states[parent]] + inside[slices[latent]].T, rng)
         for leaf, block in leaves.items():
             own = list(leaf.columns)
             if leaf.is_pouch:
                 cells[own] = _draw_pouch(cells[own].T, block, states[latent], rng).T
             else:
-                gaps = np.isnan(cells[own[0]])
-                cells[own[0], gaps] = _draw(np.log(block)[states[latent][gaps]], rng)
+                missing = np.isnan(cells[own[0]])
+                cells[own[0], missing] = _draw(np.log(block)[states[latent][missing]], rng)
     return cells
 
 
@@ -111,10 +139,10 @@ def _draw_pouch(values: Floats, block: Floats, states: Ints, rng: np.random.Gene
     return values
 
 
-def _in_own_units(lines: Floats, data: Dataset) -> dict[Hashable, Floats]:
+def _in_own_units(cells: Floats, data: Dataset) -> dict[Hashable, Floats]:
     coding, p = data.coding, data.coding.n_continuous
-    continuous = lines[:p] * coding.spreads[:, None] + coding.origins[:, None]
-    return dict(zip(coding.names, (*continuous, *lines[p:]), strict=True))
+    continuous = cells[:p] * coding.spreads[:, None] + coding.origins[:, None]
+    return dict(zip(coding.names, (*continuous, *cells[p:]), strict=True))
 
 
 def _filled(
@@ -122,14 +150,14 @@ def _filled(
 ) -> pd.DataFrame:
     filled = frame.copy()
     for column, cells in zip(schema.columns, given, strict=True):
-        if not (gaps := np.isnan(cells)).any():
+        if not (missing := np.isnan(cells)).any():
             continue
         if column in schema.states:
             series = _with_states(frame[column], schema.states[column], drawn[column].astype(int))
         else:
             traits = schema.traits_of(column)
             series = _with_numbers(
-                frame[column], np.where(gaps, _as_recorded(drawn[column], traits), cells)
+                frame[column], np.where(missing, _as_recorded(drawn[column], traits), cells)
             )
             if traits.is_whole and frame[column].dtype.kind in "iu":
                 series = series.astype(frame[column].dtype)

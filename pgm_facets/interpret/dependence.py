@@ -11,11 +11,13 @@ from scipy.optimize import brentq
 from scipy.special import chdtrc, ndtr, owens_t, rel_entr
 
 from pgm_facets._arrays import Floats, Ints
+from pgm_facets.data.fallback import SURVEY
 from pgm_facets.factors.conditional_gaussian import ConditionalGaussianCPD
 from pgm_facets.factors.tabular import conditional, table_of
 from pgm_facets.interpret.arguments import check_model, tidy
 from pgm_facets.interpret.distributions import Distributions
 from pgm_facets.interpret.sample import Sample
+from pgm_facets.interpret.significance import row_products, whitened
 from pgm_facets.models.tree import LatentTree
 
 _QUARTILES = (0.25, 0.5, 0.75)
@@ -25,7 +27,7 @@ _TINY = 1e-12
 
 
 def residuals(
-    model: LatentTree, data: Any, *, sample_weight: Any = None, weight_type: str = "survey"
+    model: LatentTree, data: Any, *, sample_weight: Any = None, weight_type: str = SURVEY
 ) -> pd.DataFrame:
     """The dependence that the model leaves between each pair of columns, worst first.
 
@@ -36,8 +38,8 @@ def residuals(
     ----------
     model : LatentTreeModel
     data : DataFrame or 2-D array
-    sample_weight : array-like of shape (n_rows,), optional
-    weight_type : {"survey", "count"}, default="survey"
+    sample_weight, weight_type
+        As for `outcomes`.
 
     Returns
     -------
@@ -47,12 +49,18 @@ def residuals(
         - ``column`` and ``other``.
         - ``residual``: the root of (``chi_square`` - ``df``) / ``n_rows``, or 0. It reads like a
           correlation, and does not grow with the table: 0.1 is small, 0.3 is large.
-        - ``n_rows``: those that have both cells; with survey weights, their effective number.
+        - ``n_rows``: those that have both cells; with survey weights or a design, their effective
+          number.
         - ``chi_square``: the likelihood-ratio statistic, with its ``df`` and ``p_value``. That is
           too large for a pair that the model was fitted to, and ignores how many pairs there are.
     """
     check_model(model)
-    sample, known = Sample.of(model, data, sample_weight, weight_type), Distributions(model)
+    sample = Sample.of(model, data, sample_weight, weight_type)
+    return tabulate_residuals(Distributions(model), sample)
+
+
+def tabulate_residuals(known: Distributions, sample: Sample) -> pd.DataFrame:
+    """See `residuals`."""
     columns = [_discrete(known, sample, column) for column in known.schema.columns]
     records = [
         (a.name, b.name, *_misfit(_observed(a, b, sample), _expected(a, b, known)))
@@ -112,7 +120,26 @@ def _observed(a: _Discrete, b: _Discrete, sample: Sample) -> Floats:
         np.bincount(cells, weights, math.prod(shape)).reshape(shape)[1:, 1:]
         for weights in (sample.weights, sample.noise**2)
     )
-    return counts.astype(float) * (counts.sum() / variances.sum() if counts.any() else 0)
+    if not counts.any():
+        return counts.astype(float)
+    return counts * (counts.sum() / variances.sum()) / _design_effect(a, b, sample)
+
+
+def _design_effect(a: _Discrete, b: _Discrete, sample: Sample) -> float:
+    """By how much strata and units multiply the variance of the table's interactions, on average.
+
+    This is the first-order correction of Rao and Scott (1984).
+    """
+    if sample.design is None:
+        return 1.0
+    is_seen = (a.codes > 0) & (b.codes > 0)
+    weights = sample.weights * is_seen
+    sides = (whitened(np.eye(1 + c.shares.shape[1])[c.codes], weights) for c in (a, b))
+    products = row_products(*sides)
+    products = (products - np.average(products, 0, weights)) * is_seen[:, None]
+    plain = np.square(products * sample.noise[:, None]).sum()
+    designed = np.square(sample.shifts(products)).sum()
+    return float(designed / plain) if min(plain, designed) > _TINY * weights.sum() else 1.0
 
 
 def _expected(a: _Discrete, b: _Discrete, known: Distributions) -> Floats:

@@ -1,7 +1,6 @@
 """Why a facet has as many clusters as it has: the fit of the model with fewer and with more."""
 
 import math
-import warnings
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from typing import Any
@@ -12,6 +11,8 @@ from scipy.special import entr
 from tqdm import tqdm
 
 from pgm_facets._arguments import check_count
+from pgm_facets.data.fallback import RELATIVE, SURVEY
+from pgm_facets.data.messages import collecting_warnings
 from pgm_facets.data.table import encode_table
 from pgm_facets.engine.conversion import tree_of
 from pgm_facets.engine.covariance_bounds import check_bound
@@ -22,6 +23,7 @@ from pgm_facets.factors.tabular import labels_of
 from pgm_facets.interpret.arguments import check_model, index_of
 from pgm_facets.interpret.refit import refit_facet
 from pgm_facets.interpret.sample import Sample
+from pgm_facets.models.fit_record import bound_of
 from pgm_facets.models.latent_tree import LatentTreeModel
 from pgm_facets.search.regularity import most_states
 
@@ -39,14 +41,14 @@ def fit_table(
     *,
     n_bootstrap: int = 0,
     sample_weight: Any = None,
-    weight_type: str = "survey",
-    covariance_bound: str = "relative",
+    weight_type: str = SURVEY,
+    covariance_bound: str = RELATIVE,
     random_state: Any = 0,
     show_progress: bool = True,
 ) -> pd.DataFrame:
     """Fit indices of the model by one facet's number of clusters. Lower criteria are better.
 
-    The criteria are -2 log-likelihood plus a penalty, as in Mplus and StepMix; the model's own
+    The criteria are -2 log-likelihood plus a penalty, as in Mplus and poLCA; the model's own
     ``bic_score`` is -BIC / 2. The facet is refitted as by `refit_facet`, and the rest of the tree
     stays as it is.
 
@@ -63,8 +65,9 @@ def fit_table(
     sample_weight : array-like of shape (n_rows,), optional
     weight_type : {"survey", "count"}, default="survey"
         Survey weights are scaled to sum to the effective sample size, which is then the N below.
+        If it is left out, the weights mean what they did in the fit.
     covariance_bound : {"relative", "published"}, default="relative"
-        The one that the model was learned with.
+        If it is left out, the one that the model was learned with.
     random_state : int, numpy random generator or None, default=0
     show_progress : bool, default=True
         Of the bootstrap.
@@ -76,6 +79,7 @@ def fit_table(
 
         - ``log_likelihood`` and ``n_parameters``, d, of the whole model.
         - ``aic``, ``bic`` and ``sabic``, with the penalties 2 d, d log N and d log((N + 2) / 24).
+          The last is Sclove's (1987).
         - ``icl``: BIC plus twice the summed entropy of the rows' memberships of the facet.
         - ``entropy``: 1 if every row's cluster is certain, 0 if all are equally probable.
         - ``smallest_cluster``: its share of the rows.
@@ -83,11 +87,31 @@ def fit_table(
           cluster.
     """
     check_model(model, facet)
-    check_count("n_bootstrap", n_bootstrap, least=0)
-    check_bound(covariance_bound)
-    rng = np.random.default_rng(seed_sequence(random_state))
     sample = Sample.of(model, data, sample_weight, weight_type)
-    refits = _Refits(facet, sample, covariance_bound, rng)
+    options = n_clusters, n_bootstrap, covariance_bound, random_state, show_progress
+    return tabulate_fit(model, sample, facet, *options)
+
+
+def tabulate_fit(
+    model: LatentTreeModel,
+    sample: Sample,
+    facet: Hashable,
+    n_clusters: Iterable[int] | int | None = None,
+    n_bootstrap: int = 0,
+    covariance_bound: str = RELATIVE,
+    random_state: Any = 0,
+    show_progress: bool = True,
+) -> pd.DataFrame:
+    """See `fit_table`."""
+    check_count("n_bootstrap", n_bootstrap, least=0)
+    if n_bootstrap and sample.design is not None and sample.design.has_psu:
+        raise ValueError(
+            "The bootstrap likelihood-ratio test simulates independent rows, so it does not hold "
+            "with psu. Leave out n_bootstrap, and judge the clusters by stability."
+        )
+    check_bound(bound := bound_of(model, covariance_bound))
+    rng = np.random.default_rng(seed_sequence(random_state))
+    refits = _Refits(facet, sample, bound, rng)
     counts = refits.usual_counts(model) if n_clusters is None else _counts(n_clusters)
     tested = [k for k in counts if k > 1 and n_bootstrap]
     models = refits.ladder(model, sorted({*counts, *(k - 1 for k in tested)}))
@@ -190,12 +214,12 @@ class _Refits:
     def _gain_over(self, model: LatentTreeModel) -> float:
         """What one more cluster adds to the log-likelihood, once both are fitted to these rows."""
         k = model.get_cardinality(self.facet)
-        with warnings.catch_warnings(action="ignore"):  # they were given for the real table
+        with collecting_warnings():  # they were given for the real table
             fewer, more = map(self.log_likelihood, self.ladder(model, [k, k + 1]).values())
         return more - fewer
 
     def _simulate(self, model: LatentTreeModel) -> Sample:
-        """A table from the model, with the gaps and the survey weights of the real one."""
+        """A table from the model, with the missing cells and the survey weights of the real one."""
         table, weights = self.sample.table, self.sample.weights
         rows = np.arange(len(weights))
         if not self.sample.is_survey:
@@ -204,4 +228,4 @@ class _Refits:
         frame = model.simulate(len(rows), seed=self.rng)
         drawn = encode_table(frame, table.schema, weights)
         drawn.cells[np.isnan(table.cells)[:, rows]] = np.nan
-        return replace(self.sample, frame=frame, table=drawn)
+        return replace(self.sample, frame=frame, table=drawn, rows=rows, design=None)

@@ -2,11 +2,14 @@
 
 The fit is a fixed point of EM, t = M(E(t)). A row whose expected counts are c therefore moves it
 by (I - M'E')^-1 M' c. Both derivatives are taken numerically from the engine's own steps, as in
-Meng and Rubin (1991), so that gaps, ordinal leaves, priors and bounds need no formulas here.
+Meng and Rubin (1991), so that missing cells, ordinal leaves, priors and bounds need no formulas.
+
+Each parameter that varies costs a sweep over the rows. So only the part of the tree around one
+facet varies, and the rest is frozen into evidence on that part.
 """
 
-from collections.abc import Callable, Collection, Hashable
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Hashable, Iterator
+from functools import cached_property
 
 import numpy as np
 from scipy.special import softmax
@@ -15,127 +18,237 @@ from pgm_facets._arrays import Floats, Ints
 from pgm_facets.data.encoded import Table
 from pgm_facets.data.messages import quote
 from pgm_facets.engine.fitting import Fitting
+from pgm_facets.engine.messages import Messages, Part
 from pgm_facets.engine.runtime import one_blas_thread
+from pgm_facets.engine.tree import Tree, given_rows
 from pgm_facets.engine.warm_up import load_kernels
-from pgm_facets.inference.flat_tree import EMPTY, Branch, padded
+from pgm_facets.inference.flat_tree import EMPTY, NO_RECORD, Branch, FlatTree, padded
+from pgm_facets.inference.leaves import Leaf
+from pgm_facets.interpret.distributions import Distributions
 from pgm_facets.interpret.reopening import reopened
 from pgm_facets.kernels import em
 from pgm_facets.kernels.propagation import Record, Rows
-from pgm_facets.models.tree import LatentTree
 
 _SWEEPS, _TOLERANCE = 500, 1e-5
 _E_STEP = 1e-7  # of a parameter's scale
 _M_STEP = 1e-4  # of a count's scale; longer, because an ordinal leaf's M-step is iterative
 _RIDGE = 1e-4  # along a direction that no data can fix, I - M'E' is singular
-#: Each parameter that varies costs a sweep over the rows. These are the most there may be, once
-#: those that are needed, the facet's own, and all others have been added.
+#: The most parameters that may vary: of the columns that are asked about; with the facet's own
+#: columns and links added; and beyond those, an allowance that the facets share.
 _MOST_NEEDED, _MOST_OWN, _MOST_OTHERS = 8_000, 2_000, 800
+_MOST_KEPT_COUNTS = 1 << 25  # 256 MB
+
+#: A latent's table, or one of its leaves.
+Block = tuple[int, Leaf | None]
 
 
-class Trial(NamedTuple):
-    """A set of parameters near the fitted ones."""
+class Influences:
+    """A model back in the engine with its rows, from which each facet's `Jackknife` is cut."""
 
-    branches: list[Branch]  # away from the facet; latents are numbered in node order
-    posterior: Floats  # [facet's state, row]
-
-
-class Jackknife:
-    """The influence of the rows on a model, as seen from one facet.
-
-    The `needed` latents and columns always vary. In a large model, so do only as many other
-    parameters as time allows, the facet's own first; the rest are taken as known.
-    """
-
-    def __init__(
-        self, model: LatentTree, table: Table, facet: Hashable, needed: Collection[Hashable] = ()
-    ) -> None:
-        tree, self.data = reopened(model, table)
-        self._hub, self._n_rows = model._all_latents.index(facet), len(table.weights)
+    def __init__(self, known: Distributions, table: Table) -> None:
+        self.known, self.n_rows = known, len(table.weights)
+        self.tree, self.data = reopened(known.model, table)
+        self.numbers = {latent: i for i, latent in enumerate(known.model._all_latents)}
         load_kernels()
         with one_blas_thread():
-            # The derivatives need a true maximum, and a search may have stopped short of one.
-            fit = Fitting(tree, self.data, self._hub)
-            fit.run(_SWEEPS, _TOLERANCE)
-        self._flat, self._fitted = fit.flat, fit.flat.parameters
-        self._free = self._choose(model, facet, {facet, *needed})
-        n_states = sum(branch.table.shape[1] for branch in self._flat.branches)
-        n_padded = self.data.n_padded
-        self._record = Record(np.empty((1, n_padded)), np.empty((1 + n_states, n_padded)), EMPTY)
+            self._messages = Messages(Fitting.frozen(self.tree, self.data))
+        self._jackknives: dict[tuple, Jackknife] = {}
+        self.kept_counts: dict[Jackknife, list[Floats]] = {}  # of the latest one alone
 
-    def influences(self, statistic: Callable[[Trial], Floats]) -> Floats:
-        """What a unit of each row's weight adds, through the fit, to a statistic: [row, entry]."""
-        with one_blas_thread():
-            counts, trial = self._expect(self._fitted)
-            free, (scales, count_scales) = self._free, self._scales(counts)
-            value = statistic(trial)
-            e_slopes, slopes = np.empty((len(free), len(free))), np.empty((len(free), len(value)))
-            m_slopes = np.empty_like(e_slopes)  # each is [moved, moving]; parameters in scales
-            for i, at in enumerate(free):
-                moved, trial = self._expect(_shifted(self._fitted, at, _E_STEP * scales[i]))
-                e_slopes[i] = (moved - counts)[free] / _E_STEP
-                slopes[i] = (statistic(trial) - value) / _E_STEP
-                step = _M_STEP * count_scales[i]
-                up, down = (self._maximize(_shifted(counts, at, s))[free] for s in (step, -step))
-                m_slopes[i] = (up - down) / scales / (2 * step)
-            feedback = (1 + _RIDGE) * np.eye(len(free)) - e_slopes @ m_slopes
-            influences = self._by_row(m_slopes @ np.linalg.solve(feedback, slopes))
-        # Only the prior keeps them from summing to zero.
-        return influences - np.average(influences, 0, self.data.weights[0, : self._n_rows])
+    def view(self, facet: Hashable, columns: Collection[Hashable], *, needed: bool) -> "View":
+        """What `columns` say of a facet. If they are `needed`, all their parameters must vary."""
+        hub, seen = self.numbers[facet], self._blocks(facet, columns)
+        free = self._free_blocks(facet, seen if needed else self._blocks(facet, ()))
+        if (key := (hub, frozenset(free))) not in self._jackknives:
+            self._jackknives[key] = Jackknife(self, hub, self._cut_out(free))
+        return View(self._jackknives[key], _flat_within(self.tree, hub, seen))
 
-    def _choose(self, model: LatentTree, facet: Hashable, needed: set[Hashable]) -> Ints:
-        """The places of the parameters that vary."""
-        is_free, latents, names = (
-            np.zeros(len(self._fitted)),
-            model._all_latents,
-            self.data.coding.names,
-        )
-        required, own, others = list[Floats](), list[Floats](), list[Floats]()
-        for latent, parent, table, leaves in self._flat.split(is_free):
-            optional = own if model._facet_of(latents[latent]) == facet else others
-            link = own if parent == self._hub else optional
-            (required if latents[latent] in needed else link).append(table)
-            for leaf, block in leaves.items():
-                is_needed = any(names[line] in needed for line in leaf.columns)
-                (required if is_needed else optional).append(block)
-        if sum(block.size for block in required) > _MOST_NEEDED:
+    def _blocks(self, facet: Hashable, columns: Collection[Hashable]) -> list[Block]:
+        """The leaves that hold the columns, and the tables on the way there, nearest first."""
+        hub, names, wanted = self.numbers[facet], self.data.coding.names, set(columns)
+        blocks: list[Block] = [(hub, None)]
+        for latent in dict.fromkeys(self.numbers[self.known.home[column]] for column in columns):
+            blocks += [(step, None) for step in self.tree.path(hub, latent)]
+            for leaf in self.tree.leaves[latent]:
+                if any(names[column] in wanted for column in leaf.columns):
+                    blocks.append((latent, leaf))
+        return list(dict.fromkeys(blocks))
+
+    def _free_blocks(self, facet: Hashable, needed: list[Block]) -> list[Block]:
+        """The parameters that vary: those needed, and then as many of the nearest as may be."""
+        tree, hub = self.tree, self.numbers[facet]
+        parents = {child: parent for parent, child in tree.edges_from(hub)}
+
+        def size(latent: int, leaf: Leaf | None) -> int:
+            if leaf is not None:
+                return tree.leaves[latent][leaf].size
+            return tree.n_states(latent) * (1 if latent == hub else tree.n_states(parents[latent]))
+
+        free = dict.fromkeys(needed)
+        if (total := sum(size(*block) for block in free)) > _MOST_NEEDED:
             raise ValueError(
                 f"These columns have too many parameters for intervals on {quote(facet)}. Ask for "
                 "fewer columns, and for none in a very large pouch."
             )
-        for blocks, most in (required, _MOST_NEEDED), (own, _MOST_OWN), (others, _MOST_OTHERS):
-            for block in blocks:
-                block[:] = is_free.sum() + block.size <= most
-        return np.flatnonzero(is_free)
+
+        def add(blocks: list[Block], most: float) -> None:
+            nonlocal total
+            for latent, leaf in blocks:
+                above = parents.get(latent, hub) if leaf is None else latent
+                is_open = (latent, leaf) not in free and (above, None) in free
+                if is_open and total + size(latent, leaf) <= most:
+                    free[latent, leaf] = None
+                    total += size(latent, leaf)
+
+        links: list[Block] = [(latent, None) for latent in tree.joints[hub]]
+        add(self._blocks(facet, self.known.columns[facet]) + links, _MOST_OWN)
+        others = [(y, leaf) for y in (hub, *parents) for leaf in (None, *tree.leaves[y])]
+        add(others, total + _MOST_OTHERS / len(self.known.columns))
+        return list(free)
+
+    def _cut_out(self, blocks: list[Block]) -> Part:
+        latents = [latent for latent, leaf in blocks if leaf is None]
+        return self._messages.cut_out(latents, [leaf for _, leaf in blocks if leaf], ())
+
+
+def _flat_within(tree: Tree, hub: int, blocks: list[Block]) -> FlatTree:
+    """These blocks alone, directed away from `hub`."""
+    kept = set(blocks)
+    return FlatTree(
+        (
+            Branch(y, parent, given_rows(joint), {x: leaves[x] for x in leaves if (y, x) in kept})
+            for y, parent, joint, leaves in tree.branches(hub)
+            if (y, None) in kept
+        ),
+        {},
+    )
+
+
+class Jackknife:
+    """The influence of the rows on the parameters of one part of a model."""
+
+    def __init__(self, whole: Influences, hub: int, part: Part) -> None:
+        self.whole, self.data = whole, whole.data
+        with one_blas_thread():
+            # The derivatives need a maximum on these rows: they may be new, and a search may have
+            # stopped short of one.
+            fit = Fitting(part.tree, self.data, hub, part.evidence)
+            fit.run(_SWEEPS, _TOLERANCE)
+            self.flat, self._rows = fit.flat, fit.rows
+            counts = self._expect(self.flat.parameters)
+            self.scales, count_scales = self._scales(counts)
+            self.is_free = self.scales > 0  # a zero in a table is structural
+            self.scales = np.maximum(self.scales, 1e-12)
+            self._response = self._solve(counts, count_scales)
+
+    def _solve(self, counts: Floats, count_scales: Floats) -> Floats:
+        """[count, parameter]: how far a unit of a count moves a parameter, in its scale."""
+        fitted, n = self.flat.parameters, len(counts)
+        e_slopes, m_slopes = np.zeros((n, n)), np.zeros((n, n))  # each is [moved, moving]
+        for i in np.flatnonzero(self.is_free).tolist():
+            moved = self._expect(_shifted(fitted, i, _E_STEP * self.scales[i]))
+            e_slopes[i] = (moved - counts) / _E_STEP
+            step = _M_STEP * count_scales[i]
+            up, down = (self._maximize(_shifted(counts, i, s)) for s in (step, -step))
+            m_slopes[i] = (up - down) / self.scales / (2 * step)
+        feedback = (1 + _RIDGE) * np.eye(n) - e_slopes @ m_slopes
+        return np.linalg.solve(feedback.T, m_slopes.T).T.astype(float)
+
+    def influences(self, slopes: Floats) -> Floats:
+        """[row, entry], of a statistic that has these `slopes[parameter, entry]` for each scale."""
+        effects = self._response @ slopes
+        influences = np.concatenate([counts @ effects for counts in self._row_counts()])
+        # Only the prior keeps them from summing to zero.
+        return influences - np.average(influences, 0, self.data.weights[0, : len(influences)])
 
     def _scales(self, counts: Floats) -> tuple[Floats, Floats]:
-        """On which the free parameters, and their counts, may be changed."""
-        scales, count_scales = self._fitted.copy(), counts.copy()
-        for scale, count in zip(*map(self._flat.split, (scales, count_scales)), strict=True):
+        """The sizes by which steps in the parameters, and in their counts, are measured."""
+        scales, count_scales = self.flat.parameters.copy(), counts.copy()
+        for scale, count in zip(*map(self.flat.split, (scales, count_scales)), strict=True):
             for leaf in scale.leaves:
                 if leaf.is_pouch:  # moments of standardised columns, the first of which is 1
                     scale.leaves[leaf][:] = 1.0
                     count.leaves[leaf][:] = count.leaves[leaf][:, :1] / 100
-        return np.maximum(scales[self._free], 1e-12), np.maximum(count_scales[self._free], 1e-6)
+        return scales, np.maximum(count_scales, 1e-6)
 
-    def _expect(self, parameters: Floats) -> tuple[Floats, Trial]:
-        flat = self._flat
-        _, counts = em.expect(flat.nodes, flat.columns, parameters, self.data.rows, self._record)
-        log_posterior = self._record.log_posterior[flat.state_slices()[self._hub], : self._n_rows]
-        # The record includes each row's weight.
-        return counts, Trial(list(flat.split(parameters)), softmax(log_posterior, axis=0))
+    def _expect(self, parameters: Floats) -> Floats:
+        return em.expect(self.flat.nodes, self.flat.columns, parameters, self._rows, NO_RECORD)[1]
 
     def _maximize(self, counts: Floats) -> Floats:
-        em.maximize(self._flat.nodes, self._flat.columns, counts, self.data.coding.limits)
+        em.maximize(self.flat.nodes, self.flat.columns, counts, self.data.coding.limits)
         return counts
 
-    def _by_row(self, effects: Floats) -> Floats:
-        """Each row's own expected counts, times `effects[count, entry]`."""
-        alone = Rows(np.empty((len(self.data.cells), padded(1))), np.eye(1, padded(1)), EMPTY)
-        influences = np.empty((self._n_rows, effects.shape[1]))
-        for row in range(self._n_rows):
-            alone.cells[:] = self.data.cells[:, row, None]
-            influences[row] = self._flat.expect(alone)[1][self._free] @ effects
-        return influences
+    def _row_counts(self) -> Iterator[Floats] | list[Floats]:
+        """Each row's own expected counts, in blocks of [row, count]. They are kept if they fit."""
+        n_rows, whole = self.whole.n_rows, self.whole
+        step = max(1, _MOST_KEPT_COUNTS // len(self.scales))
+        blocks = (self._counts_of(range(n_rows)[at : at + step]) for at in range(0, n_rows, step))
+        if n_rows <= step and self not in whole.kept_counts:
+            whole.kept_counts = {self: list(blocks)}
+        return whole.kept_counts.get(self, blocks)
+
+    def _counts_of(self, rows: range) -> Floats:
+        flat, (cells, _, evidence), width = self.flat, self._rows, padded(1)
+        own = [column for b in flat.branches for leaf in b.leaves for column in leaf.columns]
+        alone = Rows(
+            np.empty((len(cells), width)), np.eye(1, width), np.empty((len(evidence), width))
+        )
+        counts, columns = np.empty((len(rows), len(self.scales))), np.array(own, np.int64)
+        for i, row in enumerate(rows):
+            alone.cells[columns] = cells[columns, row, None]
+            if len(evidence):
+                alone.evidence[:] = evidence[:, row, None]
+            counts[i] = flat.expect(alone)[1]
+        return counts
+
+
+class View:
+    """Some columns as seen from a facet, with the parameters refitted to the rows."""
+
+    def __init__(self, jackknife: Jackknife, flat: FlatTree) -> None:
+        self._jackknife, self._flat, self.data = jackknife, flat, jackknife.data
+        there, here = _places(jackknife.flat), _places(flat)
+        shared = [block for block in here if block in there]
+        self._sources, self._targets = (
+            np.concatenate([places[block] for block in shared]) for places in (there, here)
+        )
+        self.parameters = flat.parameters
+        self.parameters[self._targets] = jackknife.flat.parameters[self._sources]
+
+    def branches(self, parameters: Floats) -> Iterator[Branch]:
+        """Away from the facet. Latents are numbered in node order."""
+        return self._flat.split(parameters)
+
+    def likelihoods(self, parameters: Floats) -> Floats:
+        """P(the row's cells | cluster) as [row, cluster], scaled to sum to one in each row."""
+        flat, record = self._flat, self._record
+        em.expect(flat.nodes, flat.columns, parameters, self.data.rows, record)
+        return softmax(record.inside[1:, : self._jackknife.whole.n_rows], axis=0).T
+
+    @cached_property
+    def _record(self) -> Record:
+        n_clusters = self._flat.branches[0].table.shape[1]
+        return Record(np.empty((1 + n_clusters, self.data.n_padded)), EMPTY, EMPTY)
+
+    def influences(self, statistic: Callable[[Floats], Floats]) -> Floats:
+        """What a unit of each row's weight adds, through the fit, to `statistic(parameters)`."""
+        with one_blas_thread():
+            value, scales = statistic(self.parameters), self._jackknife.scales
+            slopes = np.zeros((len(scales), len(value)))
+            is_free = self._jackknife.is_free[self._sources]
+            for source, target in zip(self._sources[is_free], self._targets[is_free], strict=True):
+                moved = _shifted(self.parameters, target, _E_STEP * scales[source])
+                slopes[source] = (statistic(moved) - value) / _E_STEP
+            return self._jackknife.influences(slopes)
+
+
+def _places(flat: FlatTree) -> dict[Block, Ints]:
+    """Where each block lies among the parameters."""
+    places: dict[Block, Ints] = {}
+    for latent, _, table, leaves in flat.split(np.arange(float(len(flat.parameters)))):
+        for leaf, block in [(None, table), *leaves.items()]:
+            places[latent, leaf] = block.ravel().astype(np.int64)
+    return places
 
 
 def _shifted(values: Floats, at: int, step: float) -> Floats:

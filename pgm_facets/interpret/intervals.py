@@ -3,22 +3,19 @@
 import numbers
 
 import numpy as np
-from scipy.stats import norm
 
 from pgm_facets._arrays import Floats
 
 ESTIMATES = ["estimate", "std_error", "low", "high", "p_value"]
 
 
-def critical_value(confidence: object) -> float:
-    """How many standard errors an interval reaches to either side."""
+def check_confidence(confidence: object) -> None:
     if not (isinstance(confidence, numbers.Real) and 0 < float(confidence) < 1):
         raise ValueError(f"confidence must be a share between 0 and 1, not {confidence!r}.")
-    return float(norm.isf((1 - float(confidence)) / 2))
 
 
 def share_interval(
-    shares: Floats, errors: Floats, n_rows: Floats, z: float
+    shares: Floats, errors: Floats, n_rows: Floats, z: float | Floats
 ) -> tuple[Floats, Floats]:
     """The usual interval, widened to Wilson's (1927) with the same standard error.
 

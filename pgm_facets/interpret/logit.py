@@ -8,7 +8,8 @@ from scipy.special import log_softmax, logsumexp, softmax
 
 from pgm_facets._arrays import Floats
 from pgm_facets.factors.tabular import conditional
-from pgm_facets.interpret.assignment import Assignment, row_products
+from pgm_facets.interpret.assignment import Assignment
+from pgm_facets.interpret.significance import row_products
 
 #: Keeps the search finite. It is far too weak to move a coefficient that has a bound.
 _TRACE_PRECISION = 1e-6

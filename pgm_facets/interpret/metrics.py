@@ -158,7 +158,7 @@ def _bins(values: Floats, n_bins: int) -> Floats:
 
 
 def _indicators(codes: Ints) -> sparse.csr_array:
-    """[row, code], with an empty line for a code of -1."""
+    """[row, code], with an empty row for a code of -1."""
     rows = np.flatnonzero(codes >= 0)
     shape = len(codes), codes.max(initial=0) + 1
     return sparse.csr_array((np.ones(len(rows)), (rows, codes[rows])), shape=shape)

@@ -9,13 +9,14 @@ import pandas as pd
 from pgm_facets._arrays import Floats
 from pgm_facets.data.cells import write_numbers, write_states
 from pgm_facets.data.choices import blank_of_box
-from pgm_facets.data.column_types import Treatment, choose_treatment, treat_as_box
+from pgm_facets.data.column_types import MAX_CODES, Treatment, choose_treatment, treat_as_box
 from pgm_facets.data.messages import quote, quote_all, warn
 from pgm_facets.data.recoding import recode_column
 from pgm_facets.data.repairs import Repairs
-from pgm_facets.data.scales import find_scale
-from pgm_facets.data.schema import Traits
+from pgm_facets.data.scales import _NOMINAL_NAME, find_scale
+from pgm_facets.data.schema import Schema, Traits
 from pgm_facets.interpret.arguments import listed
+from pgm_facets.interpret.sample import Sample
 from pgm_facets.models.tree import LatentTree
 
 MAX_CATEGORIES = 100
@@ -32,11 +33,31 @@ class Outside(NamedTuple):
     def is_seen(self) -> np.ndarray:
         return ~np.isnan(self.values[:, 0])
 
+    @property
+    def standardised(self) -> Floats:
+        """`values` with 0 for a missing cell; a number also has mean 0 and spread 1."""
+        seen = self.values[self.is_seen]
+        if self.categories is not None or not len(seen):
+            return np.nan_to_num(self.values)
+        return np.nan_to_num((self.values - seen.mean()) / (seen.std() or 1.0))
+
+
+def modelled_column(sample: Sample, name: Hashable) -> Outside:
+    """One of the model's columns, as the model reads it."""
+    cells, states = sample.cells[name], sample.table.schema.states.get(name)
+    if states is None:
+        return Outside(name, None, cells[:, None])
+    return Outside(name, states, _indicators(cells, np.arange(len(states))))
+
+
+def _indicators(cells: Floats, codes: np.ndarray) -> Floats:
+    return np.where(np.isnan(cells)[:, None], np.nan, cells[:, None] == codes)
+
 
 def read_outside(
     model: LatentTree, frame: pd.DataFrame, columns: Any, categorical: Iterable[Hashable]
 ) -> list[Outside]:
-    """Numbers stay numbers unless they are listed in `categorical`."""
+    """Numbers stay numbers unless they are listed in `categorical`, or known to have no order."""
     names, coded = listed(columns, frame.columns), listed(categorical, frame.columns)
     if not names:
         raise ValueError("columns is empty. Name at least one column of data.")
@@ -45,13 +66,14 @@ def read_outside(
             f"data lacks the columns {quote_all(unknown)}. Its columns are "
             f"{quote_all(frame.columns)}."
         )
+    schema = model.schema
+    coded += [name for name in names if _holds_codes(frame[name], schema)]
     found = [read_column(name, frame[name], name in coded) for name in names]
     numeric = [column.name for column in found if column.categories is None]
     repairs = Repairs(frame, slice(None), as_survey=False)  # which only points them out
     repairs.drop_codes([name for name in names if name not in coded])
     repairs.drop_wild_cells(numeric)
-    schema = model.schema
-    modelled = {*schema.columns, *map(schema.source_of, schema.columns)}
+    modelled = {*schema.columns, *schema.sources_of(schema.columns)}
     if clustered := [name for name in names if name in modelled]:
         warn(
             f"The model was itself clustered on {quote_all(clustered)}, so the differences are "
@@ -59,6 +81,19 @@ def read_outside(
             "columns, or describe them with profiles."
         )
     return found
+
+
+def _holds_codes(column: pd.Series, schema: Schema) -> bool:
+    """Whether a fit takes its few numbers as unordered: by a name like "race", or in the model.
+
+    The mean of two codes is as good as their shares, so those stay numbers.
+    """
+    name = column.name
+    if name in schema.columns:
+        return len(schema.states.get(name, ())) > 2 and not schema.traits_of(name).n_levels
+    if not (_NOMINAL_NAME.search(str(name)) and 2 < column.nunique() <= MAX_CODES):
+        return False
+    return choose_treatment(column, "auto").states is not None
 
 
 def read_column(name: Hashable, column: pd.Series, is_coded: bool) -> Outside:
@@ -79,8 +114,8 @@ def read_column(name: Hashable, column: pd.Series, is_coded: bool) -> Outside:
             f"Column {quote(name)} has {len(used):,} categories; the limit is {MAX_CATEGORIES}. "
             "Merge the rare ones."
         )
-    indicators = np.where(np.isnan(cells)[:, None], np.nan, cells[:, None] == used)
-    return Outside(name, tuple(treatment.states[int(state)] for state in used), indicators)
+    categories = tuple(treatment.states[int(state)] for state in used)
+    return Outside(name, categories, _indicators(cells, used))
 
 
 def _treated(column: pd.Series, is_coded: bool) -> tuple[pd.Series, Treatment]:

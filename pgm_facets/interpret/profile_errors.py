@@ -1,67 +1,74 @@
-"""How sure a facet's profiles and cluster sizes are."""
+"""A facet's profiles and cluster sizes as some rows have them, and how sure they are."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
 from pgm_facets._arrays import Floats
-from pgm_facets.inference.leaves import Leaf
-from pgm_facets.interpret.distributions import Distributions
-from pgm_facets.interpret.influence import Jackknife, Trial
+from pgm_facets.data.messages import quote_all
+from pgm_facets.interpret.influence import View
 from pgm_facets.interpret.intervals import share_interval
-from pgm_facets.interpret.sample import Sample
+from pgm_facets.interpret.study import Study
 
 
-def with_intervals(
-    profiles: pd.DataFrame, known: Distributions, facet: Hashable, sample: Sample, z: float
+def on_the_rows(
+    profiles: pd.DataFrame, study: Study, facet: Hashable, confidence: float
 ) -> pd.DataFrame:
-    """A table of `tabulate_profiles`, with the standard errors and intervals of its figures."""
-    k, n_rows = len(known.sizes[facet]), sample.weights.sum()
-    errors = _std_errors(known, facet, list(dict.fromkeys(profiles["column"])), sample)
-    size_errors, errors = np.resize(errors[:k], len(profiles)), errors[k:]
-    values, sizes = profiles["value"].to_numpy(), profiles["size"].to_numpy()
+    """A table of `tabulate_profiles`, with the figures of the study's rows and their intervals."""
+    sample, columns = study.sample, list(dict.fromkeys(profiles["column"]))
+    if unseen := [column for column in columns if np.isnan(sample.cells[column]).all()]:
+        raise ValueError(f"No row has the columns {quote_all(unseen)}. Leave them out of columns.")
+    view = study.influences.view(facet, columns, needed=True)
+    values, variances = _moments(view, view.parameters, columns)  # [category, cluster]
+    influences = view.influences(lambda moved: _moments(view, moved, columns)[0].ravel())
+    errors = sample.std_errors(influences).reshape(values.shape)
+    sizes, z = study.shown_sizes(facet), sample.critical_value(confidence)
+    membership, overall = study.membership(facet), (values @ sizes)[:, None]
+    n_rows, size_errors = membership.weights.sum(), sample.std_errors(membership.overall_influences)
     low, high = np.where(
-        profiles["std"].isna(),
+        np.isnan(variances),
         share_interval(values, errors, n_rows * sizes, z),
         (values - z * errors, values + z * errors),
     )
     size_low, size_high = share_interval(sizes, size_errors, n_rows, z)
+    figures = {
+        "size": sizes,
+        "value": values,
+        "std": np.sqrt(variances),
+        "overall": overall,
+        "overall_std": np.sqrt((variances + (values - overall) ** 2) @ sizes)[:, None],
+        "std_error": errors,
+        "low": low,
+        "high": high,
+        "size_std_error": size_errors,
+        "size_low": size_low,
+        "size_high": size_high,
+    }
     return profiles.assign(
-        std_error=errors,
-        low=low,
-        high=high,
-        size_std_error=size_errors,
-        size_low=size_low,
-        size_high=size_high,
+        **{name: np.broadcast_to(each, values.shape).flatten() for name, each in figures.items()}
     )
 
 
-def _std_errors(
-    known: Distributions, facet: Hashable, columns: Sequence[Hashable], sample: Sample
-) -> Floats:
-    """Of the clusters' sizes, and then of the values by column, category and cluster."""
-    on_the_way = known.marginal_model(facet, columns).latents
-    jackknife = Jackknife(known.model, sample.table, facet, {*on_the_way, *columns})
-    coding = jackknife.data.coding
-    lines = [coding.names.index(column) for column in columns]
-
-    def figures(trial: Trial) -> Floats:
-        hub = trial.branches[0]
-        given_facet = {hub.latent: np.eye(hub.table.shape[1])}
-        values: dict[int, Floats] = {}
-        for latent, parent, table, leaves in trial.branches:
-            if parent is not None:
-                given_facet[latent] = given_facet[parent] @ table
-            for leaf, block in leaves.items():
-                values |= _by_line(leaf, given_facet[latent] @ block, coding.spreads)
-        return np.concatenate([hub.table, *(values[line] for line in lines)], axis=None)
-
-    return sample.std_errors(jackknife.influences(figures))
+def _moments(view: View, parameters: Floats, columns: Sequence[Hashable]) -> Floats:
+    """Means and variances as [2, category, cluster], column after column. A share's is NaN."""
+    found = dict(_by_column(view, parameters))
+    none = np.empty((2, 0, next(view.branches(parameters)).table.shape[1]))
+    return np.concatenate([none, *(found[column] for column in columns)], axis=1)
 
 
-def _by_line(leaf: Leaf, block: Floats, spreads: Floats) -> dict[int, Floats]:
-    """Shares as [category, cluster], or means up to a constant."""
-    if not leaf.is_pouch:
-        return {leaf.columns[0]: block.T}
-    return {line: block[:, 1 + i] * spreads[line] for i, line in enumerate(leaf.columns)}
+def _by_column(view: View, parameters: Floats) -> Iterator[tuple[Hashable, Floats]]:
+    coding, given_facet = view.data.coding, dict[int, Floats]()
+    for latent, parent, table, leaves in view.branches(parameters):
+        is_facet = parent is None
+        given_facet[latent] = np.eye(table.shape[1]) if is_facet else given_facet[parent] @ table
+        for leaf, block in leaves.items():
+            mixed = (given_facet[latent] @ block).T  # [entry, cluster]
+            if not leaf.is_pouch:
+                yield coding.names[leaf.columns[0]], np.array([mixed, mixed * np.nan])
+                continue
+            for i, column in enumerate(leaf.columns, start=1):  # the block is E[z z'], z = (1, x)
+                mean, square = mixed[i], mixed[i * (len(leaf.columns) + 2)]
+                origin, spread = coding.origins[column], coding.spreads[column]
+                moments = [[origin + spread * mean], [spread**2 * (square - mean**2)]]
+                yield coding.names[column], np.array(moments)

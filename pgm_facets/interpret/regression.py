@@ -7,16 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from scipy.linalg import qr
-from scipy.stats import chi2
 
 from pgm_facets._arrays import Floats
+from pgm_facets.data.fallback import SURVEY
 from pgm_facets.data.messages import quote, quote_all, warn
 from pgm_facets.interpret.arguments import check_model, tidy
 from pgm_facets.interpret.assignment import Assignment
-from pgm_facets.interpret.intervals import ESTIMATES, critical_value
+from pgm_facets.interpret.intervals import ESTIMATES, check_confidence
 from pgm_facets.interpret.logit import Logit, Restrained
 from pgm_facets.interpret.outside import Outside, read_outside
-from pgm_facets.interpret.sample import Sample
+from pgm_facets.interpret.significance import two_sided, wald_test
+from pgm_facets.interpret.study import Study
 from pgm_facets.models.tree import LatentTree
 
 INTERCEPT = "intercept"
@@ -32,7 +33,7 @@ def predictors(
     categorical: Iterable[Hashable] = (),
     reference: Hashable | None = None,
     sample_weight: Any = None,
-    weight_type: str = "survey",
+    weight_type: str = SURVEY,
     confidence: float = 0.95,
 ) -> pd.DataFrame:
     """Log odds of each cluster by other columns, all at once, corrected for misassigned rows.
@@ -58,7 +59,9 @@ def predictors(
         - ``cluster``.
         - ``estimate``: what a unit of the term adds to the cluster's log odds; with its
           ``std_error``, and the interval from ``low`` to ``high``.
-        - ``p_value``: of Wald's test that all the estimates of the term's column are 0.
+        - ``p_value``: of Wald's test that all the estimates of the term's column are 0. It is
+          the same in all the column's rows.
+        - ``coefficient_p_value``: that this estimate alone is 0.
 
     Warns
     -----
@@ -66,15 +69,27 @@ def predictors(
         As `outcomes` does, and if a term separates the clusters, so that its odds have no bound.
     """
     check_model(model, facet)
-    z, clusters = critical_value(confidence), model.states[facet]
+    study = Study(model, data, sample_weight, weight_type)
+    outside = read_outside(model, study.sample.frame, columns, categorical)
+    return tabulate_predictors(study, facet, outside, reference, confidence)
+
+
+def tabulate_predictors(
+    study: Study, facet: Hashable, columns: list[Outside], reference: Hashable, confidence: float
+) -> pd.DataFrame:
+    """See `predictors`."""
+    study.check_facet(facet, to_compare=True)
+    check_confidence(confidence)
+    sample, clusters = study.sample, study.known.states[facet]
     if reference is not None and reference not in clusters:
         raise ValueError(
             f"reference must be a cluster of {quote(facet)}, not {quote(reference)}. Its clusters "
             f"are {quote_all(clusters)}."
         )
-    sample = Sample.of(model, data, sample_weight, weight_type)
-    design = _design(read_outside(model, sample.frame, columns, categorical), sample.weights)
-    coefficients, covariance = _fit(Assignment(model, sample, facet), design)
+    rows = _complete_rows(columns)
+    design = _design(columns, rows, sample.weights)
+    coefficients, covariance = _fit(study.assignment(facet, rows), design)
+    z, df = sample.critical_value(confidence, rows), sample.degrees_of_freedom(rows)
 
     base = 0 if reference is None else clusters.index(reference)
     others, log_odds = clusters[:base] + clusters[base + 1 :], np.eye(len(clusters))[:, 1:]
@@ -83,24 +98,24 @@ def predictors(
     errors, owners = np.sqrt(covariance.diagonal()), design.owners.repeat(len(others))
     p_values = np.empty(len(owners))
     for own in owners == np.unique(owners)[:, None]:
-        p_values[own] = _wald(estimates[own], covariance[np.ix_(own, own)])
+        p_values[own] = wald_test(estimates[own], covariance[np.ix_(own, own)], df)
+    low, high = estimates - z * errors, estimates + z * errors
     figures = np.transpose(
-        [estimates, errors, estimates - z * errors, estimates + z * errors, p_values]
+        [estimates, errors, low, high, p_values, two_sided(estimates, errors, df)]
     )
     labels = product(design.terms, others)
     records = ((*label, *row) for label, row in zip(labels, figures, strict=True))
-    return tidy(records, ["term", "cluster"], ESTIMATES)
+    return tidy(records, ["term", "cluster"], [*ESTIMATES, "coefficient_p_value"])
 
 
-class _Design(NamedTuple):
+class _Terms(NamedTuple):
     terms: list[Hashable]
     owners: np.ndarray  # [term] the position of its column; -1 for the intercept
     values: Floats  # [row, term] centred, numbers standardised; zeros in a row that is left out
     units: Floats  # [term, term] turns coefficients of `values` into those of the columns
 
 
-def _design(columns: list[Outside], weights: Floats) -> _Design:
-    rows = _complete_rows(columns)
+def _design(columns: list[Outside], rows: np.ndarray, weights: Floats) -> _Terms:
     terms: list[Hashable] = []
     owners, blocks, spreads = [], [], []
     for position, (name, categories, values) in enumerate(columns):
@@ -124,16 +139,17 @@ def _design(columns: list[Outside], weights: Floats) -> _Design:
     _check_rank(scaled[rows, 1:], terms)
     units = np.diag(1 / np.array([1.0, *spreads]))
     units[0, 1:] = -means / spreads
-    return _Design([INTERCEPT, *terms], np.array([-1, *owners]), scaled, units)
+    return _Terms([INTERCEPT, *terms], np.array([-1, *owners]), scaled, units)
 
 
 def _complete_rows(columns: list[Outside]) -> np.ndarray:
     rows = np.logical_and.reduce([column.is_seen for column in columns])
-    gappy = quote_all(column.name for column in columns if not column.is_seen.all())
+    lacking = quote_all(column.name for column in columns if not column.is_seen.all())
     if not rows.any():
-        raise ValueError(f"No row has all of {gappy}. Leave out those that are missing most.")
-    if gappy:
-        warn(f"{(~rows).sum():,} of {len(rows):,} rows are left out, for missing cells in {gappy}.")
+        raise ValueError(f"No row has all of {lacking}. Leave out those that are missing most.")
+    if lacking:
+        count = f"{(~rows).sum():,} of {len(rows):,}"
+        warn(f"{count} rows are left out, for missing cells in {lacking}.")
     return rows
 
 
@@ -152,7 +168,7 @@ def _check_rank(centred: Floats, terms: list[Hashable]) -> None:
         )
 
 
-def _fit(assignment: Assignment, design: _Design) -> tuple[Floats, Floats]:
+def _fit(assignment: Assignment, design: _Terms) -> tuple[Floats, Floats]:
     """The coefficients [term, cluster but the first], and their covariance."""
     logit = Logit(assignment, design.values)
     coefficients = logit.fit()
@@ -167,10 +183,3 @@ def _fit(assignment: Assignment, design: _Design) -> tuple[Floats, Floats]:
         logit = Restrained(assignment, design.values)
         coefficients = logit.fit()
     return coefficients, logit.covariance(coefficients)
-
-
-def _wald(estimates: Floats, covariance: Floats) -> float:
-    errors = np.sqrt(covariance.diagonal())
-    z = estimates / errors
-    statistic = z @ np.linalg.pinv(covariance / np.outer(errors, errors), hermitian=True) @ z
-    return float(chi2.sf(statistic, len(z)))

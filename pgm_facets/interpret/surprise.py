@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import log_ndtr, logsumexp
 
 from pgm_facets._arrays import Floats
+from pgm_facets.data.fallback import SURVEY
 from pgm_facets.data.table import encode_table
 from pgm_facets.engine.runtime import seed_sequence
 from pgm_facets.factors.conditional_gaussian import ConditionalGaussianCPD
@@ -31,13 +32,13 @@ def unusual_rows(
     data: Any,
     *,
     sample_weight: Any = None,
-    weight_type: str = "survey",
+    weight_type: str = SURVEY,
     random_state: Any = 0,
 ) -> pd.DataFrame:
     """The rows by falling surprise, each with the cell most at odds with the rest of it.
 
     A row's likelihood is compared with those of rows drawn from the model that lack the same
-    cells, so that neither gaps nor units move a row up or down the list.
+    cells, so that neither missing cells nor units move a row up or down the list.
 
     Parameters
     ----------

@@ -34,7 +34,8 @@ def written():
 
 
 def assert_clusters_of(model, rows):
-    assert written()[list(model.facets)].values.tolist() == model.predict(rows).values.tolist()
+    expected = model.predict(rows, blank_unanswered=True).astype(object).fillna("")
+    assert written()[list(model.facets)].values.tolist() == expected.values.tolist()
 
 
 def test_ids_clusters_and_probabilities(command, model, rows):
@@ -70,7 +71,7 @@ def test_the_file_is_never_held_whole(command, rows, monkeypatch):
     monkeypatch.setattr("pgm_facets.readwrite.tables.limits.MAX_CELLS", 1)
     predict, lengths = LatentTreeModel.predict, []
     monkeypatch.setattr(
-        LatentTreeModel, "predict", lambda m, data: lengths.append(len(data)) or predict(m, data)
+        LatentTreeModel, "predict", lambda m, x, **k: lengths.append(len(x)) or predict(m, x, **k)
     )
     assert command(PREDICT).status == 0
     assert lengths == [200, 200, 50]
@@ -109,10 +110,12 @@ def test_new_categories_are_reported_once_and_empty_rows_keep_their_place(comman
     odd.loc[[1, 300], "u"] = "maybe"
     odd.loc[[2, 449]] = rows.loc[[2, 449]] = rows.loc[[1, 300], "u"] = np.nan
     odd.to_csv("rows.csv", index=False)
-    warning, _ = command(PREDICT).err.splitlines()
+    warning, blanks, _ = command(PREDICT).err.splitlines()
+    assert blanks.endswith("2 for 'Y1', 2 for 'Y2'. Their clusters are left blank.")
     assert warning.startswith("warning: Column 'u', row 3: 'maybe' is not one of its categories")
     assert warning.endswith("(2 cells)")
     assert_clusters_of(model, rows)
+    assert written().loc[[2, 449], "Y1"].tolist() == ["", ""]
 
 
 def test_formulas_stay_text(command):

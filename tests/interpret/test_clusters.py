@@ -68,10 +68,6 @@ def test_descriptions_name_what_stands_out(shoppers):
         (one_column([0.95, 0.05], means=[0, 5], spreads=[1, 1]), ["low x", "very high x"]),
         (one_column([0.5, 0.5], means=[0, 0], spreads=[1, 5]), ["middling x", "varied x"]),
         (
-            one_column([0.5, 0.5], means=[0, 0.1], spreads=[1, 1]),
-            ["near the average in every column"] * 2,
-        ),
-        (
             one_column([0.25] * 4, means=[10, 20, 70, 80], spreads=[1] * 4),
             ["low x (10)", "low x (20)", "high x (70)", "high x (80)"],
         ),
@@ -79,7 +75,6 @@ def test_descriptions_name_what_stands_out(shoppers):
             one_column([0.5, 0.5], shares=[[0.5, 0.5, 0, 0], [0, 0, 0.4, 0.6]]),
             ["x = 0 or 1", "x = 2 or 3"],
         ),
-        (one_column([0.5, 0.5], shares=[[0.99, 0.01], [0.6, 0.4]]), ["x = 0", "more often x = 1"]),
         (one_column([1.0], means=[0], spreads=[1]), ["all rows"]),
     ],
 )

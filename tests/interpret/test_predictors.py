@@ -19,7 +19,8 @@ def model(data):
 def test_the_planted_log_odds_are_found():
     data = tied_facets(20_000, seed=1)
     table = interpret.predictors(fitted(data), data, "A", ["score", "team"])
-    assert list(table) == ["term", "cluster", "estimate", "std_error", "low", "high", "p_value"]
+    figures = ["estimate", "std_error", "low", "high", "p_value", "coefficient_p_value"]
+    assert list(table) == ["term", "cluster", *figures]
     assert table["term"].tolist() == ["intercept", "score", "team=red"]
     assert table["cluster"].tolist() == ["C2"] * 3
     truth = [np.log(0.4 / 0.6) - 0.5 + np.log(0.4 / 0.7), 1, np.log(0.6 / 0.4 * 0.7 / 0.3)]
@@ -38,6 +39,8 @@ def test_with_certain_clusters_it_is_an_ordinary_multinomial_logit(shoppers):
     assert table["cluster"].tolist() == ["thrifty", "lavish"] * 3
     assert table["estimate"].to_numpy() == pytest.approx(oracle.params.ravel(), rel=1e-3)
     assert table["std_error"].to_numpy() == pytest.approx(oracle.bse.ravel(), rel=1e-3)
+    own = oracle.pvalues.ravel()
+    assert table["coefficient_p_value"].to_numpy() == pytest.approx(own, rel=0.02, abs=1e-6)
     wald = oracle.wald_test(np.eye(6)[[2, 5]], scalar=True)
     assert table["p_value"][4:].tolist() == pytest.approx([wald.pvalue] * 2, rel=1e-3)
 

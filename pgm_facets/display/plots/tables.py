@@ -44,7 +44,7 @@ def plot_profiles(
 ) -> Axes:
     """Draw each cluster's means and category shares, shaded by how they differ from all rows.
 
-    Means have their standard deviation if there are at most seven clusters. A scale takes one line,
+    Means have their standard deviation if there are at most seven clusters. A scale takes one row,
     with its median answer if its levels are words. A column with two categories shows the second,
     and one with over ten shows the ten that differ most. Clusters on a scale run from low to high.
 
@@ -61,16 +61,29 @@ def plot_profiles(
     -------
     matplotlib.axes.Axes
     """
-    table = profiles(model, facet, columns=columns, max_columns=max_columns)
+    shown = plotted_columns(model, facet, columns, max_columns)
+    return draw_profiles(Distributions(model), facet, shown, ax)
+
+
+def plotted_columns(
+    model: LatentTree, facet: Hashable, columns: Iterable[Hashable] | None, most: int
+) -> list[Hashable]:
+    table = profiles(model, facet, columns=columns, max_columns=most)
     if table.empty:
         raise ValueError("columns is empty: name at least one, or leave it out.")
-    known = Distributions(model)
+    return list(dict.fromkeys(table["column"]))
+
+
+def draw_profiles(
+    known: Distributions, facet: Hashable, columns: list[Hashable], ax: Axes | None
+) -> Axes:
     order = arrange(known, facet).order
     headings = [("All", "100%"), *_sized(known, facet, order)]
-    rows = profile_rows(known, facet, dict.fromkeys(table["column"]), order)
+    rows = profile_rows(known, facet, columns, order)
     title = f"Clusters of {facet_name(facet)}"
     note = "orange: above average; blue: below"
-    return _plot_grid(rows, [_row_name(model, row) for row in rows], headings, title, note, ax)
+    names = [_row_name(known.model, row) for row in rows]
+    return _plot_grid(rows, names, headings, title, note, ax)
 
 
 def plot_relation(
@@ -95,7 +108,7 @@ def plot_relation(
     names = [f"{name} ({size})" for name, size in _sized(known, given, down)]
     headings = _sized(known, facet, across)
     title = f"{facet_name(facet)} (across) given {facet_name(given)} (down)"
-    return _plot_grid(rows, names, headings, title, "each line sums to 100%", ax)
+    return _plot_grid(rows, names, headings, title, "each row sums to 100%", ax)
 
 
 def _sized(known: Distributions, facet: Hashable, order: list[int]) -> list[tuple[str, str]]:
@@ -121,7 +134,7 @@ def _plot_grid(
         [f"{cell.figure} {cell.spread if has_spread else ''}".strip() for cell in row.cells]
         for row in rows
     ]
-    cell_width = 8 + max(widest(line) for line in [*texts, *map(list, headings)])
+    cell_width = 8 + max(widest(row) for row in [*texts, *map(list, headings)])
     if ax is None:
         body = max(cell_width * len(headings), width(title, TITLE_SIZE), width(note, _NOTE_SIZE))
         ax = new_axes(widest(names) + body + 16, _ROW_HEIGHT * len(rows) + 76)
@@ -130,8 +143,8 @@ def _plot_grid(
     edges = np.arange(len(headings) + 1) - 0.5, np.arange(len(rows) + 1) - 0.5
     ax.pcolormesh(*edges, shades, edgecolors=PAPER, linewidth=1)
     em = (SIZE / cell_width, 0.75)
-    for y, line in enumerate(texts):
-        for x, text in enumerate(line):
+    for y, row in enumerate(texts):
+        for x, text in enumerate(row):
             ax.add_artist(FittedText(x, y, text, SIZE, em, ha="center", color=INK))
 
     name_rows(ax, names)

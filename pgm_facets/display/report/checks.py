@@ -6,16 +6,15 @@ from typing import NamedTuple
 import pandas as pd
 
 from pgm_facets.data.messages import quote_all
-from pgm_facets.data.weights import scaled_weights
-from pgm_facets.display.rows import Rows
 from pgm_facets.display.wording import names_text
 from pgm_facets.interpret import bootstrap
-from pgm_facets.interpret.fit_indices import fit_table
+from pgm_facets.interpret.fit_indices import tabulate_fit
+from pgm_facets.interpret.study import Study
 from pgm_facets.models.latent_tree import LatentTreeModel
 
 
 class Answer(NamedTuple):
-    """A line of `FacetFinder.alternatives_`."""
+    """A row of `FacetFinder.alternatives_`."""
 
     n_facets: int
     explained: float
@@ -31,23 +30,22 @@ def answers(alternatives: pd.DataFrame | None) -> list[Answer]:
             "alternatives must be the alternatives_ of a FacetFinder: a DataFrame with the columns "
             f"{quote_all(Answer._fields)}."
         )
-    lines = alternatives[list(Answer._fields)].itertuples(index=False)
+    rows = alternatives[list(Answer._fields)].itertuples(index=False)
     return [
         Answer(n, share, chosen, [names_text(columns, 4) for columns in facets])
-        for n, share, chosen, facets in lines
+        for n, share, chosen, facets in rows
     ]
 
 
 def fit_tables(
-    model: LatentTreeModel, rows: Rows, facets: Iterable[Hashable]
+    model: LatentTreeModel, study: Study, facets: Iterable[Hashable]
 ) -> dict[Hashable, pd.DataFrame]:
-    return {facet: fit_table(model, rows.frame, facet, **rows.weighting) for facet in facets}
+    return {facet: tabulate_fit(model, study.sample, facet) for facet in facets}
 
 
-def stability(model: LatentTreeModel, rows: Rows, show_progress: bool) -> dict[Hashable, pd.Series]:
-    """Each facet's line of `interpret.stability`."""
-    weights = scaled_weights(rows.weights, rows.weight_type)
-    table = bootstrap.stability(
-        model, rows.frame, sample_weight=weights, show_progress=show_progress
-    )
-    return dict(table.iterrows())
+def stability(
+    model: LatentTreeModel, study: Study, show_progress: bool
+) -> dict[Hashable, pd.Series]:
+    """Each facet's row of `interpret.stability`."""
+    rows = study.sample.table, study.sample.design
+    return dict(bootstrap.tabulate_stability(model, *rows, show_progress=show_progress).iterrows())

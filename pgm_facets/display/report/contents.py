@@ -4,6 +4,7 @@ import math
 from collections.abc import Hashable, Mapping
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
@@ -11,16 +12,19 @@ from pgm_facets.display.descriptions import MAX_TRAITS, portraits, tabulate_desc
 from pgm_facets.display.facets import kind_sentence, kind_text, tabulate_facets, ties
 from pgm_facets.display.plots.colors import cluster_color
 from pgm_facets.display.plots.grids import Row, profile_rows, relation_rows
+from pgm_facets.display.plots.lines import profile_lines
 from pgm_facets.display.plots.svg import to_svg
 from pgm_facets.display.plots.tree import column_limit, edge_information
 from pgm_facets.display.plots.tree_layout import lay_out
+from pgm_facets.display.report.charts import chart
 from pgm_facets.display.report.scatter import Scatter, scatter
-from pgm_facets.display.rows import Rows
 from pgm_facets.interpret.arrangement import arrange
+from pgm_facets.interpret.banner import tabulate_classification
 from pgm_facets.interpret.clusters import MAX_COLUMNS
 from pgm_facets.interpret.curves import COVERAGE, Information
 from pgm_facets.interpret.entropy import nmi
 from pgm_facets.interpret.facets import tabulate_relation
+from pgm_facets.interpret.study import Study
 from pgm_facets.models.tree import LatentTree
 
 IN_FULL = 12  # the later facets and relations start folded
@@ -39,7 +43,9 @@ class Tree(NamedTuple):
 class Cluster(NamedTuple):
     position: int  # among the facet's states
     name: Hashable
-    size: float
+    size: float  # in these rows
+    size_in_model: float
+    n_rows: float  # that answered, and for which it is the most probable cluster
     title: str
     phrases: list[str]
     color: str
@@ -47,14 +53,19 @@ class Cluster(NamedTuple):
 
 class Facet(NamedTuple):
     name: Hashable
-    figures: pd.Series  # its line of `facet_table`
+    figures: pd.Series  # its row of `facet_table`
     kind: str
     kind_sentence: str
     clusters: list[Cluster]  # from low to high, if they form a scale
     ties: dict[Hashable, str]
     curves: pd.DataFrame  # the top of `information_curves`
     profile: list[Row]
+    lines: Markup
     scatter: Scatter | None
+    classification: list[Row]
+    certainty: float | None  # of the rows that answered; None if none did
+    n_unanswered: float
+    has_the_models_sizes: bool
 
     @property
     def order(self) -> list[int]:
@@ -81,18 +92,17 @@ def tree(model: LatentTree, links: Mapping[Hashable, str]) -> Tree:
     return Tree(Markup(to_svg(overview, "The tree", links)), overview.width, whole, colors)
 
 
-def facets(information: Information, rows: Rows) -> list[Facet]:
+def facets(study: Study) -> list[Facet]:
     """Those with more than one cluster, by how much they explain."""
-    table = tabulate_facets(information).query("n_clusters > 1")
+    table = tabulate_facets(study.known).query("n_clusters > 1")
     return [
-        _facet(
-            information, rows, name, figures, _MOST_DOTS if i < IN_FULL else _MOST_DOTS_IF_FOLDED
-        )
+        _facet(study, name, figures, _MOST_DOTS if i < IN_FULL else _MOST_DOTS_IF_FOLDED)
         for i, (name, figures) in enumerate(table.iterrows())
     ]
 
 
-def _facet(known: Information, rows: Rows, name: Hashable, figures: pd.Series, dots: int) -> Facet:
+def _facet(study: Study, name: Hashable, figures: pd.Series, dots: int) -> Facet:
+    known, in_the_rows = study.known, study.with_shown_sizes(name)
     arrangement, curves = arrange(known, name), known.curves(name, MAX_COLUMNS)
     n_shown = max(
         1 + (curves["coverage"] < COVERAGE).sum(),
@@ -104,12 +114,16 @@ def _facet(known: Information, rows: Rows, name: Hashable, figures: pd.Series, d
         profiled = list(dict.fromkeys([*curves.index[:n_shown], *figures["columns"]]))
     found = portraits(known, name, arrangement)
     titles = tabulate_descriptions(known, found)["title"]
+    order, placed = arrangement.order, tabulate_classification(study, name)
+    counts = placed.iloc[:, -1].to_numpy()
     clusters = [
         Cluster(
-            i, found[i].name, found[i].size, titles.iloc[i], found[i].phrases, cluster_color(place)
+            *(i, found[i].name, in_the_rows.sizes[name][i], found[i].size, counts[i]),
+            *(titles.iloc[i], found[i].phrases, cluster_color(place)),
         )
-        for place, i in enumerate(arrangement.order)
+        for place, i in enumerate(order)
     ]
+    lines = profile_lines(in_the_rows, name, profiled, order)
     return Facet(
         name,
         figures,
@@ -118,9 +132,22 @@ def _facet(known: Information, rows: Rows, name: Hashable, figures: pd.Series, d
         clusters,
         ties(known, name),
         curves.iloc[: n_shown + 2],  # enough to show that the rest adds little
-        profile_rows(known, name, profiled, arrangement.order),
-        scatter(known, rows, name, arrangement, dots),
+        profile_rows(in_the_rows, name, profiled, order),
+        chart(
+            lines, [cluster.name for cluster in clusters], study.labels, "The clusters' profiles"
+        ),
+        scatter(study, name, arrangement, dots),
+        relation_rows(placed.iloc[order, order]),
+        _certainty(study, name),
+        study.sample.heads @ ~study.answered[name][study.sample.rows],
+        study.has_the_models_sizes(name),
     )
+
+
+def _certainty(study: Study, facet: Hashable) -> float | None:
+    if not (weights := study.weights * study.answered[facet]).any():
+        return None
+    return float(np.average(np.nan_to_num(study.beliefs.posteriors[facet]).max(axis=1), 0, weights))
 
 
 def relations(information: Information, facets: list[Facet]) -> list[Relation]:

@@ -9,8 +9,8 @@ import pandas as pd
 from pgm_facets.display.plots.colors import contrast_color
 from pgm_facets.display.plots.grids import Cell, Row, share_cells, telling_categories
 from pgm_facets.display.report.contents import Facet
-from pgm_facets.display.rows import Rows
 from pgm_facets.display.wording import number_text, percent_text
+from pgm_facets.interpret.study import Study
 
 
 class Compared(NamedTuple):
@@ -20,23 +20,23 @@ class Compared(NamedTuple):
     p_value: float
 
 
-def compared(table: pd.DataFrame, facet: Facet, rows: Rows) -> Compared:
+def compared(table: pd.DataFrame, facet: Facet, study: Study) -> Compared:
     """`table` is what `outcomes` gives for one column."""
-    return Compared(list(_lines(table, facet, rows)), table["p_value"].iloc[0])
+    return Compared(list(_rows(table, facet, study)), table["p_value"].iloc[0])
 
 
-def _lines(table: pd.DataFrame, facet: Facet, rows: Rows) -> Iterator[Row]:
+def _rows(table: pd.DataFrame, facet: Facet, study: Study) -> Iterator[Row]:
     column, k = table["column"].iloc[0], len(facet.clusters)
     sizes = np.array([cluster.size for cluster in facet.clusters])
     figures = table[["estimate", "low", "high"]].to_numpy().reshape(-1, k, 3)[:, facet.order]
     categories = table["category"].iloc[::k].tolist()
     if categories == [None]:
-        unit = pd.to_numeric(rows.frame[column], errors="coerce")[rows.weights > 0].std()
+        unit = pd.to_numeric(study.sample.frame[column], errors="coerce").std()
         unit, overall = unit if unit > 0 else 1.0, sizes @ figures[0, :, 0]
         cells = []
-        for line in figures[0]:
-            mean, low, high = (number_text(figure, unit / 3) for figure in line)
-            cells.append(Cell(mean, contrast_color((line[0] - overall) / unit), f"{low} to {high}"))
+        for cell in figures[0]:
+            mean, low, high = (number_text(figure, unit / 3) for figure in cell)
+            cells.append(Cell(mean, contrast_color((cell[0] - overall) / unit), f"{low} to {high}"))
         yield Row(column, None, cells)
         return
     for i in telling_categories(sizes, figures[:, :, 0].T):

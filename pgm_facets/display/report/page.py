@@ -10,17 +10,20 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup
 
-from pgm_facets.display.comparisons import compare_facets
+from pgm_facets.data.fallback import SURVEY
+from pgm_facets.display.comparisons import compare_facets, group_facets
 from pgm_facets.display.plots import colors
 from pgm_facets.display.plots.text import label
 from pgm_facets.display.report import checks, contents, scatter
 from pgm_facets.display.report.fit import measure_fit
+from pgm_facets.display.report.groups import across
 from pgm_facets.display.report.intervals import compared
 from pgm_facets.display.report.unusual import SURPRISING, find_unusual
-from pgm_facets.display.rows import Rows
+from pgm_facets.display.study_text import design_text, difference_text, p_text
 from pgm_facets.display.wording import brief_question, counted, name_text, percent_text, types_text
 from pgm_facets.interpret.arguments import check_model
-from pgm_facets.interpret.curves import Information
+from pgm_facets.interpret.groups import Groups
+from pgm_facets.interpret.study import Study
 from pgm_facets.models.latent_tree import LatentTreeModel
 from pgm_facets.readwrite.atomic import atomic_write, check_writable
 
@@ -33,7 +36,7 @@ def write_report(
     path: str | os.PathLike[str],
     *,
     sample_weight: Any = None,
-    weight_type: str = "survey",
+    weight_type: str = SURVEY,
     compare: Iterable[Hashable] = (),
     show_values: bool = False,
     fit_tables: bool = False,
@@ -44,18 +47,18 @@ def write_report(
     """Write an HTML page with the facets, their clusters and relations, and the unusual rows.
 
     The page is one file that runs no script and loads nothing. Without `show_values`, it holds
-    neither a row's values nor its label.
+    neither a row's values nor its label. For groups or a design, use `Analysis`.
 
     Parameters
     ----------
     model : LatentTreeModel
     data : DataFrame or 2-D array
-        The training rows, or others if nothing is compared or refitted.
+        The training rows, or others such as a new wave. The sizes shown are those of these rows.
     path : str or path
         An existing file is replaced only once the new one is whole.
     sample_weight : array-like of shape (n_rows,), optional
     weight_type : {"survey", "count"}, default="survey"
-        What the weights mean for comparisons, fit tables and stability; see `outcomes`.
+        As for `outcomes`.
     compare : list, optional
         Columns of `data` that were not clustered, to compare across every facet as by `outcomes`.
         Numbers get means, unless there are only two; make codes a pandas category.
@@ -72,20 +75,40 @@ def write_report(
     """
     check_model(model)
     check_writable(path)
-    answers = checks.answers(alternatives)
-    rows, information = Rows.of(model, data, sample_weight, weight_type), Information(model)
-    facets = contents.facets(information, rows)
+    study = Study(model, data, sample_weight, weight_type)
+    options = show_values, fit_tables, stability, alternatives, show_progress
+    write_study_report(model, study, path, compare, None, *options)
+
+
+def write_study_report(
+    model: LatentTreeModel,
+    study: Study,
+    path: str | os.PathLike[str],
+    compare: Iterable[Hashable],
+    groups: Groups | None,
+    show_values: bool,
+    fit_tables: bool,
+    stability: bool,
+    alternatives: pd.DataFrame | None,
+    show_progress: bool,
+) -> None:
+    """See `write_report`."""
+    answers, information = checks.answers(alternatives), study.known
+    facets = contents.facets(study)
     names = [facet.name for facet in facets]
-    comparisons = compare_facets(model, rows, names, compare)
+    comparisons = compare_facets(study, names, compare)
+    grouped = group_facets(study, names, groups)
     anchors = {
         facet: f"facet-{i}" for i, facet in enumerate(model.facets, start=1) if facet in names
     }
     homes = {column: facet.name for facet in facets for column in facet.figures["columns"]}
     page = _template().render(
-        fit=measure_fit(model, rows),
+        fit=measure_fit(study),
+        design=design_text(study),
+        stopped_early=model._fit_record.get("stopped_early"),
         schema=information.schema,
-        labels=rows.labels,
-        brief=partial(brief_question, rows.labels),
+        labels=study.labels,
+        brief=partial(brief_question, study.labels),
         homes=homes,
         unrelated=[column for column in information.schema.columns if column not in homes],
         anchors=anchors,
@@ -93,14 +116,16 @@ def write_report(
         facets=facets,
         relations=contents.relations(information, facets),
         comparisons=[
-            (facet, [compared(table, facet, rows) for table in found.tables], found.cautions)
+            (facet, [compared(table, facet, study) for table in found.tables], found.cautions)
             for facet in facets
             if (found := comparisons.get(facet.name))
         ],
-        unusual=find_unusual(model, rows, show_values),
+        by=groups and groups.name,
+        groups=[across(facet, grouped[facet.name]) for facet in facets if grouped],
+        unusual=find_unusual(study, show_values),
         answers=answers,
-        fit_tables=checks.fit_tables(model, rows, names) if fit_tables else {},
-        stability=checks.stability(model, rows, show_progress) if stability and facets else None,
+        fit_tables=checks.fit_tables(model, study, names) if fit_tables else {},
+        stability=checks.stability(model, study, show_progress) if stability and facets else None,
     )
     with atomic_write(path) as draft:
         draft.write_text(page, encoding="utf-8")
@@ -130,10 +155,9 @@ def _template() -> Template:
         counted=counted,
         types=types_text,
         tint=colors.tint,
-        number=lambda value: f"{value:,.0f}" if math.isfinite(value) else "-∞",
-        p_value=lambda value: (
-            "p < 0.001" if value < 0.001 else f"p = {value:.{2 + (value < 0.1)}f}"
-        ),
+        number=lambda x: f"{x:,.0f}" if math.isfinite(x) else "∞" if x > 0 else "-∞",
+        p_value=p_text,
+        difference=difference_text,
     )
     environment.globals.update(
         colors=colors,

@@ -11,10 +11,10 @@ from scipy.linalg import eigh
 from scipy.ndimage import gaussian_filter1d
 
 from pgm_facets._arrays import Floats, Ints
-from pgm_facets.display.rows import Rows
 from pgm_facets.factors.tabular import conditional
 from pgm_facets.interpret.arrangement import Arrangement
 from pgm_facets.interpret.distributions import Distributions
+from pgm_facets.interpret.study import Study
 
 WIDTH, HEIGHT = 420, 250  # in pixels
 _MARGIN = 12
@@ -41,18 +41,16 @@ class Scatter(NamedTuple):
     is_sample: bool
 
 
-def scatter(
-    known: Distributions, rows: Rows, facet: Hashable, arrangement: Arrangement, most: int
-) -> Scatter | None:
+def scatter(study: Study, facet: Hashable, arrangement: Arrangement, most: int) -> Scatter | None:
     """At most `most` dots; None if too few rows have any of the facet's columns."""
-    rng = np.random.default_rng(0)
-    place = {column: i for i, column in enumerate(rows.table.schema.columns)}
-    cells = {c: rows.table.cells[place[c]] for c in arrangement.columns[:_MOST_COLUMNS]}
-    weights = rows.weights * np.any([~np.isnan(values) for values in cells.values()], axis=0)
+    known, rng = study.known, np.random.default_rng(0)
+    place = {column: i for i, column in enumerate(study.table.schema.columns)}
+    cells = {c: study.table.cells[place[c]] for c in arrangement.columns[:_MOST_COLUMNS]}
+    weights = study.weights * np.any([~np.isnan(values) for values in cells.values()], axis=0)
     if np.count_nonzero(weights) < _FEWEST_ROWS:
         return None
     drawn, is_sample = _draw(weights, most, rng)
-    posterior = rows.beliefs.posteriors[facet][drawn]
+    posterior = study.beliefs.posteriors[facet][drawn]
     features = {
         axis: _filled(values, posterior)
         for column in cells
@@ -142,8 +140,8 @@ def _leaders(loadings: Floats, axes: list[Axis], is_scale: bool) -> list[int]:
     if is_scale and axes[0].category is None:
         return [0]
     leaders: list[int] = []
-    for line in np.abs(loadings):
-        leaders.append(next(i for i in np.argsort(-line) if i not in leaders))
+    for strengths in np.abs(loadings):
+        leaders.append(next(i for i in np.argsort(-strengths) if i not in leaders))
     return leaders
 
 

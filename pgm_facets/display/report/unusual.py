@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from pgm_facets.display.rows import Rows
+from pgm_facets.interpret.study import Study
 from pgm_facets.interpret.surprise import unusual_rows
-from pgm_facets.models.tree import LatentTree
 
 SURPRISING = 3.0
 _MOST_SHOWN = 10
@@ -32,18 +31,18 @@ class Unusual(NamedTuple):
     n_examined: int | None  # if only the least likely rows were
 
 
-def find_unusual(model: LatentTree, rows: Rows, show_values: bool) -> Unusual | None:
+def find_unusual(study: Study, show_values: bool) -> Unusual | None:
     """The most surprising rows; None if the table is too wide to look."""
-    n_columns = len(rows.table.cells)
+    n_columns = len(study.table.cells)
     if n_columns > _MOST_COLUMNS:
         return None
-    counted = np.flatnonzero(rows.table.weights)
-    least_likely = np.argsort(rows.beliefs.log_likelihood[counted], kind="stable")
+    counted = np.flatnonzero(study.table.weights)
+    least_likely = np.argsort(study.beliefs.log_likelihood[counted], kind="stable")
     examined = np.sort(counted[least_likely[: _MOST_WORK // n_columns**2]])
-    table = unusual_rows(model, rows.frame.iloc[examined])
+    table = unusual_rows(study.model, study.anonymous.iloc[examined])
     found = []
     for number, surprise, column, value, expected in table.head(_MOST_SHOWN).itertuples():
-        values = str(rows.table.index[number - 1]), _text(value, 10), _text(expected, 3)
+        values = str(study.table.index[number - 1]), _text(value, 10), _text(expected, 3)
         if column is not None:
             found.append(Oddity(number, surprise, column, values if show_values else None))
     return Unusual(

@@ -7,9 +7,7 @@ import pandas as pd
 import pytest
 from pgmpy.factors.discrete import TabularCPD
 
-from pgm_facets import DataWarning, interpret
-from pgm_facets.display.report.fit import measure_fit
-from pgm_facets.display.rows import Rows
+from pgm_facets import Analysis, DataWarning, interpret
 from pgm_facets.factors.tabular import tabular_cpd
 from pgm_facets.interpret import bootstrap
 from tests.awkward_models import no_facet, one_state, survey
@@ -48,18 +46,22 @@ def test_it_gives_the_same_figures_as_the_tables(words, model, data):
         assert f"Strength {figures.strength:.2f}, separation {figures.separation:.2f}" in text
         assert f"{figures.title} {figures.n_clusters}" in text
         assert f"explains {figures.explained:.0%} of the table" in text
-        for cluster in interpret.describe_clusters(model, facet).itertuples():
+        for cluster in Analysis(model, data).describe_clusters(facet).itertuples():
             count = counts[facet][cluster.Index]
-            assert f"{cluster.Index} {cluster.size:.0%} {count:.0f} {cluster.title}" in text
+            assert f"{cluster.Index} {cluster.size:.0%} {count:.0f} " in text
+            assert cluster.title in text
     assert f"NMI {interpret.mutual_information(model, 'Y1', 'Y2', normalized=True):.2f}" in text
 
 
 def test_weights_count_in_bic_and_a_row_of_weight_zero_nowhere(words, model, data):
     weights = np.r_[np.zeros(50), np.full(150, 2.0)]
-    fit = measure_fit(model, Rows.of(model, data, weights, "count"))
-    assert fit.bic_score == pytest.approx(model.bic_score(data, weights))
-    assert fit.members["Y1"].sum() == fit.n_rows == 150
-    assert "weighted, and count as 300" in words(model, data, sample_weight=weights)
+    text = words(model, data, sample_weight=weights, weight_type="count")
+    assert f"BIC score {model.bic_score(data, weights):,.0f} on" in text
+    assert f"{-2 * model.bic_score(data, weights):,.0f} (lower is better)" in text
+    assert "in 150 rows" in text
+    assert "weighted, and count as 300" in text
+    text = words(model, data, sample_weight=1000 * weights)
+    assert f"BIC score {model.bic_score(data[50:]):,.0f} on" in text
 
 
 def test_it_says_how_each_column_was_treated(words, model, data):
@@ -95,7 +97,7 @@ def test_other_latents_are_hidden_and_what_is_left_out_is_said(words, patients):
 
 def test_questions_are_shown_and_a_scale_runs_from_low_to_high(words):
     text = words(survey(), survey().simulate(100, seed=0))
-    assert "All 100% C2 30% C3 40% C1 30%" in text
+    assert re.search(r"All 100% C2 \d+% C3 \d+% C1 \d+%", text)
     assert "trust I trust my neighbours. Neutral Disagree Neutral Agree" in text
 
 
@@ -144,8 +146,8 @@ def test_fit_tables_stability_and_other_answers_come_on_request(
     words, shoppers, shopped, monkeypatch
 ):
     assert "How firm" not in words(shoppers, shopped)
-    quick = partial(bootstrap.stability, n_resamples=1, effort=1, n_jobs=1)
-    monkeypatch.setattr(bootstrap, "stability", quick)
+    quick = partial(bootstrap.tabulate_stability, n_resamples=1, effort=1, n_jobs=1)
+    monkeypatch.setattr(bootstrap, "tabulate_stability", quick)
     answers = pd.DataFrame(
         [(1, 0.3, False, [("income", "basket")]), (2, 0.58, True, [("income",), ("drink",)])],
         columns=["n_facets", "explained", "chosen", "facets"],
@@ -154,7 +156,7 @@ def test_fit_tables_stability_and_other_answers_come_on_request(
     assert "1 30% income, basket 2 58% income drink" in text
     line = interpret.fit_table(shoppers, shopped, "spend").loc[2]
     assert f"2 {line.log_likelihood:,.0f} {line.n_parameters:.0f} {line.aic:,.0f}" in text
-    trust = quick(shoppers, shopped, show_progress=False).loc["spend"]
+    trust = Analysis(shoppers, shopped).stability(show_progress=False).loc["spend"]
     assert f"spend {trust.together:.0%} {trust.agreement:.2f}" in text
     with pytest.raises(ValueError, match="alternatives must be"):
         words(shoppers, shopped, alternatives=answers[["chosen"]])

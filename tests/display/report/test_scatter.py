@@ -2,15 +2,14 @@ import numpy as np
 import pytest
 
 from pgm_facets.display.report.scatter import HEIGHT, WIDTH, _places_of_names, scatter
-from pgm_facets.display.rows import Rows
 from pgm_facets.interpret.arrangement import arrange
-from pgm_facets.interpret.distributions import Distributions
+from pgm_facets.interpret.study import Study
 from tests import oracles
 
 
 def picture(model, data, facet, weights=None, most=500):
-    known, rows = Distributions(model), Rows.of(model, data, weights, "survey")
-    return scatter(known, rows, facet, arrange(known, facet), most)
+    study = Study(model, data, weights)
+    return scatter(study, facet, arrange(study.known, facet), most)
 
 
 def test_each_row_is_a_dot_of_its_cluster_and_a_scale_runs_to_the_right(shoppers):
