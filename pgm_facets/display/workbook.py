@@ -126,7 +126,11 @@ def _memberships(study: Study, facets: Iterable[Hashable]) -> pd.DataFrame:
 
 def _columns(study: Study) -> pd.DataFrame:
     schema = study.table.schema
-    homes = {column: study.model._facet_of(column) for column in schema.columns}
+    homes = {
+        column: facets[0] if len(facets) == 1 else ", ".join(map(str, facets))
+        for column in schema.columns
+        if (facets := study.model._facets_of(column))
+    }
     records = [
         (column, study.labels.get(column), homes.get(column), schema.notes.get(column))
         for column in dict.fromkeys([*schema.notes, *schema.columns])

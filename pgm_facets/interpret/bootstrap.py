@@ -1,7 +1,6 @@
 """Whether a facet comes back when the search is repeated on resampled rows."""
 
 import math
-from collections import Counter
 from collections.abc import Generator, Hashable, Sequence
 from contextlib import closing
 from copy import deepcopy
@@ -209,7 +208,7 @@ class _Partitions:
 
     def __init__(self, model: LatentTreeModel, table: Table) -> None:
         self.weights = table.weights
-        self.home = _dependent_columns(Distributions(model), table.weights.sum())
+        self.columns = _dependent_columns(Distributions(model), table.weights.sum())
         posteriors = weighted_posteriors(model, table)
         self.clusters = {facet: rows.argmax(axis=1) for facet, rows in posteriors.items()}
         self.n_clusters = {facet: rows.shape[1] for facet, rows in posteriors.items()}
@@ -223,19 +222,21 @@ class _Partitions:
             }
             matches = ((value, refit.n_clusters[other]) for other, value in agreements.items())
             best = max(matches, key=lambda match: match[0], default=(0.0, 1))
-            columns = [column for column, home in self.home.items() if home == facet]
-            found.append(Echo(refit.together(columns), *best))
+            found.append(Echo(refit.together(self.columns[facet]), *best))
         return found
 
     def together(self, columns: Sequence[Hashable]) -> float:
-        """The share of their pairs that are on one facet."""
-        counts = Counter(self.home[column] for column in columns if column in self.home)
-        return _pairs(list(counts.values())) / _pairs(len(columns)) if columns[1:] else np.nan
+        """The share of their pairs that have a facet in common."""
+        if len(columns) < 2:
+            return np.nan
+        groups = map(set, self.columns.values())
+        follows = np.reshape([[c in own for c in columns] for own in groups], (-1, len(columns)))
+        return float((follows.T @ follows)[np.triu_indices(len(columns), 1)].mean())
 
 
-def _dependent_columns(known: Distributions, n_rows: float) -> dict[Hashable, Hashable]:
-    """The facet of each column that pays, by BIC, for its link. Noise must hang somewhere too."""
-    homes = {}
+def _dependent_columns(known: Distributions, n_rows: float) -> dict[Hashable, list[Hashable]]:
+    """Each facet's columns that pay, by BIC, for their link. Noise must hang somewhere too."""
+    paying: dict[Hashable, list[Hashable]] = {facet: [] for facet in known.columns}
     for facet, columns in known.columns.items():
         for column in columns:
             per_cluster = len(known.states[column]) - 1 if column in known.states else 2
@@ -243,8 +244,8 @@ def _dependent_columns(known: Distributions, n_rows: float) -> dict[Hashable, Ha
                 per_cluster -= traits.n_levels - 2
             price = (len(known.sizes[facet]) - 1) * per_cluster * math.log(n_rows) / 2
             if n_rows * known.pairwise(facet, column) > price > 0:
-                homes[column] = facet
-    return homes
+                paying[facet].append(column)
+    return paying
 
 
 def adjusted_rand(a: Ints, b: Ints, weights: Floats) -> float:

@@ -114,7 +114,8 @@ def _draw_cells(fit: Fitting, rng: np.random.Generator) -> Floats:
     cells = fit.data.cells.copy()
     states = {None: np.zeros(cells.shape[1], int)}
     for latent, parent, table, leaves in fit.flat.split(fit.flat.parameters):
-        states[latent] = _draw(np.log(table)[states[parent]] + inside[slices[latent]].T, rng)
+        with np.errstate(divide="ignore"):  # the links of a cross hold zeros
+            states[latent] = _draw(np.log(table)[states[parent]] + inside[slices[latent]].T, rng)
         for leaf, block in leaves.items():
             own = list(leaf.columns)
             if leaf.is_pouch:

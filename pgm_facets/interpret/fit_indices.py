@@ -14,9 +14,7 @@ from pgm_facets._arguments import check_count
 from pgm_facets.data.fallback import RELATIVE, SURVEY
 from pgm_facets.data.messages import collecting_warnings
 from pgm_facets.data.table import encode_table
-from pgm_facets.engine.conversion import tree_of
 from pgm_facets.engine.covariance_bounds import check_bound
-from pgm_facets.engine.dataset import Dataset
 from pgm_facets.engine.runtime import seed_sequence
 from pgm_facets.estimators.latent_tree_em import LatentTreeEM
 from pgm_facets.factors.tabular import labels_of
@@ -25,7 +23,7 @@ from pgm_facets.interpret.refit import refit_facet
 from pgm_facets.interpret.sample import Sample
 from pgm_facets.models.fit_record import bound_of
 from pgm_facets.models.latent_tree import LatentTreeModel
-from pgm_facets.search.regularity import most_states
+from pgm_facets.models.unrooted import UnrootedTree
 
 _MORE_CLUSTERS = 2  # than the facet has, by default
 #: Once so many simulated gains reach the real one, the p-value is plainly large, and is known well
@@ -152,8 +150,7 @@ class _Refits:
         )
 
     def usual_counts(self, model: LatentTreeModel) -> list[int]:
-        tree = tree_of(model, Dataset.of(self.sample.table, self.bound))
-        most = most_states(tree, model._all_latents.index(self.facet))
+        most = UnrootedTree(model).most_states(self.facet)
         own = model.get_cardinality(self.facet)
         return list(range(1, int(np.clip(most, own, own + _MORE_CLUSTERS)) + 1))
 
