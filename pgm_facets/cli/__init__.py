@@ -9,7 +9,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from pgm_facets.cli import columns, demo, find, fit, predict, report
+from pgm_facets.cli import columns, demo, find, fit, predict, rename, report
 from pgm_facets.cli.console import check_shown, describe_error, plain_console, say
 
 _SUBCOMMANDS = {
@@ -18,6 +18,7 @@ _SUBCOMMANDS = {
     "columns": columns,
     "predict": predict,
     "report": report,
+    "rename": rename,
     "demo": demo,
 }
 

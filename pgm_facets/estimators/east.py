@@ -137,7 +137,9 @@ class EAST(SearchEstimator):
         )
 
     def _prepare(self, run: Run) -> "_HighestBic":
-        given = None if run.given is None else tree_of(run.given, run.data)
+        given = None
+        if run.given is not None:  # by its CPDs alone, since EAST knows no crosses and no ties
+            given = tree_of(run.given._from_cpds(run.given.cpds, run.given.latents), run.data)
         return _HighestBic(run, given, self.effort, self.smoothing)
 
     @staticmethod
