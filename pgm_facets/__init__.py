@@ -6,6 +6,7 @@ __version__ = "0.1.0"
 
 # Imported on first use: pgmpy alone takes seconds, and `pgm-facets --help` needs none of it.
 _HOMES = {
+    "Analysis": "analysis",
     "ConditionalGaussianCPD": "factors.conditional_gaussian",
     "DataWarning": "data.messages",
     "EAST": "estimators.east",

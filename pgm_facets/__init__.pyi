@@ -1,6 +1,7 @@
 # What editors and type checkers see. At run time, __init__.py imports each name on first use.
 
 from pgm_facets import interpret as interpret
+from pgm_facets.analysis import Analysis as Analysis
 from pgm_facets.data.messages import DataWarning as DataWarning
 from pgm_facets.estimators.east import EAST as EAST
 from pgm_facets.estimators.finder import FacetFinder as FacetFinder

@@ -19,6 +19,7 @@ _HOMES = {
     "outcomes": "interpret.comparison",
     "plot_history": "display.plots",
     "plot_information": "display.plots",
+    "plot_profile_lines": "display.plots",
     "plot_profiles": "display.plots",
     "plot_relation": "display.plots",
     "plot_tree": "display.plots",

@@ -4,6 +4,7 @@ from pgm_facets.display.descriptions import describe_clusters as describe_cluste
 from pgm_facets.display.facets import facet_table as facet_table
 from pgm_facets.display.plots import plot_history as plot_history
 from pgm_facets.display.plots import plot_information as plot_information
+from pgm_facets.display.plots import plot_profile_lines as plot_profile_lines
 from pgm_facets.display.plots import plot_profiles as plot_profiles
 from pgm_facets.display.plots import plot_relation as plot_relation
 from pgm_facets.display.plots import plot_tree as plot_tree

@@ -145,10 +145,10 @@ def test_the_screen_the_report_and_the_workbook_share_their_comparisons(
 ):
     from pgm_facets.display import comparisons
 
-    counted = Mock(wraps=comparisons.outcomes)
-    monkeypatch.setattr(comparisons, "outcomes", counted)
+    counted = Mock(wraps=comparisons.tabulate_outcomes)
+    monkeypatch.setattr(comparisons, "tabulate_outcomes", counted)
     assert command(f"{FIND} --compare class --workbook homes.xlsx").status == 0
-    assert [call.args[2] for call in counted.call_args_list] == ["Y1", "Y2"]
+    assert [call.args[1] for call in counted.call_args_list] == ["Y1", "Y2"]
 
 
 def test_a_compared_number_is_printed_with_its_means(command, homes):
