@@ -11,6 +11,7 @@ from pgm_facets.engine.conversion import tree_of
 from pgm_facets.engine.dataset import Coding, Dataset
 from pgm_facets.engine.tree import Tree
 from pgm_facets.inference.leaves import from_moments
+from pgm_facets.inference.sampling import simulate
 from pgm_facets.kernels.bounds import Restraints
 from pgm_facets.models.fit_record import bound_of
 from pgm_facets.models.tree import LatentTree
@@ -26,10 +27,22 @@ def reopened(model: LatentTree, table: Table) -> tuple[Tree, Dataset]:
             f"{table.weights.sum():,.0f} rows are too few to tell how sure the model's "
             f"{model.n_parameters:,} parameters are. Pass all the rows that it was learned from."
         )
-    coding = Coding.of_table(table, bound_of(model))
+    coding = Coding.of_table(_with_spread(model, table), bound_of(model))
     data = Dataset.of_rows(table, coding, np.arange(len(table.weights)))
     tree = tree_of(model, data)
     return tree, replace(data, coding=replace(coding, limits=_admitting(tree, coding.limits)))
+
+
+def _with_spread(model: LatentTree, table: Table) -> Table:
+    """A subgroup may lack a continuous column, or agree on it. The model then gives it a scale."""
+    cells = table.cells
+    for place, name in enumerate(table.schema.columns):
+        seen = cells[place][~np.isnan(cells[place]) & (table.weights > 0)]
+        if name not in table.schema.states and not (len(seen) and np.ptp(seen)):
+            cells = cells.copy() if cells is table.cells else cells
+            draws = simulate(model, cells.shape[1], None, False, np.random.default_rng(0))
+            cells[place] = draws[name]
+    return replace(table, cells=cells)
 
 
 def _admitting(tree: Tree, limits: Restraints) -> Restraints:
