@@ -1,26 +1,30 @@
 """What sets each cluster of a facet apart, in words."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pgm_facets._arguments import check_count
+from pgm_facets._arrays import Floats
 from pgm_facets.data.schema import Schema
-from pgm_facets.display.traits import NOTABLE, Trait, level_traits, runs_low_to_high, traits_of
-from pgm_facets.display.wording import column_text, name_text
+from pgm_facets.display.contrasts import NOTABLE, Aspect, Contrast, Levels, aspects_of
+from pgm_facets.display.wording import column_text, listed, name_text
 from pgm_facets.interpret.arguments import check_model, index_of
-from pgm_facets.interpret.arrangement import Arrangement, arrange
+from pgm_facets.interpret.arrangement import Arrangement, arrange, gradients_among
 from pgm_facets.interpret.clusters import MAX_COLUMNS
 from pgm_facets.interpret.distributions import Distributions
 from pgm_facets.models.tree import LatentTree
 
-MAX_TRAITS = 3
+MAX_CONTRASTS = 3
 _AVERAGE = "near the average in every column"
 _NAME_LENGTH = 60
 _LEAST_STEP = 0.03  # of the whole rise; the figures of a smaller one would read alike
+#: A column tells two clusters apart if it parts them by this share of what the best one does,
+#: or clearly by itself, on the scale of `NOTABLE`.
+_TELLING, _CLEAR = 0.6, 1.5
 _RANKS = {
     2: ["lower", "higher"],
     3: ["lowest", "medium", "highest"],
@@ -34,19 +38,19 @@ class Portrait(NamedTuple):
 
     name: Hashable
     size: float
-    heading: list[Trait]  # the fewest that tell it from the other clusters
-    traits: list[Trait]  # the most notable first
+    title: str  # the least that tells it from the other clusters
+    description: str
     phrases: list[str]  # its line of the summary
 
 
 def describe_clusters(
-    model: LatentTree, facet: Hashable, *, max_traits: int = MAX_TRAITS
+    model: LatentTree, facet: Hashable, *, max_traits: int = MAX_CONTRASTS
 ) -> pd.DataFrame:
     """A few words on each cluster of a facet, such as "high proline, high alcohol".
 
-    The words say where a cluster differs most from the others, among the facet's ten leading
-    columns; one with under three of its own borrows others. Clusters that would read the same get
-    their figures too.
+    The words say where a cluster differs most from all the others and, unless that is already
+    said, from the one that is most like it. Facets that share its columns are held equal. No two
+    clusters read the same.
 
     Parameters
     ----------
@@ -73,116 +77,199 @@ def describe_clusters(
     """
     check_model(model, facet)
     check_count("max_traits", max_traits)
-    known = Distributions(model)
-    return tabulate_descriptions(known, portraits(known, facet, arrange(known, facet)), max_traits)
+    return tabulate_portraits(portray(facet, arrange(Distributions(model), facet), max_traits))
 
 
-def tabulate_descriptions(
-    known: Distributions, clusters: list[Portrait], max_traits: int = MAX_TRAITS
-) -> pd.DataFrame:
+def tabulate_portraits(clusters: list[Portrait]) -> pd.DataFrame:
     """See `describe_clusters`."""
-    chosen = [(cluster.traits or cluster.heading)[:max_traits] for cluster in clusters]
-    descriptions = _told_apart(chosen, Schema(()))  # by the columns' names, which are short
-    titles = _told_apart([cluster.heading for cluster in clusters], known.schema)
-    records = [
-        (
-            size,
-            _whole_or_none(size) or description or _AVERAGE,
-            _whole_or_none(size) or title or "average",
-        )
-        for (_, size, *_), description, title in zip(clusters, descriptions, titles, strict=True)
-    ]
+    records = [(cluster.size, cluster.description, cluster.title) for cluster in clusters]
     index = index_of((cluster.name for cluster in clusters), "cluster")
     return pd.DataFrame(records, index, ["size", "description", "title"])
 
 
-def portraits(known: Distributions, facet: Hashable, arrangement: Arrangement) -> list[Portrait]:
+class Comparison:
+    """Chooses what to say of each cluster, among the `aspects` of some columns.
+
+    A column's `weights` favour those that lead the facet, so that its clusters share a vocabulary.
+    `borrowed` columns come after all others.
+    """
+
+    def __init__(
+        self,
+        names: Sequence[Hashable],
+        sizes: Floats,
+        aspects: Sequence[Aspect],
+        weights: Mapping[Hashable, float],
+        borrowed: frozenset = frozenset(),
+    ) -> None:
+        self.names, self.sizes, self.aspects = names, sizes, aspects
+        self.weights, self._borrowed = weights, borrowed
+        shape = (len(aspects), len(sizes), len(sizes))
+        self.differences = np.reshape([aspect.differences for aspect in aspects], shape)
+
+    def by_column(self, cluster: int) -> list[Contrast]:
+        """Against all the others: in each column its first aspect, or a more notable one."""
+        found: dict[Hashable, Contrast] = {}
+        for contrast in (aspect.contrasts[cluster] for aspect in self.aspects):
+            if contrast.effect >= max(NOTABLE, found.setdefault(contrast.column, contrast).effect):
+                found[contrast.column] = contrast
+        return list(found.values())
+
+    def notable(self, cluster: int) -> list[Contrast]:
+        """The most notable first. Absences count only in a cluster that has nothing else."""
+        found = [contrast for contrast in self.by_column(cluster) if contrast.effect >= NOTABLE]
+        found.sort(key=lambda contrast: -round(contrast.effect * self.weights[contrast.column], 9))
+        found.sort(key=lambda contrast: contrast.column in self._borrowed)
+        return [contrast for contrast in found if not contrast.is_absence] or found
+
+    def against_neighbour(self, cluster: int, said: list[Contrast]) -> list[Contrast]:
+        """What parts it best from the nearest cluster that `said` does not yet tell it from."""
+        if not self.aspects:
+            return []
+        named = {contrast.column for contrast in said}
+        is_said = np.array([aspect.column in named for aspect in self.aspects])
+        differences = self.differences[:, cluster]  # [aspect, rival]
+        for rival in np.argsort(np.square(differences).sum(axis=0), kind="stable"):
+            best = int(differences[:, rival].round(9).argmax())
+            most, told = differences[best, rival], differences[is_said, rival].max(initial=0)
+            if (
+                self.sizes[rival] > 0
+                and most >= NOTABLE / 2
+                and told < min(_TELLING * most, _CLEAR)
+            ):
+                return [self.aspects[best].against(cluster, rival, name_text(self.names[rival]))]
+        return []
+
+    def description(self, cluster: int, contrasts: list[Contrast], most: int) -> list[Contrast]:
+        """The first `most`. The last gives way if they do not tell the cluster from a neighbour."""
+        further = self.against_neighbour(cluster, contrasts[:most])
+        return [*contrasts[: max(most - len(further), 1)], *further][:most]
+
+    def title(self, cluster: int) -> list[Contrast]:
+        """Its most notable contrast, and what else it takes to tell it from the others."""
+        chosen = self.notable(cluster)[:1]
+        while len(chosen) < MAX_CONTRASTS and (further := self.against_neighbour(cluster, chosen)):
+            chosen += further
+        return chosen
+
+    def phrases(self, cluster: int, contrasts: list[Contrast]) -> list[str]:
+        """The first few, and one against a neighbour if need be, with their figures."""
+        chosen = contrasts[:MAX_CONTRASTS]
+        chosen += self.against_neighbour(cluster, chosen)
+        whole = _whole_or_none(self.sizes[cluster])
+        return (
+            [whole] if whole else [c.text(name_text(c.column), True) for c in chosen] or [_AVERAGE]
+        )
+
+
+def portray(facet: Hashable, arrangement: Arrangement, most: int = MAX_CONTRASTS) -> list[Portrait]:
     """One for each cluster, in the order of the facet's states."""
-    own = known.columns[facet]
-    if len(own) >= MAX_TRAITS:
-        ranking = {c: known.pairwise(facet, c) for c in arrangement.columns[:MAX_COLUMNS]}
-    else:
-        ranking = known.ranking(facet, MAX_COLUMNS)
-    by_column = {column: traits_of(known, facet, column) for column in ranking}
-    by_cluster = list(zip(*by_column.values(), strict=True))
-    notable = [_most_notable(traits, ranking.values()) for traits in by_cluster]
-    notable = [sorted(traits, key=lambda t: t.column not in own) for traits in notable]
-    steps = _steps(known, facet, arrangement)
-    headings = steps or _shortest_unique(notable)
-    lines = [[*heading, *traits] for heading, traits in zip(headings, notable, strict=True)]
-    if arrangement.is_scale and len(own) >= MAX_TRAITS:  # alike, so that they read downwards
-        lines = [
-            [
-                *(steps[i] if steps else ()),
-                *(t for t in traits if t.effect >= NOTABLE or not t.category),
+    known, comparison = arrangement.known, _compare(facet, arrangement)
+    steps = _steps(comparison, arrangement)
+    is_aligned = arrangement.is_scale and len(known.columns[facet]) >= MAX_CONTRASTS
+    ordered = {aspect.column for aspect in comparison.aspects if isinstance(aspect, Levels)}
+    titles, descriptions, phrases = [], [], []
+    for i in range(len(comparison.sizes)):
+        step, notable = steps[i : i + 1], comparison.notable(i)
+        titles.append(step or comparison.title(i))
+        descriptions.append(comparison.description(i, notable or step, most))
+        line = notable
+        if is_aligned:  # all name the same columns, so that they read downwards
+            line = [
+                c for c in comparison.by_column(i) if c.effect >= NOTABLE or c.column in ordered
             ]
-            for i, traits in enumerate(by_cluster)
-        ]
-    names, sizes = known.states[facet], known.sizes[facet]
-    return list(map(Portrait, names, sizes, headings, notable, map(_phrases, sizes, lines)))
+        rest = [c for c in line if not step or c.column != step[0].column]
+        phrases.append(comparison.phrases(i, [*step, *rest]))
+    gradients = gradients_among(known.model, arrangement.held)
+    moved = {gradient: set(known.columns[gradient]) for gradient in gradients}
+    return list(
+        map(
+            Portrait,
+            comparison.names,
+            comparison.sizes,
+            _texts(comparison, titles, known.schema, moved, "average"),
+            _texts(comparison, descriptions, Schema(()), moved, _AVERAGE),  # names are shorter
+            phrases,
+        )
+    )
 
 
-def _phrases(size: float, traits: list[Trait]) -> list[str]:
-    """The first few, with their figures, and each column once."""
-    by_column: dict[Hashable, str] = {}
-    for trait in traits:
-        by_column.setdefault(trait.column, trait.text(name_text(trait.column), True))
-    whole = _whole_or_none(size)
-    return [whole] if whole else list(by_column.values())[:MAX_TRAITS] or [_AVERAGE]
+def _compare(facet: Hashable, arrangement: Arrangement) -> Comparison:
+    """In the facet's own columns. It borrows others if it has few, or two clusters alike in all."""
+    known, own = arrangement.known, arrangement.known.columns[facet]
+
+    def compare(weights: dict[Hashable, float]) -> Comparison:
+        aspects = [aspect for column in weights for aspect in aspects_of(known, facet, column)]
+        borrowed = frozenset(weights).difference(own)
+        return Comparison(known.states[facet], known.sizes[facet], aspects, weights, borrowed)
+
+    weights = {c: known.pairwise(facet, c) for c in arrangement.columns} if own else {}
+    if len(own) >= MAX_CONTRASTS:
+        comparison = compare(weights)
+        pairs = np.triu_indices(len(comparison.sizes), 1)
+        if (comparison.differences.max(axis=0)[pairs] >= NOTABLE).all():
+            return comparison
+    return compare(weights | known.ranking(facet, len(own) + MAX_COLUMNS))
 
 
-def _most_notable(traits: Iterable[Trait], information: Iterable[float]) -> list[Trait]:
-    """The columns that lead the facet count for more, so that its clusters share a vocabulary."""
-    scores = {
-        trait: round(trait.effect * amount, 9)
-        for trait, amount in zip(traits, information, strict=True)
-        if trait.effect >= NOTABLE
-    }
-    return sorted(scores, key=lambda trait: -scores[trait])
-
-
-def _steps(known: Distributions, facet: Hashable, arrangement: Arrangement) -> list[list[Trait]]:
-    """Each cluster's level in the first leading column that rises visibly all along a scale."""
-    for column in arrangement.columns[:MAX_TRAITS] if arrangement.is_scale else ():
-        if not runs_low_to_high(known, column):
+def _steps(comparison: Comparison, arrangement: Arrangement) -> list[Contrast]:
+    """Each cluster's level in the first leading column that moves visibly all along a scale."""
+    first, k = arrangement.columns[:MAX_CONTRASTS], len(arrangement.order)
+    leading = [c for c in first if comparison.weights[c] >= comparison.weights[first[0]] / 4]
+    for levels in comparison.aspects if arrangement.is_scale else ():
+        if not (isinstance(levels, Levels) and levels.column in leading):
             continue
-        means, k = known.moments(facet, column)[0], len(arrangement.order)
-        if (np.diff(means[arrangement.order]) <= _LEAST_STEP * np.ptp(means)).any():
+        rises, least = np.diff(levels.means[arrangement.order]), _LEAST_STEP * np.ptp(levels.means)
+        if not ((rises > least).all() or (rises < -least).all()):
             continue
-        steps = level_traits(known, facet, column)
-        if len({step.degree for step in steps}) < k:
-            ranks = _RANKS.get(k) or [
-                "lowest",
-                *(f"level {i}/{k} of" for i in range(2, k)),
-                "highest",
-            ]
-            places = means.argsort().argsort()
-            steps = [step._replace(degree=ranks[i]) for step, i in zip(steps, places, strict=True)]
-        return [[step] for step in steps]
+        if len({step.degree for step in levels.contrasts}) == k:
+            return levels.contrasts
+        ranks = _RANKS.get(k) or ["lowest", *(f"level {i}/{k} of" for i in range(2, k)), "highest"]
+        places = levels.means.argsort().argsort()
+        return [c._replace(degree=ranks[i]) for c, i in zip(levels.contrasts, places, strict=True)]
     return []
 
 
-def _shortest_unique(notable: list[list[Trait]]) -> list[list[Trait]]:
-    """Each cluster's first trait, or the first two where another cluster starts the same."""
-    uses = Counter(_words(traits[:1]) for traits in notable)
-    return [traits[: 1 if uses[_words(traits[:1])] == 1 else 2] for traits in notable]
+def _texts(
+    comparison: Comparison,
+    chosen: list[list[Contrast]],
+    schema: Schema,
+    moved: Mapping[Hashable, set],
+    if_none: str,
+) -> list[str]:
+    """Each cluster's contrasts. Those that would read alike get figures, or else their names.
 
+    `moved` has the columns of each gradient that is held equal.
+    """
 
-def _words(traits: list[Trait]) -> frozenset:
-    return frozenset((trait.column, trait.text("")) for trait in traits)
+    def parts(contrasts: list[Contrast], has_figure: bool) -> list[str]:
+        return [c.text(column_text(schema, c.column, _NAME_LENGTH), has_figure) for c in contrasts]
 
-
-def _told_apart(chosen: list[list[Trait]], schema: Schema) -> list[str]:
-    """Each cluster's traits, with their figures where it would read like another."""
-    uses = Counter(map(_words, chosen))
+    uses = Counter(frozenset(parts(contrasts, False)) for contrasts in chosen)
+    texts = []
+    for size, contrasts in zip(comparison.sizes, chosen, strict=True):
+        words = parts(contrasts, uses[frozenset(parts(contrasts, False))] > 1)
+        if held := [name_text(y) for y in moved if any(c.column in moved[y] for c in contrasts)]:
+            words.append(f"for their {listed(held)}")
+        texts.append(_whole_or_none(size) or ", ".join(words) or if_none)
     return [
-        ", ".join(
-            trait.text(column_text(schema, trait.column, _NAME_LENGTH), uses[_words(traits)] > 1)
-            for trait in traits
-        )
-        for traits in chosen
+        text if texts.count(text) == 1 else f"{text} [{name_text(name, None)}]"
+        for text, name in zip(texts, comparison.names, strict=True)
     ]
 
 
 def _whole_or_none(size: float) -> str:
     return "no rows" if size == 0 else "all rows" if size > 1 - 1e-12 else ""
+
+
+MAX_TRAITS = MAX_CONTRASTS
+
+
+def portraits(_: Distributions, facet: Hashable, arrangement: Arrangement) -> list[Portrait]:
+    """The former name of `portray`."""
+    return portray(facet, arrangement)
+
+
+def tabulate_descriptions(_: Distributions, clusters: list[Portrait]) -> pd.DataFrame:
+    """The former name of `tabulate_portraits`."""
+    return tabulate_portraits(clusters)

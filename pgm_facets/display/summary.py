@@ -8,21 +8,47 @@ import pandas as pd
 
 from pgm_facets.data.messages import abridge
 from pgm_facets.data.schema import Schema
-from pgm_facets.display.descriptions import Portrait, portraits
-from pgm_facets.display.facets import kind_sentence, tabulate_facets, ties
-from pgm_facets.display.wording import counted, name_text, names_text, percent_text, types_text
+from pgm_facets.display.descriptions import Portrait, portray
+from pgm_facets.display.facets import (
+    cautions,
+    certainty_sentence,
+    held_equal_sentence,
+    is_at_the_limit,
+    is_firm,
+    kind_sentence,
+    shared_columns,
+    tabulate_facets,
+    ties,
+)
+from pgm_facets.display.ladder import dendrogram, nest
+from pgm_facets.display.wording import (
+    counted,
+    listed,
+    name_text,
+    names_text,
+    percent_text,
+    types_text,
+)
+from pgm_facets.engine.conversion import count_parameters
+from pgm_facets.factors.pouch import Pouch
+from pgm_facets.inference.leaves import Leaf
 from pgm_facets.interpret.arguments import check_model
 from pgm_facets.interpret.arrangement import arrange
 from pgm_facets.interpret.curves import Information
+from pgm_facets.interpret.held_equal import sharers
+from pgm_facets.models.graph import SHAPE
 from pgm_facets.models.tree import LatentTree
 
 _WIDTH = 100
 _LINES_IN_FULL = 80  # the facets that do not fit in these get a line each
+_LINES_OF_NEST = 24
 _MOST_CLUSTERS = 20
+_MOST_SHARED = 4  # lines on columns that follow other facets too
 _MOST_QUESTIONS = 7
 _MOST_REMARKS = 4  # beyond those on columns that were set aside
 _MOST_REASONS = 8
 _TYPES = ("ordinal", "categorical", "continuous")  # how a note on a column's type starts
+_OTHER_RUNGS = "For the answer with n facets, use finder.model_at(n) or --n-facets n."
 _GLUE = "\N{NO-BREAK SPACE}"
 
 
@@ -38,8 +64,8 @@ def summarize(model: LatentTree) -> str:
     related = {column for columns in table["columns"] for column in columns}
     if unrelated := [column for column in information.schema.columns if column not in related]:
         blocks.append(_wrap(f"Unrelated to any facet: {names_text(unrelated, 24)}."))
-    blocks.append(list(_treatment(information.schema)))
-    return "\n\n".join("\n".join(block) for block in blocks)
+    blocks += [_ladder(information), [*_treatment(information.schema), *_shapes(model)]]
+    return "\n\n".join("\n".join(block) for block in blocks if block)
 
 
 def _no_facet() -> list[str]:
@@ -65,14 +91,14 @@ def _facet_blocks(information: Information, table: pd.DataFrame) -> Iterator[lis
         block = list(_in_full(information, facet, figures))
         n_lines += len(block) + 1
         if n_lines > _LINES_IN_FULL and 0 < position < len(table) - 1:
-            yield list(_in_brief(table.iloc[position:]))
+            yield list(_in_brief(information.model, table.iloc[position:]))
             return
         yield block
 
 
 def _in_full(information: Information, facet: Hashable, figures: pd.Series) -> Iterator[str]:
-    arrangement = arrange(information, facet)
-    clusters = portraits(information, facet, arrangement)
+    model, arrangement = information.model, arrange(information, facet)
+    clusters = portray(facet, arrangement)
     yield from _wrap(
         f"{figures['n_clusters']} clusters by {figures['title']} "
         f"(explains {percent_text(figures['explained'])})",
@@ -80,11 +106,14 @@ def _in_full(information: Information, facet: Hashable, figures: pd.Series) -> I
     )
     yield from _wrap(
         f"{kind_sentence(arrangement, information.states[facet])} "
-        f"Rows are placed with {min(figures['accuracy'], 0.99):.0%} certainty.",
+        + _unbroken(certainty_sentence(model, facet, figures["accuracy"])),
         "  ",
     )
+    for sentence in [*cautions(model, facet, figures["kind"]), held_equal_sentence(arrangement)]:
+        yield from _wrap(sentence, "  ")
     yield from _cluster_lines([clusters[i] for i in arrangement.order])
     yield from _column_lines(information.schema, arrangement.columns if figures["columns"] else [])
+    yield from _shared_lines(shared_columns(model, arrangement.columns, facet), figures["columns"])
     if tied := [f"{name_text(other)} ({how})" for other, how in ties(information, facet).items()]:
         yield from _wrap(abridge(tied), "  Tied to  ")
 
@@ -115,13 +144,59 @@ def _column_lines(schema: Schema, columns: list[Hashable]) -> Iterator[str]:
         yield f"{start}none of its own; it links other facets"
 
 
-def _in_brief(table: pd.DataFrame) -> Iterator[str]:
+def _shared_lines(shared: dict[tuple, list[Hashable]], own: tuple) -> Iterator[str]:
+    start = "  Shares   "
+    for others, columns in list(shared.items())[:_MOST_SHARED]:
+        which = "all of these" if len(columns) == len(own) > 1 else names_text(columns, 6)
+        yield from _wrap(f"with {listed(list(map(name_text, others)))}: {which}", start)
+        start = " " * len(start)
+    if rest := dict.fromkeys(other for others in list(shared)[_MOST_SHARED:] for other in others):
+        yield from _wrap(f"and others with {names_text(rest)}", start)
+
+
+def _in_brief(model: LatentTree, table: pd.DataFrame) -> Iterator[str]:
     yield f"{counted(len(table), 'more facet')}; see interpret.describe_clusters(model, facet):"
     width = max(len("Facet"), *(len(name_text(facet)) for facet in table.index))
     yield f"  {'Facet':<{width}}  Clusters  Explains  By"
-    for facet, n_clusters, share, title in table[["n_clusters", "explained", "title"]].itertuples():
+    figures = table[["n_clusters", "explained", "title", "kind"]]
+    for facet, n_clusters, share, title, kind in figures.itertuples():
         start = f"  {name_text(facet):<{width}}  {n_clusters:8}  {percent_text(share):>8}  "
-        yield from _wrap(title, start)
+        remarks = [kind, *([] if is_firm(model, facet) else ["not firm"])]
+        if is_at_the_limit(model, facet, kind):
+            remarks.append("more clusters may fit")
+        if others := sharers(model, facet):
+            remarks.append(f"shares columns with {names_text(others, 3)}")
+        yield from _wrap(f"{title} {_unbroken('(' + '; '.join(remarks) + ')')}", start)
+
+
+def _ladder(information: Information) -> list[str]:
+    if not (branches := nest(information, _LINES_OF_NEST)):
+        return _wrap(_OTHER_RUNGS) if len(information.model._nest) > 1 else []
+    heading = (
+        "How the facets nest. Columns that join further to the left are one facet in a coarser "
+        'answer; a line, or a part between "|", is one in a finer answer. ' + _OTHER_RUNGS
+    )
+    return [*_wrap(heading), *dendrogram(branches, _WIDTH)]
+
+
+def _shapes(model: LatentTree) -> list[str]:
+    """Why the model has more parameters than a reader would count, if it has."""
+    n_held = n_columns = 0
+    for shape in (latent for latent, purpose in model._purposes.items() if purpose == SHAPE):
+        (leaf,), n_parts = model.succ[shape], model.get_cardinality(shape)
+        if isinstance(leaf, Pouch) and n_parts > 1 and model.pred[shape]:
+            n_columns += len(leaf)
+            n_held += model.get_cardinality(model._parent(shape)) * (n_parts - 1)
+            n_held += Leaf(
+                tuple(range(len(leaf))), 0, False, is_tied=model._is_tied(leaf)
+            ).n_parameters(n_parts)
+    if not n_columns:
+        return []
+    return _wrap(
+        f"The shapes (skew, heaps, outliers) of {counted(n_columns, 'column')} take "
+        f"{n_held:,} of the {count_parameters(model):,} parameters. "
+        + _unbroken("For plain Gaussians, use shapes=False or --no-shapes.")
+    )
 
 
 def _treatment(schema: Schema) -> Iterator[str]:

@@ -6,9 +6,10 @@ from sklearn.datasets import load_iris, load_wine
 from pgm_facets import ConditionalGaussianCPD, LatentTreeModel, Pouch
 from pgm_facets.display.facets import kind_sentence
 from pgm_facets.factors.tabular import tabular_cpd
-from pgm_facets.interpret import describe_clusters
-from pgm_facets.interpret.arrangement import arrange
+from pgm_facets.interpret import describe_clusters, facet_table
+from pgm_facets.interpret.arrangement import arrange, is_gradient
 from pgm_facets.interpret.distributions import Distributions
+from pgm_facets.models.graph import Verdict
 
 
 def model_of(values, classes):
@@ -75,3 +76,25 @@ def test_a_scale_rises_with_its_leading_column_and_its_titles_differ():
     assert arrange(Distributions(model), "Y").order == [2, 0, 3, 1]
     titles = describe_clusters(model, "Y")["title"]
     assert list(titles) == ["lower x1", "highest x1", "lowest x1", "higher x1"]
+
+
+@pytest.mark.parametrize(
+    ("centres", "is_continuum", "sentence"),
+    [
+        ([0, 3, 6], False, "Distinct groups, from low to high."),
+        ([0, 1, 2], False, "Overlapping types, from low to high."),
+        ([0, 1, 9], False, "2 is a distinct group; 0 and 1 overlap."),
+        ([0, 9, 18], True, "Levels of a gradient, from low to high."),
+    ],
+)
+def test_a_verdict_from_the_rows_decides(centres, is_continuum, sentence):
+    classes = np.arange(1200) % 3
+    values = np.array(centres)[classes, None] + np.random.default_rng(0).normal(size=(1200, 2))
+    model = model_of(values, classes)
+    assert is_gradient(Distributions(model), "Y") == (centres[2] < 9)
+    model._verdicts = {"Y": Verdict(is_continuum)}
+    assert verdict(model) == sentence
+    assert is_gradient(Distributions(model), "Y") == is_continuum
+    kind = facet_table(model)["kind"].item()
+    assert sentence.lower().startswith(kind) or kind == "partly distinct"
+    assert ("gradient" in model.summary()) == is_continuum

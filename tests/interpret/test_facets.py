@@ -115,7 +115,8 @@ def test_a_model_without_facets_gives_empty_tables(shoppers):
 
 def test_a_single_cluster_has_no_strength():
     model = oracles.model_on({"Y": None, Pouch("a"): "Y"}, {"Y": ["all"]})
-    assert facet_table(model).loc["Y"].tolist() == [1, ("a",), 0, 0, pytest.approx(1), 0, "a"]
+    expected = [1, ("a",), 0, 0, pytest.approx(1), 0, "a", "one cluster"]
+    assert facet_table(model).loc["Y"].tolist() == expected
     assert mutual_information(model, "Y", "Y", normalized=True) == 0
     assert information_curves(model, "Y").coverage.tolist() == [1]
 
