@@ -133,13 +133,6 @@ def kind_sentence(arrangement: Arrangement, clusters: Sequence[Hashable]) -> str
     return f"{listed(alone)} {verb}; {blends}."
 
 
-def certainty_sentence(model: LatentTree, facet: Hashable, accuracy: float) -> str:
-    """How surely rows are placed. That means little if the clusters themselves are in doubt."""
-    if is_firm(model, facet):
-        return f"Complete rows are placed with {min(accuracy, 0.99):.0%} certainty."
-    return ""
-
-
 def is_firm(model: LatentTree, facet: Hashable) -> bool:
     """False if a search on half of the rows is known to find other clusters."""
     verdict = model._verdicts.get(facet)

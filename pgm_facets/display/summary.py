@@ -11,7 +11,6 @@ from pgm_facets.data.schema import Schema
 from pgm_facets.display.descriptions import Portrait, portray
 from pgm_facets.display.facets import (
     cautions,
-    certainty_sentence,
     held_equal_sentence,
     is_at_the_limit,
     is_firm,
@@ -104,11 +103,10 @@ def _in_full(information: Information, facet: Hashable, figures: pd.Series) -> I
         f"(explains {percent_text(figures['explained'])})",
         f"{name_text(facet)}: ",
     )
-    yield from _wrap(
-        f"{kind_sentence(arrangement, information.states[facet])} "
-        + _unbroken(certainty_sentence(model, facet, figures["accuracy"])),
-        "  ",
-    )
+    kind = kind_sentence(arrangement, information.states[facet])
+    certainty = f"Complete rows are placed with {min(figures['accuracy'], 0.99):.0%} certainty."
+    # Certainty would mislead where the clusters themselves are in doubt.
+    yield from _wrap(f"{kind} {_unbroken(certainty)}" if is_firm(model, facet) else kind, "  ")
     for sentence in [*cautions(model, facet, figures["kind"]), held_equal_sentence(arrangement)]:
         yield from _wrap(sentence, "  ")
     yield from _cluster_lines([clusters[i] for i in arrangement.order])
