@@ -58,6 +58,7 @@ _NOTATIONS = {
     ",": re.compile(r"(\d+|[1-9]\d{0,2}(\.\d{3})+)(,\d+)?"),
 }
 _CUT = re.compile(r"[(\[]\s*([-+\w.]+)\s*,\s*([-+\w.]+)\s*[)\]]")  # by pandas' or R's `cut`
+_ONE = re.compile(r"(?<=than )(an?|one)\b")
 _MINUS = r"[-\u2212][$\u20ac\u00a3]?$"
 _BELOW = re.compile(r"\b(under|below|less|fewer|up to|younger|lower|before|at most)\b|[<\u2264]")
 _ABOVE = re.compile(r"\b(over|above|more|older|higher|greater|after|at least|plus|up)\b|[>\u2265+]")
@@ -81,6 +82,7 @@ def rank_by_number(answers: Sequence[str]) -> list[int] | None:
     """A rank for each answer, if all are bands, amounts or numbered, and their order is sure."""
     texts = [answer.strip().casefold() for answer in answers]
     texts = ["0" if text in ("none", "nothing", "zero") else text for text in texts]
+    texts = [text if _NUMBER.search(text) else _ONE.sub("1", text) for text in texts]
     orders = {ranks for intervals in _readings(texts) if (ranks := _ranks_if_apart(intervals))}
     if orders:
         return list(orders.pop()) if len(orders) == 1 else None
@@ -109,18 +111,23 @@ def _readings(texts: list[str]) -> Iterator[list[tuple[float, float]]]:
     periods = {word for label in labels for word in _words(label.after)[1:] if word in _DURATIONS}
     if len(labels) < len(texts) or len(periods) > 1:  # "times a week" beside "times a month"
         return
-    if not ranges and any(_words(label.before) and not _side(label) for label in labels):
-        return  # "Region 1"
-    for sizes in _systems(labels):
+    is_named = any(_words(label.before) and not _side(label) for label in labels)
+    if not ranges and (is_named or ":" in "".join(texts)):  # "Region 1"; "1:15" may be p.m.
+        return
+    # Beside bare numbers, an unknown word may be "children", or "thousand" in another language.
+    is_bare = any(not any(label.units) for label in labels)
+    is_unsure = is_bare and any(unit not in ("", *_UNITS) for own in labels for unit in own.units)
+    for sizes in _systems(labels, is_bare):
         for mark in _NOTATIONS:
             bounds = [_bounds(label, sizes, mark) for label in labels]
-            if not any(math.isnan(low + high) for low, high in bounds):
+            do_meet = all(low - high <= 1 for (_, high), (low, _) in pairwise(sorted(bounds)))
+            if (do_meet or not is_unsure) and not any(math.isnan(sum(pair)) for pair in bounds):
                 yield _opened(labels, bounds)
 
 
 def _label(text: str) -> _Label | None:
     parts = _NUMBER.split(text)  # text, number, text, ...
-    if len(parts) not in (3, 5) or not _NUMBER.search(text):
+    if len(parts) not in (3, 5):
         return None
     numbers, units = parts[1::2], [_unit(rest) for rest in parts[2::2]]
     if re.search(rf"(^|[\s(<>=]){_MINUS}", parts[0]):
@@ -148,16 +155,15 @@ def _unit(rest: str) -> str:
     return words[0] if words and is_next and words[0] not in _NO_UNITS else ""
 
 
-def _systems(labels: list[_Label]) -> list[dict[str, float]]:
+def _systems(labels: list[_Label], is_bare: bool) -> list[dict[str, float]]:
     """The sizes of the labels' units, in each system that has them all."""
     units = {unit for label in labels for unit in label.units if unit}
-    is_bare = any(not any(label.units) for label in labels)
     if not units or (len(units) == 1 and not is_bare):
         return [{}]
     found = []
     for sizes in _SYSTEMS:
         # Beside multipliers, one other word may say what is counted: "500 staff", "2k staff".
-        others = {unit[:3] for unit in units - sizes.keys()}
+        others = {unit[:4] for unit in units - sizes.keys()}
         if sizes is _MULTIPLIERS and len(others) <= 1 and len(units & _UNITS - sizes.keys()) <= 1:
             found.append(sizes)
         elif not others and len(units) > 1:
@@ -208,7 +214,9 @@ def _numbering(texts: list[str]) -> list[int] | None:
     if len(matches) < len(texts):
         return None
     numbers, rests = [int(match[1]) for match in matches], [match[2] for match in matches]
-    is_marked = all(re.match(r"[.):\]]|\s*=|\s*[-_]\s*[^\W\d]|$", rest) for rest in rests)
+    is_marked = all(
+        re.match(r"[.):\]](?!\d)|\s*=|\s*[-_]\s*[^\W\d]|_\d+[-+a-z]|$", rest) for rest in rests
+    )
     is_season = all(re.fullmatch(r"\d{4}[-/]\d\d", text) for text in texts)
     if is_marked or is_season:
         return numbers

@@ -215,6 +215,9 @@ def _read_answers(entry: Entry, cells: dict[str, str], values: list) -> Entry:
         raise entry.error(f"{quote(chained[0])} stands on both sides of a join.")
     if both := [code for code in codes if code in levels]:
         raise entry.error(f"{quote(both[0])} is both in the order and missing. Keep one of them.")
+    for answer in (*levels, *codes):
+        if answer not in states and re.fullmatch(r"[-\d.]+(\s+[-\d.]+)+", str(answer)):
+            raise entry.error(f"no cell holds {quote(answer)}. Put | between its numbers.")
     if len(levels) == 1:
         raise entry.error("an order needs two answers or more. Put | between them.")
     mentioned = {*levels, *codes, *spellings, *targets}

@@ -10,7 +10,7 @@ from pgm_facets.data.cells import factorize, holds_numbers, observed_numbers
 from pgm_facets.data.column_types import ROW_WEIGHTS
 from pgm_facets.data.messages import abridge
 from pgm_facets.data.schema import CATEGORICAL, CONTINUOUS, Schema, Traits
-from pgm_facets.data.values import sorted_states
+from pgm_facets.data.values import as_state, sorted_states
 
 _MOST_SHOWN = 25  # values
 _PLAIN_REASONS = {
@@ -66,8 +66,8 @@ def _type(schema: Schema, name: Hashable, traits: Traits) -> str:
 
 def _range(low: float | None, high: float | None) -> str:
     if low is None:
-        return "" if high is None else f"up to {high:.12g}"
-    return f"from {low:.12g}" if high is None else f"{low:.12g} to {high:.12g}"
+        return "" if high is None else f"up to {as_state(high)}"
+    return f"from {as_state(low)}" if high is None else f"{as_state(low)} to {as_state(high)}"
 
 
 def _values(column: pd.Series) -> str:

@@ -136,7 +136,7 @@ class _Search:
         if not self._n_states[column]:
             if fit_sum(column, [key], self._sample[[column, key]], self._column):
                 return "a duplicate of" if is_same else "a rescaling of"
-            if _is_sorted(keys):  # any two trends rise together
+            if _is_sorted(values):  # any two trends rise together
                 return None
         if is_banding(values, keys, is_ordered=not self._n_states[column]):
             return "bands of" if self._n_states[column] else "a function of"

@@ -14,6 +14,7 @@ from pgm_facets.data.cells import (
     describe_cells,
     factorize,
     holds_numbers,
+    observed_numbers,
     write_numbers,
 )
 from pgm_facets.data.codebook import UNOPENED, Entries, Limits
@@ -75,7 +76,7 @@ class Repairs:
             self.add(name, missing_codes=gone)
 
     def follow(self, entries: Entries) -> None:
-        """Join the spellings of a codebook, and drop its codes and what is out of its ranges."""
+        """Join the spellings of a codebook, and drop its missing codes."""
         changed = []
         for name, entry in entries.items():
             if entry.joins:
@@ -87,7 +88,18 @@ class Repairs:
                 changed.append(name)
         self.apply(changed)
 
-    def drop_out_of_range(self, limits: Mapping[Hashable, Limits], remark: str) -> None:
+    def follow_ranges(self, entries: Entries) -> None:
+        """Drop the cells that are out of a codebook's ranges."""
+        for name, entry in entries.items():
+            if entry.limits is None or entry.limits == (None, None):
+                continue
+            if not len(observed_numbers(self.column(name))):
+                raise entry.error("it has a range, but the column holds no numbers.")
+            self._drop_beyond({name: entry.limits}, "cells out of range taken as missing")
+            if not len(observed_numbers(self.column(name))):
+                raise entry.error("no cell lies in its range.")
+
+    def _drop_beyond(self, limits: Mapping[Hashable, Limits], remark: str) -> None:
         tamed = {}
         for name, (low, high) in limits.items():
             traits = self.add(name, remark, wild_below=low, wild_above=high)
@@ -193,7 +205,7 @@ class Repairs:
         )
         if self.as_survey:
             limits = {name: (found.low, found.high) for name, found in wild.items()}
-            self.drop_out_of_range(limits, "wild cells taken as missing")
+            self._drop_beyond(limits, "wild cells taken as missing")
 
     def apply(self, names: Iterable[Hashable]) -> None:
         """Treat some columns as their traits now say."""

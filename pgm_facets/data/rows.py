@@ -40,8 +40,7 @@ def count_ids(column: pd.Series) -> int:
 
 def doubt_id(column: pd.Series) -> None:
     """Point out an ID that repeats."""
-    n_ids, n_rows = count_ids(column), int((factorize(column)[0] >= 0).sum())
-    if 0 < n_ids < n_rows:
+    if (n_ids := count_ids(column)) and n_ids < (n_rows := (factorize(column)[0] >= 0).sum()):
         warn(
             f"Column {quote(column.name)} looks like an ID that repeats: it has {n_ids:,} values "
             f"in {n_rows:,} rows. {NOT_INDEPENDENT}"

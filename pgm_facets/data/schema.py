@@ -1,5 +1,6 @@
 """Which columns a model describes, and as what."""
 
+import math
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -47,6 +48,12 @@ class Traits:
     group: int | None = None
     #: Whether the clusters share the covariance of the pouch that a continuous column is in.
     is_tied: bool = False
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The least and the most that a continuous column can be; infinite where it is free."""
+        low, high = self.lowest, self.highest
+        return -math.inf if low is None else low, math.inf if high is None else high
 
 
 @dataclass(frozen=True)

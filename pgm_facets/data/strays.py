@@ -158,8 +158,11 @@ def _are_mistyped(wild: Floats, bulk: Floats) -> bool:
     """Whether sorted values above the `bulk` of their column are errors, not a tail or a group."""
     if not len(wild) or not _has_short_tail(bulk):
         return False
-    is_remote = len(wild) <= 2 and wild[0] - bulk[-1] > 10 * np.ptp(bulk)
-    return bool(is_remote or _fit_when_rescaled(wild, bulk))
+    # To be dropped, it takes more than to be kept out of a variance.
+    distance = (wild[0] - bulk[-1]) / np.ptp(bulk)
+    return bool(
+        (len(wild) <= 2 and distance > 10) or (distance > 6 and _fit_when_rescaled(wild, bulk))
+    )
 
 
 def _count_too_small(values: Floats, most: int) -> int:

@@ -16,6 +16,7 @@ from pgm_facets.data.exactness import (
     is_within_rounding,
     rounding_of,
 )
+from pgm_facets.data.scales import MAX_STEPS
 
 _RIDGE = 1e-10
 _LEAST_EXPLAINED = 0.6  # of its variance; a mean that is rounded to whole points can be near this
@@ -50,20 +51,22 @@ def find_sums(columns: Sequence[int], sample: Floats, read: Reader) -> Iterator[
     correlations = _correlations(sample)
     precision = _inverse(correlations)
     alive, untried = np.ones(len(columns), bool), correlations.diagonal() > 0
-    is_complete = not np.isnan(sample).any()
-    while (alive & untried).any():
+    observed = 1 - np.isnan(sample).mean(axis=1)
+    # Missing cells stand at the mean, and so go unexplained.
+    while (
+        is_open := alive & untried & (precision.diagonal() * (1 - _LEAST_EXPLAINED * observed) > 1)
+    ).any():
         # Of the columns in a sum, the others explain the total best.
-        place = int(np.argmax(precision.diagonal() * (alive & untried)))
-        unexplained = 1 / precision[place, place]
-        if unexplained > 1 - _LEAST_EXPLAINED:
-            return
+        place = int(np.argmax(precision.diagonal() * is_open))
         untried[place] = False
-        if is_complete and _exceeds_rounding(unexplained, sample[place]):
+        if observed.min() == 1 and _exceeds_rounding(1 / precision[place, place], sample[place]):
             continue
-        others = np.flatnonzero(alive & (np.arange(len(columns)) != place))
-        is_term = _t_values(precision, place, sample.shape[1] - alive.sum())[others] > _LEAST_T
-        is_term |= np.abs(precision[place, others]) > 0.05 * precision[place, place]
-        terms = _needed_terms(sample, place, others[is_term])
+        places = np.flatnonzero(alive)
+        own, n_rows = precision[np.ix_(places, places)], int(observed[place] * sample.shape[1])
+        if observed[place] < 0.9:  # a total that lacks any row with a missing term
+            own = _inverse(_correlations(sample[np.ix_(places, ~np.isnan(sample[place]))]))
+        likely = _likely_terms(own, int(np.searchsorted(places, place)), n_rows - len(places))
+        terms = _needed_terms(sample, place, places[likely])
         if len(terms) < 2:
             continue
         found = fit_sum(columns[place], [columns[j] for j in terms], sample[[place, *terms]], read)
@@ -82,11 +85,13 @@ def fit_sum(column: int, terms: list[int], sample: Floats, read: Reader) -> Sum 
     precision = _inverse(_correlations(sample))
     slopes = -precision[0, 1:] / precision[0, 0] * spreads[0] / spreads[1:]
     signs, roundings = np.sign(slopes), np.array([rounding_of(cells) for cells in sample])
+    is_measured = np.array([len(np.unique(cells)) > MAX_STEPS for cells in sample])
+    roundings[1:] *= is_measured[1:]  # an answer on a scale is exact
 
     def holds(slopes: Floats, n_fitted: int) -> bool:
         rounding = roundings[0] + np.abs(slopes) @ roundings[1:]
-        if len(terms) == 1 and not n_fitted:  # a copy is not rounded again
-            rounding = abs(roundings[0] - roundings[1])
+        if (np.abs(slopes) == 1).all() and (len(terms) == 1 or is_measured.sum() < 2):
+            rounding = 0  # nothing was there to round
         return is_within_rounding(
             sample[0], slopes @ sample[1:], rounding, n_fitted
         ) and is_within_rounding(read(column), _total(terms, slopes, read), rounding, n_fitted)
@@ -100,8 +105,13 @@ def fit_sum(column: int, terms: list[int], sample: Floats, read: Reader) -> Sum 
     own_parts = (
         np.abs(slopes) * spreads[1:] / np.sqrt(_inverse(_correlations(sample[1:])).diagonal())
     )
-    is_rescaled = len(terms) > 1 or abs(abs(slopes[0]) - 1) > 0.01
-    if is_rescaled and own_parts.min() > spreads[0] / 50 and holds(slopes, len(terms)):
+    is_rescaled = not np.allclose(np.abs(slopes), 1, atol=0.01)
+    if (
+        is_rescaled
+        and is_measured[0]
+        and own_parts.min() > spreads[0] / 50
+        and holds(slopes, len(terms))
+    ):
         return _solved_for_total(Sum(column, terms, slopes), spreads)
     if is_level and len(terms) > 1 and _is_coarse_sum(sample[0], signs @ sample[1:]):
         is_exact = _is_coarse_sum(read(column), _total(terms, signs, read))
@@ -164,10 +174,15 @@ def _needed_terms(sample: Floats, place: int, terms: Ints) -> Ints:
     return terms[kept[1:] - 1]
 
 
-def _t_values(precision: Floats, place: int, n_spare: int) -> Floats:
-    """Of each column, in the regression of the one at `place` on all the others."""
+def _likely_terms(precision: Floats, place: int, n_spare: int) -> Ints:
+    """The columns that count in the regression of the one at `place` on all the others."""
     squares = precision[place] ** 2 / precision[place, place] / precision.diagonal()
-    return np.sqrt(n_spare * squares / np.maximum(1 - squares, 1e-12))
+    is_likely = n_spare * squares > _LEAST_T**2 * (1 - squares)
+    # Terms that are sums of each other share a slope, so that none is significant.
+    is_tangled = precision.diagonal() > 100
+    is_likely |= is_tangled & (np.abs(precision[place]) > 0.02 * precision[place, place])
+    is_likely[place] = False
+    return np.flatnonzero(is_likely)
 
 
 def _correlations(sample: Floats) -> Floats:

@@ -17,7 +17,14 @@ from pgm_facets.data.declarations import Declarations, without_attrs
 from pgm_facets.data.derived import without_redundant
 from pgm_facets.data.encoded import Table
 from pgm_facets.data.frames import as_frame, as_weights, blank_header_rows, frame_for
-from pgm_facets.data.messages import abridge, collecting_warnings, quote, quote_all, warn
+from pgm_facets.data.messages import (
+    abridge,
+    collecting_warnings,
+    name_columns,
+    quote,
+    quote_all,
+    warn,
+)
 from pgm_facets.data.rows import doubt_rows, doubt_size
 from pgm_facets.data.schema import Schema
 from pgm_facets.data.treatments import learn_schema
@@ -150,6 +157,12 @@ class _Job(NamedTuple):
         if len(reasons) == len(entries):
             return self
         if not self.as_survey:  # the guesses are FacetFinder's, and EAST makes its own
+            if reasons:
+                warn(
+                    "The unedited rows of the codebook are FacetFinder's guesses, so EAST treats "
+                    f"{name_columns(reasons)} as it does without one. To have it follow such a "
+                    "row, empty its cell under 'why'."
+                )
             entries, reasons = {n: e for n, e in entries.items() if n not in reasons}, {}
         given = {name: entry.label for name, entry in entries.items() if entry.label is not None}
         labels = {name: label for name, label in (self.declared.labels | given).items() if label}

@@ -135,8 +135,7 @@ def _repair(
     repairs.drop_units(untyped, typed(CONTINUOUS))
     repairs.doubt_blank_regions(untyped)
     repairs.drop_codes(uncoded)
-    ranges = {n: e.limits for n, e in entries.items() if e.limits and e.limits != (None, None)}
-    repairs.drop_out_of_range(ranges, "cells out of range taken as missing")
+    repairs.follow_ranges(entries)
     repairs.drop_wild_cells([name for name in unlisted if entries[name].limits is None])
     fill_tick_boxes(repairs, untyped, typed(book.TICK_BOX), declared.labels)
     free = [name for name in untyped if name not in wishes.wanted]

@@ -14,7 +14,6 @@ from pgm_facets.data.values import match_states
 from pgm_facets.factors.conditional_gaussian import ConditionalGaussianCPD
 from pgm_facets.factors.gaussian import condition
 from pgm_facets.factors.tabular import table_of
-from pgm_facets.inference.evidence import bounds_of
 from pgm_facets.inference.prediction import posteriors
 from pgm_facets.models.tree import LatentTree
 
@@ -31,7 +30,7 @@ def impute(model: LatentTree, data: Any) -> pd.DataFrame:
         _fill_means(values, model.get_cpds(pouch), by_latent[model._parent(pouch)])
         for i in np.flatnonzero(missing.any(axis=0)):
             column, rows = pouch.variables[i], missing[:, i]
-            values[rows, i] = values[rows, i].clip(*bounds_of(table.schema.traits_of(column)))
+            values[rows, i] = values[rows, i].clip(*table.schema.traits_of(column).bounds)
             filled[column] = _with_numbers(frame[column], values[:, i])
     for column, states in table.schema.states.items():
         if np.isnan(cells[column]).any():

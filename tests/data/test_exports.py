@@ -160,3 +160,17 @@ def test_a_box_that_was_seen_and_left_may_hold_a_code():
     with pytest.warns(DataWarning, match="missing codes: -99|not ticked"):
         schema = learn_table(frame, as_survey=True).schema
     assert_array_equal(encode_table(frame, schema).cells, TICKED.T)
+
+
+@pytest.mark.parametrize("separator", [";", ", ", " > "])
+def test_a_ranking_in_a_cell_becomes_ranks(separator):
+    orders = np.random.default_rng(0).random((120, 4)).argsort()
+    cells = [separator.join(np.array(OPTIONS)[order]) for order in orders]
+    frame = pd.DataFrame({"best": [None, *cells[1:]], "score": SCORE})
+    with pytest.warns(DataWarning, match="'best' lists a ranking in a cell, and is split"):
+        table = learn_table(frame, as_survey=True)
+    found = dict(zip(table.schema.columns, table.cells, strict=True))
+    assert_array_equal([found[f"best: {each}"][1:] for each in OPTIONS], orders.argsort()[1:].T)
+    assert np.isnan(found["best: Bus"][0])
+    assert table.schema.traits["best: Bus"].is_ordinal
+    assert_array_equal(encode_table(frame, table.schema).cells, table.cells)
