@@ -1,7 +1,7 @@
 """What `find`, `fit` and `demo` print."""
 
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from pgm_facets.cli.console import show
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 _WIDTH = 100
 _MOST_COMPARED = 6  # facets
-_MOST_FACETS, _MOST_COLUMNS = 4, 5  # that are named in a line on another answer
+_MOST_RUNGS = 14
 
 
 def print_findings(model: "LatentTreeModel", training: Training) -> None:
@@ -93,45 +93,24 @@ def _comparison_text(table: "pd.DataFrame", data: "pd.DataFrame") -> str:
 
 
 def print_alternatives(alternatives: "pd.DataFrame", advice: str) -> None:
-    """Print the answers that `FacetFinder` passed over, if any, by how they differ from its own."""
-    if len(alternatives) > 1:
-        show("\n".join(["", *_alternative_lines(alternatives), advice]))
-
-
-def _alternative_lines(alternatives: "pd.DataFrame") -> Iterator[str]:
+    """Print what `FacetFinder`'s other answers explain, if any. The summary shows how they nest."""
+    from pgm_facets.display.ladder import some_rungs
     from pgm_facets.display.wording import percent_text
 
-    chosen = alternatives.loc[alternatives["chosen"], "facets"].iloc[0]
-    yield "Coarser and finer answers:"
-    yield "  Facets  Explain"
-    for n_facets, explained, facets in alternatives[["n_facets", "explained", "facets"]].to_numpy():
-        start = f"  {n_facets:6}  {percent_text(explained):>7}  "
-        if n_facets == len(chosen):
-            text = "the answer above"
-        elif n_facets < len(chosen):
-            text = f"with no facet of its own for {_listed(_further(chosen, facets))}"
-        else:
-            text = f"with a facet for {_listed(_further(facets, chosen))}"
-        yield _wrap(text, start)
-
-
-def _further(finer: tuple[tuple, ...], coarser: tuple[tuple, ...]) -> list[tuple]:
-    """The facets of `finer` that are left when each of `coarser` is paired with its likest."""
-    from scipy.optimize import linear_sum_assignment
-
-    if not coarser:
-        return list(finer)
-    shared = [[len(set(one) & set(other)) for other in coarser] for one in finer]
-    paired = set(linear_sum_assignment(shared, maximize=True)[0])
-    return [columns for place, columns in enumerate(finer) if place not in paired]
-
-
-def _listed(facets: list[tuple]) -> str:
-    from pgm_facets.data.messages import abridge
-    from pgm_facets.display.wording import name_text
-
-    named = [f"({abridge(map(name_text, columns), most=_MOST_COLUMNS)})" for columns in facets]
-    return abridge(named, most=_MOST_FACETS)
+    if len(alternatives) < 2:
+        return
+    rungs = some_rungs(alternatives, _MOST_RUNGS)
+    counts = [
+        f"[{n}]" if is_chosen else n
+        for n, is_chosen in zip(rungs["n_facets"], rungs["chosen"], strict=True)
+    ]
+    which = f", {len(rungs)} of {len(alternatives)}" if len(rungs) < len(alternatives) else ""
+    lines = [
+        f"Coarser and finer answers{which} (the one above is in brackets):",
+        "  Facets " + "".join(f"{count:>6}" for count in counts),
+        "  Explain" + "".join(f"{percent_text(share):>6}" for share in rungs["explained"]),
+    ]
+    show("\n".join(["", *lines, advice]))
 
 
 def _wrap(text: str, start: str) -> str:

@@ -10,8 +10,8 @@ import pandas as pd
 from pgm_facets.data.fallback import SURVEY
 from pgm_facets.display.banner_sheet import banner_sheet, classification_sheet
 from pgm_facets.display.comparisons import compare_facets, group_facets, repeat_cautions
-from pgm_facets.display.descriptions import portraits, tabulate_descriptions
-from pgm_facets.display.facets import kind_text, tabulate_facets
+from pgm_facets.display.descriptions import portray, tabulate_portraits
+from pgm_facets.display.facets import tabulate_facets
 from pgm_facets.display.sheets import Layout, check_workbook_path, write_sheets
 from pgm_facets.interpret.arguments import check_model, listed
 from pgm_facets.interpret.arrangement import arrange
@@ -59,12 +59,9 @@ def write_study_workbook(
     comparisons = compare_facets(study, clustered, compare)
     grouped = group_facets(study, clustered, groups)
     arrangements = {facet: arrange(known, facet) for facet in facets.index}
-    facets = facets.assign(
-        kind=[kind_text(arrangement) for arrangement in arrangements.values()],
-        columns=[", ".join(map(str, columns)) for columns in facets["columns"]],
-    )
+    facets = facets.assign(columns=[", ".join(map(str, columns)) for columns in facets["columns"]])
     clusters = {
-        facet: tabulate_descriptions(known, portraits(known, facet, how)).iloc[how.order]
+        facet: tabulate_portraits(portray(facet, how)).iloc[how.order]
         for facet, how in arrangements.items()
     }
     for facet, how in arrangements.items():

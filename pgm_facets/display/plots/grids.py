@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pgm_facets._arrays import Floats
+from pgm_facets.display.contrasts import level_values, typical_answers
 from pgm_facets.display.plots.colors import PAPER, contrast_color, share_color
-from pgm_facets.display.traits import level_values, typical_answers
 from pgm_facets.display.wording import category_name, number_text, percent_text
 from pgm_facets.factors.tabular import conditional
 from pgm_facets.interpret.distributions import Distributions, pooled

@@ -6,11 +6,14 @@ from typing import NamedTuple
 import pandas as pd
 
 from pgm_facets.data.messages import quote_all
+from pgm_facets.display.ladder import some_rungs
 from pgm_facets.display.wording import names_text
 from pgm_facets.interpret import bootstrap
 from pgm_facets.interpret.fit_indices import tabulate_fit
 from pgm_facets.interpret.study import Study
 from pgm_facets.models.latent_tree import LatentTreeModel
+
+_MOST_ANSWERS = 7
 
 
 class Answer(NamedTuple):
@@ -30,7 +33,7 @@ def answers(alternatives: pd.DataFrame | None) -> list[Answer]:
             "alternatives must be the alternatives_ of a FacetFinder: a DataFrame with the columns "
             f"{quote_all(Answer._fields)}."
         )
-    rows = alternatives[list(Answer._fields)].itertuples(index=False)
+    rows = some_rungs(alternatives, _MOST_ANSWERS)[list(Answer._fields)].itertuples(index=False)
     return [
         Answer(n, share, chosen, [names_text(columns, 4) for columns in facets])
         for n, share, chosen, facets in rows

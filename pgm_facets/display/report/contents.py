@@ -8,8 +8,16 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from pgm_facets.display.descriptions import MAX_TRAITS, portraits, tabulate_descriptions
-from pgm_facets.display.facets import kind_sentence, kind_text, tabulate_facets, ties
+from pgm_facets.display.descriptions import MAX_CONTRASTS, portray
+from pgm_facets.display.facets import (
+    cautions,
+    held_equal_sentence,
+    is_firm,
+    kind_sentence,
+    shared_columns,
+    tabulate_facets,
+    ties,
+)
 from pgm_facets.display.plots.colors import cluster_color
 from pgm_facets.display.plots.grids import Row, profile_rows, relation_rows
 from pgm_facets.display.plots.lines import profile_lines
@@ -54,8 +62,11 @@ class Cluster(NamedTuple):
 class Facet(NamedTuple):
     name: Hashable
     figures: pd.Series  # its row of `facet_table`
-    kind: str
     kind_sentence: str
+    is_firm: bool
+    held_equal: str  # a sentence, if it is described with other facets held equal
+    cautions: list[str]
+    shared: dict[tuple, list[Hashable]]  # its columns that follow other facets too, by those
     clusters: list[Cluster]  # from low to high, if they form a scale
     ties: dict[Hashable, str]
     curves: pd.DataFrame  # the top of `information_curves`
@@ -108,31 +119,34 @@ def _facet(study: Study, name: Hashable, figures: pd.Series, dots: int) -> Facet
         1 + (curves["coverage"] < COVERAGE).sum(),
         (curves["pairwise"] > _TELLING * figures["strength"]).sum(),
     )
-    is_self_contained = len(figures["columns"]) >= MAX_TRAITS
+    is_self_contained = len(figures["columns"]) >= MAX_CONTRASTS
     profiled = arrangement.columns[:MAX_COLUMNS]
     if not is_self_contained:
         profiled = list(dict.fromkeys([*curves.index[:n_shown], *figures["columns"]]))
-    found = portraits(known, name, arrangement)
-    titles = tabulate_descriptions(known, found)["title"]
+    found = portray(name, arrangement)
     order, placed = arrangement.order, tabulate_classification(study, name)
     counts = placed.iloc[:, -1].to_numpy()
     clusters = [
         Cluster(
             *(i, found[i].name, in_the_rows.sizes[name][i], found[i].size, counts[i]),
-            *(titles.iloc[i], found[i].phrases, cluster_color(place)),
+            *(found[i].title, found[i].phrases, cluster_color(place)),
         )
         for place, i in enumerate(order)
     ]
-    lines = profile_lines(in_the_rows, name, profiled, order)
+    shown = arrangement.known if arrangement.held else in_the_rows
+    lines = profile_lines(shown, name, profiled, order)
     return Facet(
         name,
         figures,
-        kind_text(arrangement),
         kind_sentence(arrangement, known.states[name]),
+        is_firm(known.model, name),
+        held_equal_sentence(arrangement),
+        cautions(known.model, name, figures["kind"]),
+        shared_columns(known.model, arrangement.columns, name),
         clusters,
         ties(known, name),
         curves.iloc[: n_shown + 2],  # enough to show that the rest adds little
-        profile_rows(in_the_rows, name, profiled, order),
+        profile_rows(shown, name, profiled, order),
         chart(
             lines, [cluster.name for cluster in clusters], study.labels, "The clusters' profiles"
         ),
@@ -158,6 +172,6 @@ def relations(information: Information, facets: list[Facet]) -> list[Relation]:
             if facet.name in given.ties:
                 shares = tabulate_relation(information, facet.name, given.name)
                 rows = relation_rows(shares.iloc[given.order, facet.order])
-                closeness = nmi(information.joints[given.name][facet.name])
+                closeness = nmi(information.joint(given.name, facet.name))
                 found.append(Relation(given, facet, closeness, rows))
     return sorted(found, key=lambda relation: -relation.nmi)

@@ -12,6 +12,7 @@ from markupsafe import Markup
 
 from pgm_facets.data.fallback import SURVEY
 from pgm_facets.display.comparisons import compare_facets, group_facets
+from pgm_facets.display.ladder import nest
 from pgm_facets.display.plots import colors
 from pgm_facets.display.plots.text import label
 from pgm_facets.display.report import checks, contents, scatter
@@ -28,6 +29,7 @@ from pgm_facets.models.latent_tree import LatentTreeModel
 from pgm_facets.readwrite.atomic import atomic_write, check_writable
 
 _LONG_WORD = 18
+_LINES_OF_NEST = 60
 
 
 def write_report(
@@ -101,7 +103,10 @@ def write_study_report(
     anchors = {
         facet: f"facet-{i}" for i, facet in enumerate(model.facets, start=1) if facet in names
     }
-    homes = {column: facet.name for facet in facets for column in facet.figures["columns"]}
+    homes: dict[Hashable, list[Hashable]] = {}
+    for facet in facets:
+        for column in facet.figures["columns"]:
+            homes.setdefault(column, []).append(facet.name)
     page = _template().render(
         fit=measure_fit(study),
         design=design_text(study),
@@ -114,6 +119,7 @@ def write_study_report(
         anchors=anchors,
         tree=contents.tree(model, {facet: f"#{anchor}" for facet, anchor in anchors.items()}),
         facets=facets,
+        nest=nest(information, _LINES_OF_NEST),
         relations=contents.relations(information, facets),
         comparisons=[
             (facet, [compared(table, facet, study) for table in found.tables], found.cautions)
