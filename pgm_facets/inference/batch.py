@@ -9,7 +9,7 @@ from pgmpy.factors.discrete import TabularCPD
 
 from pgm_facets._arrays import Floats
 from pgm_facets.factors.conditional_gaussian import ConditionalGaussianCPD
-from pgm_facets.factors.tabular import table_of
+from pgm_facets.factors.tabular import exact_table_of
 from pgm_facets.inference.flat_tree import Branch, Evidence, FlatTree, padded
 from pgm_facets.inference.leaf_cpds import pouch_block
 from pgm_facets.inference.leaves import Leaf
@@ -50,13 +50,13 @@ class Propagator:
                 leaves = dict(filter(None, map(self._add_leaf, cpds)))
                 parent = next(iter(model.pred[latent]), None)
                 self._branches.append(
-                    Branch(latent, parent, _table(model.get_cpds(latent)), leaves)
+                    Branch(latent, parent, exact_table_of(model.get_cpds(latent)), leaves)
                 )
 
     def _add_leaf(self, cpd: CPD) -> tuple[Leaf, Floats] | None:
         first = len(self._columns)
         if not isinstance(cpd, ConditionalGaussianCPD):
-            table = _table(cpd)
+            table = exact_table_of(cpd)
             self._columns.append((cpd.variable, 0.0, 1.0))
             return Leaf((first,), table.shape[1], bool((table == 0).any())), table
         spreads = np.sqrt(np.diagonal(cpd.covariances, axis1=1, axis2=2))  # [state, column]
@@ -80,13 +80,21 @@ class Propagator:
             with announce_compilation():
                 record = tree.propagate(rows)
             log_likelihood[part] = record.inside[0, :size] - log_units
-            for latent, lines in tree.state_slices().items():
-                shares = np.exp(record.log_posterior[lines, :size], out=posteriors[latent][:, part])
+            for latent, states in tree.state_slices().items():
+                shares = np.exp(
+                    record.log_posterior[states, :size], out=posteriors[latent][:, part]
+                )
                 shares[shares < 1e-300] = 0.0
                 with np.errstate(invalid="ignore"):  # an impossible row has no posterior
                     shares /= shares.sum(axis=0)
         log_likelihood[~(log_likelihood > LOG_ZERO / 2)] = -np.inf
         return Beliefs(log_likelihood, {latent: posteriors[latent].T for latent in self._latents})
+
+    def calibrate(self, observed: Mapping[Hashable, float]) -> tuple[float, dict[Hashable, Floats]]:
+        """log p(evidence), and the `clique_beliefs`, of which impossible evidence has none."""
+        cells = {name: np.array([value]) for name, value in observed.items()}
+        log_probability = self.run(cells, 1).log_likelihood.item()
+        return log_probability, self.clique_beliefs(observed) if log_probability > -np.inf else {}
 
     def clique_beliefs(self, evidence: Mapping[Hashable, float]) -> dict[Hashable, Floats]:
         """P(parent, latent | evidence) as [parent's state, state], for every latent."""
@@ -101,26 +109,26 @@ class Propagator:
         """The tree and rows for the kernels, and what rescaling adds to each log-density."""
         scaled = np.zeros((len(self._columns), padded(n_rows)))
         log_units, incomplete = np.zeros(n_rows), set()
-        for line, (name, origin, unit) in enumerate(self._columns):
-            values = scaled[line, :n_rows]
+        for column, (name, origin, unit) in enumerate(self._columns):
+            values = scaled[column, :n_rows]
             np.subtract(cells.get(name, np.nan), origin, out=values)
             missing = np.isnan(values)
             if missing.any():
-                incomplete.add(line)
+                incomplete.add(column)
             if unit != 1:
                 values /= unit
-                log_units += np.log(unit) * (~missing if line in incomplete else 1)
+                log_units += np.log(unit) * (~missing if column in incomplete else 1)
 
-        def with_gaps(leaf: Leaf) -> Leaf:
+        def with_missing(leaf: Leaf) -> Leaf:
             return leaf if incomplete.isdisjoint(leaf.columns) else leaf._replace(has_missing=True)
 
         branches = [
-            branch._replace(leaves={with_gaps(leaf): b for leaf, b in branch.leaves.items()})
+            branch._replace(leaves={with_missing(leaf): b for leaf, b in branch.leaves.items()})
             for branch in self._branches
         ]
-        lines, evidence = self._latent_evidence(cells, n_rows)
+        places, evidence = self._latent_evidence(cells, n_rows)
         weights = (np.arange(padded(n_rows)) < n_rows).astype(float)[None]
-        return FlatTree(branches, lines), Rows(scaled, weights, evidence), log_units
+        return FlatTree(branches, places), Rows(scaled, weights, evidence), log_units
 
     def _latent_evidence(self, cells: Mapping[Hashable, Floats], n_rows: int) -> Evidence:
         """What observed latents and far-apart pouches say."""
@@ -135,11 +143,6 @@ class Propagator:
             found[parent] = found.get(parent, 0.0) + _log_densities(cpd, cells, n_rows)
         spare = ((0, 0), (0, padded(n_rows) - n_rows))
         return Evidence.of({latent: np.pad(block, spare) for latent, block in found.items()})
-
-
-def _table(cpd: TabularCPD) -> Floats:
-    table = table_of(cpd)
-    return table / table.sum(axis=1, keepdims=True)  # pgmpy accepts rounded entries
 
 
 def _log_densities(cpd: ConditionalGaussianCPD, cells: Mapping, n_rows: int) -> Floats:

@@ -1,28 +1,25 @@
-"""One row of evidence: checked, encoded and propagated."""
+"""The evidence of one case, checked and encoded."""
 
-from collections.abc import Hashable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from pgmpy.factors.discrete import DiscreteFactor
 
 from pgm_facets._arrays import Floats
 from pgm_facets.data.cells import MAX_MAGNITUDE
-from pgm_facets.data.messages import quote_all
-from pgm_facets.data.schema import Traits
-from pgm_facets.factors.conditional_gaussian import ConditionalGaussianCPD
-from pgm_facets.factors.gaussian import condition
+from pgm_facets.data.messages import abridge, quote
+from pgm_facets.factors.binning import bounds_of as bounds_of
 from pgm_facets.factors.pouch import Pouch
-from pgm_facets.inference.batch import Propagator
-from pgm_facets.models.tree import LatentTree
 
 Evidence = Mapping[Hashable, Any]
 
 
-def encode_evidence(model: LatentTree, evidence: Evidence | None) -> dict[Hashable, float]:
+def encode_evidence(
+    evidence: Evidence | None, states: Mapping[Hashable, list], continuous: Collection[Hashable]
+) -> dict[Hashable, float]:
     """Numbers, and positions for states. Pouches are unpacked and missing values left out."""
-    states = model.states
-    continuous = {column for pouch in model.pouches for column in pouch}
     encoded: dict[Hashable, float] = {}
     for name, value in _unpacked({} if evidence is None else evidence):
         if name not in states and name not in continuous:
@@ -64,38 +61,46 @@ def _number(column: Hashable, value: Any) -> float:
     return number
 
 
-def calibrate(propagator: Propagator, observed: Mapping[Hashable, float]) -> dict[Hashable, Floats]:
-    """P(parent, latent | evidence) as [parent's k (1 for the root), k], for each latent."""
-    cells = {name: np.array([value]) for name, value in observed.items()}
-    if not np.isfinite(propagator.run(cells, 1).log_likelihood[0]):
+def encode_likelihoods(
+    factors: Iterable[DiscreteFactor] | None, states: Mapping[Hashable, list]
+) -> dict[Hashable, Floats]:
+    """Pearl's virtual evidence: for a variable, the likelihood of what was seen in each state."""
+    likelihoods: dict[Hashable, Floats] = {}
+    for factor in [factors] if isinstance(factors, DiscreteFactor) else factors or ():
+        variable, values = _likelihood(factor, states)
+        likelihoods[variable] = likelihoods.get(variable, 1.0) * values
+    return likelihoods
+
+
+def _likelihood(factor: DiscreteFactor, states: Mapping[Hashable, list]) -> tuple[Hashable, Floats]:
+    """The factor's variable, and its likelihoods in the order of the model's states."""
+    if not isinstance(factor, DiscreteFactor) or len(factor.variables) != 1:
         raise ValueError(
-            f"The evidence on {quote_all(observed)} is impossible: its probability is 0."
+            "virtual_evidence must be a list of TabularCPDs or DiscreteFactors, "
+            f"each on one variable, but it holds {factor!r}."
         )
-    return propagator.clique_beliefs(observed)
+    (variable,), values = factor.variables, np.asarray(factor.values, dtype=float)
+    if variable not in states:
+        raise ValueError(
+            f"The virtual evidence names {variable!r}, "
+            "which is no latent or categorical column of the model."
+        )
+    given, own = list(factor.state_names[variable]), states[variable]
+    if set(given) == set(own):
+        values = values[[given.index(state) for state in own]]
+    elif given != list(range(len(own))):  # without state_names, pgmpy numbers the states
+        raise ValueError(
+            f"The virtual evidence on {variable!r} needs the states {own}, not {given}."
+        )
+    if not (np.isfinite(values).all() and (values >= 0).all()):
+        raise ValueError(f"The virtual evidence on {variable!r} must be finite and not negative.")
+    return variable, values
 
 
-class PouchPosterior(NamedTuple):
-    """The Gaussians of a pouch's h unobserved columns, one for each state of its parent."""
-
-    columns: list[Hashable]
-    means: Floats  # [k, h]
-    covariances: Floats  # [k, h, h]
-
-
-def pouch_posterior(
-    cpd: ConditionalGaussianCPD, observed: Mapping[Hashable, float]
-) -> PouchPosterior:
-    """Condition a pouch on those of its columns that are observed."""
-    seen = np.array([column in observed for column in cpd.variable])
-    values = np.array([[observed[column] for column in cpd.variable if column in observed]])
-    means, covariances = condition(cpd.means, cpd.covariances, seen, values)
-    hidden = [column for column in cpd.variable if column not in observed]
-    return PouchPosterior(hidden, means[:, 0], covariances)
-
-
-def bounds_of(traits: Traits) -> tuple[float, float]:
-    """The range of a continuous column, which its Gaussians know nothing of."""
-    return (
-        -np.inf if traits.lowest is None else traits.lowest,
-        np.inf if traits.highest is None else traits.highest,
-    )
+def check_possible(
+    log_probability: float, observed: Iterable[Hashable], virtual: Iterable[Hashable] = ()
+) -> None:
+    """Raise if the evidence on those variables has no posterior."""
+    if not np.isfinite(log_probability):
+        names = [*map(quote, observed), *(f"{quote(name)} (virtual)" for name in virtual)]
+        raise ValueError(f"The evidence on {abridge(names)} is impossible: its probability is 0.")

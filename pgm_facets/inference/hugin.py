@@ -1,75 +1,169 @@
-"""Exact queries on the junction tree of a latent tree (Poon et al., 2013, appendix A)."""
+"""Exact queries on a junction tree, for latent trees and for any hybrid network."""
 
-import heapq
 import math
-from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from functools import lru_cache, partial
+from itertools import pairwise
 from typing import Any
 
 import networkx as nx
-import numpy as np
-import pandas as pd
 from pgmpy.factors.discrete import DiscreteFactor
 
-from pgm_facets._arrays import Floats
+from pgm_facets._lazy import cached
 from pgm_facets.factors.mixture import MixtureFactor
 from pgm_facets.factors.pouch import Pouch, columns_of
-from pgm_facets.factors.tabular import conditional, labels_of, table_of
-from pgm_facets.inference.batch import Propagator
-from pgm_facets.inference.evidence import Evidence, calibrate, encode_evidence, pouch_posterior
-from pgm_facets.inference.virtual_evidence import with_witnesses
+from pgm_facets.inference.calibrated import Calibrated, check_answer_size
+from pgm_facets.inference.continuous_answers import mixture_of
+from pgm_facets.inference.evidence import (
+    Evidence,
+    check_possible,
+    encode_evidence,
+    encode_likelihoods,
+)
+from pgm_facets.inference.gaussian_groups import GaussianGroup, linked_nodes
+from pgm_facets.inference.network_batch import NetworkPropagator, split_cpds
+from pgm_facets.inference.tree_cliques import TreeCliques
 from pgm_facets.models.conversions import clique_tree
+from pgm_facets.models.hybrid_network import HybridBayesianNetwork
 from pgm_facets.models.tree import LatentTree
 
-MAX_ANSWER_SIZE = 2**24  # numbers in one joint answer, which grows exponentially with the query
+_KEPT_TREES = 8  # which continuous columns are observed decides which junction tree is cheapest
+
+VirtualEvidence = Iterable[DiscreteFactor] | None
 
 
 class HuginPropagation:
-    """Junction-tree inference in a `LatentTreeModel`.
+    """Exact inference on a junction tree.
 
     Parameters
     ----------
-    model : LatentTreeModel
-        It is copied, so later changes to it do not reach this object.
+    model : LatentTreeModel, HybridBayesianNetwork, or one of pgmpy's networks
+        pgmpy's `DiscreteBayesianNetwork` and `LinearGaussianBayesianNetwork` are taken as they are.
+        The model is copied, so later changes to it do not reach this object.
 
-    Attributes
+    Raises
+    ------
+    ValueError
+        If the cliques would not fit in memory. It names the nodes of the largest.
+
+    References
     ----------
-    junction_tree : networkx.Graph
-        Its nodes are the cliques: ``(root,)`` and ``(parent, child)`` for each edge of the model.
-        A clique is mixed if its child is a `Pouch`, and discrete otherwise. Each edge has a
-        ``sepset``.
+    Jensen, Lauritzen and Olesen (1990). Bayesian updating in causal probabilistic networks by
+    local computations. Computational Statistics Quarterly 4.
+
+    Poon, Zhang, Liu and Liu (2013). Model-based clustering of high-dimensional data: variable
+    selection versus facet determination. International Journal of Approximate Reasoning 54.
 
     Examples
     --------
-    >>> inference = HuginPropagation(model)  # doctest: +SKIP
-    >>> inference.query(["Y1"], evidence={"height": 180})  # doctest: +SKIP
+    >>> from pgmpy.factors.discrete import TabularCPD
+    >>> from pgm_facets import ConditionalGaussianCPD, HuginPropagation, LatentTreeModel
+    >>> model = LatentTreeModel([("build", "height")])
+    >>> build = {"build": ["slight", "tall"]}
+    >>> model.add_cpds(
+    ...     TabularCPD("build", 2, [[0.6], [0.4]], state_names=build),
+    ...     ConditionalGaussianCPD("height", [165, 182], [36, 49], ["build"], build),
+    ... )
+    >>> inference = HuginPropagation(model)
+    >>> inference.query(["build"], evidence={"height": 175}).values.round(2)
+    array([0.42, 0.58])
+    >>> inference.query(["height"], evidence={"build": "tall"}).mean()
+    array([182.])
     """
 
-    def __init__(self, model: LatentTree) -> None:
-        if not isinstance(model, LatentTree):
-            raise TypeError(
-                f"HuginPropagation needs a LatentTreeModel, not a {type(model).__name__}; "
-                "see LatentTreeModel.from_discrete_bayesian_network."
-            )
-        model.check_model()
-        self.model = model.copy()
-        self.junction_tree = clique_tree(model)
-        self._propagator = Propagator(self.model)
-        self._states = model.states
-        self._pouch_of = {column: pouch for pouch in model.pouches for column in pouch}
-        self._top_down = list(nx.topological_sort(model))
-        self._rank = {node: rank for rank, node in enumerate(self._top_down)}
+    def __init__(self, model: Any) -> None:
+        is_tree = isinstance(model, LatentTree)
+        self.model = model.copy() if is_tree else HybridBayesianNetwork.from_network(model)
+        self.model.check_model()
+        self._states = self.model.states
+        tables, self._gaussians = split_cpds(self.model.cpds)
+        self._columns = {column for cpd in self._gaussians for column in cpd.variable}
+        self._propagator_for = lru_cache(_KEPT_TREES)(partial(NetworkPropagator, tables))
+        self._tree = TreeCliques(self.model) if is_tree else None
+        self._calibrated: Calibrated | None = None
+        if not is_tree:  # what is too large even with every column observed is refused at once
+            self._propagator_for(linked_nodes(self._gaussians, self._columns, self._columns), ())
+
+    def __reduce__(self) -> tuple:
+        return type(self), (self.model,)
 
     def __setstate__(self, state: dict) -> None:
-        """All else follows from the model, whatever form it had in the release that pickled it."""
-        self.__dict__.update(state)
-        HuginPropagation.__init__(self, self.model)
+        """The first releases pickled more, but all of it follows from the model."""
+        HuginPropagation.__init__(self, state["model"])
+
+    @cached
+    def junction_tree(self) -> nx.Graph:
+        """A networkx graph of the cliques, which are tuples of nodes. Each edge has a `sepset`.
+
+        A mixed clique holds a connected set of continuous nodes and their discrete parents. Those
+        of a latent tree are ``(root,)``, and ``(parent, child)`` for each edge.
+        """
+        if self._tree is not None:
+            return clique_tree(self.model)
+        propagator = self._propagator_for(linked_nodes(self._gaussians, self._columns, ()), ())
+        cliques, tree = [clique.variables for clique in propagator.cliques], nx.Graph()
+        mixed = [
+            (*group.parents, *(self.model._node_of(cpd.variable) for cpd in group.cpds))
+            for group in propagator.groups
+        ]
+        edges = [(cliques[clique.parent], clique.variables) for clique in propagator.cliques[1:]]
+        edges += zip((cliques[at] for at in propagator.group_cliques), mixed, strict=True)
+        tree.add_nodes_from([*filter(None, cliques), *mixed])
+        for u, v in edges if self._states else pairwise(mixed):
+            tree.add_edge(u, v, sepset=tuple(node for node in u if node in v))
+        return tree
+
+    def calibrate(
+        self, evidence: Evidence | None = None, virtual_evidence: VirtualEvidence = None
+    ) -> None:
+        """Pass the messages, so that `get_clique_beliefs` gives posteriors. Queries need no call.
+
+        Parameters
+        ----------
+        evidence, virtual_evidence
+            As in `query`.
+        """
+        self._calibrated = self._propagate(evidence, virtual_evidence)
+
+    def get_clique_beliefs(self) -> dict[tuple, DiscreteFactor | MixtureFactor]:
+        """Each clique's distribution, given the evidence of the last `calibrate`, if any.
+
+        A mixed clique has a `MixtureFactor` over its unobserved columns. If all are observed, it
+        has a `DiscreteFactor` over its discrete nodes, as any other clique does.
+        """
+        calibrated = self._calibrated or self._propagate(None, None)
+        groups = self._groups(self._columns, calibrated)
+        beliefs = {}
+        for clique in self.junction_tree:
+            names = [name for node in clique for name in columns_of(node)]
+            names = [n for n in names if n in self._states or n not in calibrated.observed]
+            beliefs[clique] = self._answer(names, calibrated, groups)
+        return beliefs
+
+    def probability_of_evidence(
+        self,
+        evidence: Evidence | None = None,
+        virtual_evidence: VirtualEvidence = None,
+        *,
+        log: bool = False,
+    ) -> float:
+        """P(evidence): a density if any of it is continuous, and 0 if it is impossible.
+
+        Parameters
+        ----------
+        evidence, virtual_evidence
+            As in `query`. Virtual evidence multiplies in as it is given.
+        log : bool
+            Return the natural logarithm, which does not underflow.
+        """
+        total = self._propagate(evidence, virtual_evidence, must_be_possible=False).log_probability
+        return total if log else math.exp(total)
 
     def query(
         self,
         variables: Iterable[Hashable],
         evidence: Evidence | None = None,
-        virtual_evidence: Iterable[DiscreteFactor] | None = None,
+        virtual_evidence: VirtualEvidence = None,
         *,
         joint: bool = True,
         show_progress: bool = False,
@@ -79,13 +173,13 @@ class HuginPropagation:
         Parameters
         ----------
         variables : list
-            Latents and columns from anywhere in the tree. A `Pouch` stands for its unobserved
+            Latents and columns from anywhere in the model. A `Pouch` stands for its unobserved
             columns.
         evidence : dict, optional
-            States of latents and categorical columns, and numbers for continuous columns. None and
-            NaN mean unobserved.
+            States of discrete variables, and numbers for continuous ones. None and NaN mean
+            unobserved.
         virtual_evidence : list of TabularCPD or DiscreteFactor, optional
-            Each is on one latent or categorical column, and gives the likelihood of some uncertain
+            Each is on one discrete variable, and gives the likelihood of some uncertain
             observation in each of its states. Only the ratios matter.
         joint : bool
             If False, return a dict with the marginal of each variable.
@@ -102,68 +196,55 @@ class HuginPropagation:
         ValueError
             If the evidence is impossible, or names something that the model lacks.
         """
-        if virtual_evidence is not None:
-            larger, evidence = self._with_witnesses(evidence, virtual_evidence)
-            return larger.query(variables, evidence, joint=joint)
-        observed = encode_evidence(self.model, evidence)
-        names = self._queried(variables, observed)
-        beliefs = calibrate(self._propagator, observed)
+        calibrated = self._propagate(evidence, virtual_evidence)
+        names = self._queried(variables, calibrated.observed)
+        groups = self._groups(self._columns.intersection(names), calibrated)
         if joint:
-            return self._answer(names, observed, beliefs)
-        return {name: self._answer([name], observed, beliefs) for name in names}
+            return self._answer(names, calibrated, groups)
+        return {name: self._answer([name], calibrated, groups) for name in names}
 
     def map_query(
         self,
         variables: Iterable[Hashable] | None = None,
         evidence: Evidence | None = None,
-        virtual_evidence: Iterable[DiscreteFactor] | None = None,
+        virtual_evidence: VirtualEvidence = None,
         *,
         show_progress: bool = False,
     ) -> dict[Hashable, Any]:
         """The most probable joint state of discrete `variables`, with all others summed out.
 
-        By default these are all latents and categorical columns that are not in the evidence. The
-        other arguments are those of `query`.
+        Parameters
+        ----------
+        variables : list, optional
+            By default all discrete variables that are not in the evidence, however many.
+        evidence, virtual_evidence, show_progress
+            As in `query`.
         """
-        if virtual_evidence is not None:
-            larger, evidence = self._with_witnesses(evidence, virtual_evidence)
-            return larger.map_query(variables, evidence)
-        if variables is None:
-            return self._most_probable_states(encode_evidence(self.model, evidence))
-        factor = self.query(variables, evidence)
-        if isinstance(factor, MixtureFactor):
-            raise ValueError(f"{factor.variables[0]!r} is continuous: use query for its mixture.")
-        best = np.unravel_index(factor.values.argmax(), factor.values.shape)
-        return {name: self._states[name][i] for name, i in zip(factor.variables, best, strict=True)}
+        calibrated = self._propagate(evidence, virtual_evidence)
+        hidden = [name for name in self._states if name not in calibrated.observed]
+        names = hidden if variables is None else self._queried(variables, calibrated.observed)
+        if continuous := [name for name in names if name in self._columns]:
+            raise ValueError(f"{continuous[0]!r} is continuous: use query for its mixture.")
+        best = calibrated.likeliest(names)
+        return {name: self._states[name][best[name]] for name in names}
 
-    def _with_witnesses(
-        self, evidence: Evidence | None, virtual_evidence: Iterable[DiscreteFactor]
-    ) -> tuple["HuginPropagation", Evidence]:
-        model, witnesses = with_witnesses(self.model, virtual_evidence)
-        return HuginPropagation(model), {**({} if evidence is None else evidence), **witnesses}
-
-    def _most_probable_states(self, observed: Mapping[Hashable, float]) -> dict[Hashable, Any]:
-        """Max-product up the calibrated tree and back, in time linear in its size."""
-        beliefs = calibrate(self._propagator, observed)
-        hidden = self._states.keys() - observed.keys()
-        nodes = [node for node in self._top_down if node in beliefs or node in hidden]
-        below: dict[Hashable, Any] = defaultdict(float)  # [k]: the log-probability of the best
-        best_given_parent = {}
-        for node in reversed(nodes):
-            with np.errstate(divide="ignore"):
-                scores = np.log(self._given_parent(node, beliefs)) + below[node]
-            best_given_parent[node] = scores.argmax(axis=1)
-            below[self.model._parent(node)] += scores.max(axis=1)
-        best: dict[Hashable, int] = {None: 0}
-        for node in nodes:
-            best[node] = best_given_parent[node][best[self.model._parent(node)]]
-        return {name: own[best[name]] for name, own in self._states.items() if name in hidden}
-
-    def _given_parent(self, node: Hashable, beliefs: Mapping[Hashable, Floats]) -> Floats:
-        """P(node | parent, evidence) of a latent or an unobserved column, as [parent's k, k]."""
-        return conditional(
-            beliefs[node] if node in beliefs else table_of(self.model.get_cpds(node))
-        )
+    def _propagate(
+        self,
+        evidence: Evidence | None,
+        virtual_evidence: VirtualEvidence,
+        must_be_possible: bool = True,
+    ) -> Calibrated:
+        observed = encode_evidence(evidence, self._states, self._columns)
+        likelihoods = encode_likelihoods(virtual_evidence, self._states)
+        if self._tree is not None and not likelihoods:
+            calibrated = self._tree.calibrate(observed)
+        else:
+            linked = linked_nodes(self._gaussians, observed, observed)
+            propagator = self._propagator_for(linked, tuple(likelihoods))
+            calibrated = propagator.calibrate(observed, likelihoods)
+        if must_be_possible:
+            check_possible(calibrated.log_probability, observed, likelihoods)
+        return calibrated
 
     def _queried(
         self, variables: Iterable[Hashable], observed: Mapping[Hashable, float]
@@ -175,82 +256,35 @@ class HuginPropagation:
                 raise ValueError(f"{variable!r} is in the evidence, so it cannot be queried too.")
             names.extend(hidden)
         for name in names:
-            if name not in self._states and name not in self._pouch_of:
+            if name not in self._states and name not in self._columns:
                 raise ValueError(f"The query names {name!r}, which is not in the model.")
         if not names:
             raise ValueError("The query needs at least one variable.")
         return list(dict.fromkeys(names))
 
+    def _groups(
+        self, columns: set[Hashable], calibrated: Calibrated
+    ) -> dict[Hashable, GaussianGroup]:
+        """The group of each of the columns that is unobserved."""
+        observed = calibrated.observed
+        if not (hidden := columns.difference(observed)):
+            return {}
+        groups: dict[Hashable, GaussianGroup] = {}
+        for cpds in linked_nodes(self._gaussians, [*hidden, *observed], observed):
+            if own := hidden.intersection(column for cpd in cpds for column in cpd.variable):
+                groups |= dict.fromkeys(own, GaussianGroup(cpds, self._states))
+        return groups
+
     def _answer(
         self,
-        names: list[Hashable],
-        observed: Mapping[Hashable, float],
-        beliefs: Mapping[Hashable, Floats],
+        names: Sequence[Hashable],
+        calibrated: Calibrated,
+        groups: Mapping[Hashable, GaussianGroup],
     ) -> DiscreteFactor | MixtureFactor:
-        columns = [name for name in names if name in self._pouch_of]
-        parents = [self.model._parent(self._pouch_of[column]) for column in columns]
-        discrete = list(dict.fromkeys([name for name in names if name in self._states] + parents))
+        discrete = [name for name in names if name in self._states]
+        if columns := [name for name in names if name in groups]:
+            return mixture_of(columns, discrete, map(groups.__getitem__, columns), calibrated)
+        check_answer_size(calibrated.size_of(discrete))
+        values = calibrated.joint(discrete)
         states = {name: list(self._states[name]) for name in discrete}
-        shape = [len(states[name]) for name in discrete]
-        if math.prod(shape) * max(len(columns) ** 2, 1) > MAX_ANSWER_SIZE:
-            raise ValueError(
-                f"The joint distribution of these {len(names)} variables has more than "
-                f"{MAX_ANSWER_SIZE:,} numbers. Ask for fewer, or pass joint=False."
-            )
-        probabilities = self._joint(discrete, beliefs)
-        if columns:
-            return self._mixture(columns, discrete, probabilities, observed)
-        return DiscreteFactor(discrete, shape, probabilities, state_names=states)
-
-    def _joint(self, variables: list[Hashable], beliefs: Mapping[Hashable, Floats]) -> Floats:
-        """P(variables | evidence), with an axis for each.
-
-        Calibrated cliques give P(child | parent, evidence) on every edge. Multiplying these up the
-        subtree that spans the variables sums out all its other nodes.
-        """
-        # below[node] is P(the variables in scopes[node] | node, evidence) as [k, joint states].
-        below = {name: np.eye(len(self._states[name])) for name in variables}
-        scopes = {name: [name] for name in variables}
-        lowest_first = sorted(-self._rank[name] for name in variables)
-        while True:
-            node = self._top_down[-heapq.heappop(lowest_first)]
-            if not lowest_first and node in beliefs:
-                break
-            message = self._given_parent(node, beliefs) @ below.pop(node)
-            parent = self.model._parent(node)
-            if parent not in below:
-                below[parent], scopes[parent] = np.ones((len(message), 1)), []
-                heapq.heappush(lowest_first, -self._rank[parent])
-            below[parent] = (below[parent][:, :, None] * message[:, None]).reshape(len(message), -1)
-            scopes[parent] += scopes.pop(node)
-
-        scope = scopes[node]
-        joint = beliefs[node].sum(axis=0) @ below[node]
-        joint = joint.reshape([len(self._states[name]) for name in scope])
-        return joint.transpose([scope.index(name) for name in variables])
-
-    def _mixture(
-        self,
-        columns: list[Hashable],
-        discrete: list[Hashable],
-        probabilities: Floats,
-        observed: Mapping[Hashable, float],
-    ) -> MixtureFactor:
-        """Given their parents, pouches are independent: each fills a block of the covariance."""
-        possible = np.nonzero(probabilities)
-        positions = dict(zip(discrete, possible, strict=True))
-        m, p = len(possible[0]), len(columns)
-        means, covariances = np.zeros((m, p)), np.zeros((m, p, p))
-        place = {column: i for i, column in enumerate(columns)}
-        for pouch in dict.fromkeys(self._pouch_of[column] for column in columns):
-            posterior = pouch_posterior(self.model.get_cpds(pouch), observed)
-            source = np.flatnonzero([column in place for column in posterior.columns])
-            target = [place[posterior.columns[i]] for i in source]
-            state = positions[self.model._parent(pouch)]
-            means[:, target] = posterior.means[np.ix_(state, source)]
-            block = posterior.covariances[np.ix_(state, source, source)]
-            covariances[np.ix_(range(m), target, target)] = block
-        components = pd.DataFrame(
-            {name: labels_of(positions[name], self._states[name]) for name in discrete}
-        )
-        return MixtureFactor(columns, probabilities[possible], means, covariances, components)
+        return DiscreteFactor(discrete, values.shape, values, state_names=states)

@@ -1,25 +1,24 @@
-"""Draw rows from a model, exactly, with or without evidence."""
+"""Draw rows from a tree, exactly, with or without evidence."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 
-from pgm_facets._arrays import Floats, Ints
+from pgm_facets._arrays import Floats
 from pgm_facets.data.schema import Traits
-from pgm_facets.factors.pouch import Pouch
+from pgm_facets.factors.binning import bounds_of
+from pgm_facets.factors.drawing import Seed, draw_gaussians, draw_states, generator
+from pgm_facets.factors.pouch import Pouch, columns_of
 from pgm_facets.factors.tabular import labels_of, table_of
 from pgm_facets.inference.batch import Propagator
-from pgm_facets.inference.evidence import (
-    Evidence,
-    PouchPosterior,
-    bounds_of,
-    calibrate,
-    encode_evidence,
-    pouch_posterior,
-)
+from pgm_facets.inference.evidence import Evidence, check_possible, encode_evidence
+from pgm_facets.models.directed_model import DirectedModel
 from pgm_facets.models.tree import LatentTree
+
+#: Drawn variables: numbers, or the positions of discrete states.
+Drawn = dict[Hashable, np.ndarray]
 
 
 def simulate(
@@ -27,64 +26,70 @@ def simulate(
     n_samples: int,
     evidence: Evidence | None,
     include_latents: bool,
-    seed: int | np.random.Generator | None,
+    seed: Seed,
 ) -> pd.DataFrame:
-    """Sample from the root down. Given evidence, the latents still form a Markov tree."""
+    """Rows as a user sees them."""
     model.check_model()
-    if not isinstance(n_samples, int | np.integer) or n_samples < 0:
-        raise ValueError(f"n_samples must be a whole number, zero or more, not {n_samples!r}.")
-    rng = np.random.default_rng(
-        int.from_bytes(np.random.bytes(8)) if seed is None else seed  # noqa: NPY002
-    )
-    schema, observed = model.schema, encode_evidence(model, evidence)
-    beliefs = calibrate(Propagator(model), observed) if observed else {}
+    check_n_samples(n_samples)
+    observed = encode_evidence(evidence, model.states, set(model.schema.continuous))
+    drawn = draw_rows(model, n_samples, observed, generator(seed))
+    return frame_of(model, drawn, observed, include_latents)
 
-    drawn: dict[Hashable, np.ndarray] = {
-        name: np.full(n_samples, value, dtype=np.int64 if name in model else float)
+
+def draw_rows(
+    model: LatentTree, n_rows: int, observed: Mapping[Hashable, float], rng: np.random.Generator
+) -> Drawn:
+    """Sample from the root down. Given evidence, the latents still form a Markov tree."""
+    beliefs: dict[Hashable, Floats] = {}
+    if observed:
+        log_probability, beliefs = Propagator(model).calibrate(observed)
+        check_possible(log_probability, observed)
+    drawn: Drawn = {
+        name: np.full(n_rows, value, dtype=np.int64 if name in model else float)
         for name, value in observed.items()
     }
-    # Node order settles ties, so that a seed gives the same rows after saving and loading.
-    place = {node: i for i, node in enumerate(model)}
-    for node in nx.lexicographical_topological_sort(model, key=place.__getitem__):
+    for node in top_down(model):
         cpd, parent = model.get_cpds(node), model._parent(node)
-        given = np.zeros(n_samples, dtype=np.int64) if parent is None else drawn[parent]
+        given = np.zeros(n_rows, dtype=np.int64) if parent is None else drawn[parent]
+        if all(name in observed for name in columns_of(node)):
+            continue
         if isinstance(node, Pouch):
-            posterior = pouch_posterior(cpd, observed)
-            block = _draw_pouch(posterior, given, rng)
-            for column, values in zip(posterior.columns, block.T, strict=True):
-                drawn[column] = _as_recorded(values, schema.traits_of(column))
-        elif node not in observed:
-            drawn[node] = _draw_states(beliefs.get(node, table_of(cpd)), given, rng)
-
-    states = model.states
-    names = (*schema.columns, *(model._all_latents if include_latents else ()))
-    return pd.DataFrame(
-        {
-            name: labels_of(drawn[name], states[name]) if name in states else drawn[name]
-            for name in names
-        }
-    )
-
-
-def _draw_states(table: Floats, given: Ints, rng: np.random.Generator) -> Ints:
-    """A state from row `given[i]` of `table[parent's k, k]` for each i."""
-    cumulative = table.cumsum(axis=1)
-    drawn = np.empty_like(given)
-    for state in np.unique(given):
-        rows = given == state
-        # Dividing by the last entry makes it exactly one, so no draw passes the last state.
-        thresholds = cumulative[state] / cumulative[state, -1]
-        drawn[rows] = np.searchsorted(thresholds, rng.random(rows.sum()), side="right")
+            if seen := {column: observed[column] for column in node if column in observed}:
+                cpd = cpd.reduce(seen, inplace=False)
+            values = draw_gaussians(cpd.means, cpd.covariances, given, rng)
+            drawn.update(zip(cpd.variable, values.T, strict=True))
+        else:
+            drawn[node] = draw_states(beliefs.get(node, table_of(cpd)), given, rng)
     return drawn
 
 
-def _draw_pouch(posterior: PouchPosterior, given: Ints, rng: np.random.Generator) -> Floats:
-    """Values [n_rows, h] from the Gaussian of state `given[i]` for each i."""
-    values = rng.standard_normal((len(given), len(posterior.columns)))
-    for state, lower in enumerate(np.linalg.cholesky(posterior.covariances)):
-        rows = given == state
-        values[rows] = posterior.means[state] + values[rows] @ lower.T
-    return values
+def top_down(model: DirectedModel) -> list[Hashable]:
+    """Node order settles ties, so that a seed gives the same rows after saving and loading."""
+    place = {node: i for i, node in enumerate(model)}
+    return list(nx.lexicographical_topological_sort(model, key=place.__getitem__))
+
+
+def check_n_samples(n_samples: object) -> None:
+    if not isinstance(n_samples, int | np.integer) or n_samples < 0:
+        raise ValueError(f"n_samples must be a whole number, zero or more, not {n_samples!r}.")
+
+
+def frame_of(
+    model: DirectedModel, drawn: Drawn, observed: Mapping[Hashable, float], include_latents: bool
+) -> pd.DataFrame:
+    """States by their names, and drawn numbers as their columns would record them."""
+    schema, states = model.schema, model.states
+    latents = [name for node in model._all_latents for name in columns_of(node)]
+
+    def column(name: Hashable) -> np.ndarray | pd.Categorical:
+        if name in states:
+            return labels_of(drawn[name], states[name])
+        return (
+            drawn[name] if name in observed else _as_recorded(drawn[name], schema.traits_of(name))
+        )
+
+    names = (*schema.columns, *(latents if include_latents else ()))
+    return pd.DataFrame({name: column(name) for name in names})
 
 
 def _as_recorded(values: Floats, traits: Traits) -> Floats:

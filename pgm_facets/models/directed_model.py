@@ -1,6 +1,6 @@
 """A DAG with a CPD on each node: what latent trees and hybrid networks have in common."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from copy import deepcopy
 from dataclasses import replace
 from typing import Any, Self
@@ -49,10 +49,8 @@ class DirectedModel(PouchDAG):
         """The columns that the model describes, and the categories of the categorical ones."""
         latents = self.latents
         observed = [node for node in self if node not in latents]
-        place = {column: i for i, column in enumerate(self.column_notes)}
-        columns = [column for node in observed for column in columns_of(node)]
         return Schema(
-            tuple(sorted(columns, key=lambda column: place.get(column, len(place)))),
+            self._in_table_order(observed),
             {
                 node: tuple(states_of(self._table(node)))
                 for node in observed
@@ -62,6 +60,12 @@ class DirectedModel(PouchDAG):
             dict(self.column_labels),
             dict(self._traits),
         )
+
+    def _in_table_order(self, nodes: Iterable[Hashable]) -> tuple[Hashable, ...]:
+        """The columns of the nodes as the training table had them, and then any others."""
+        place = {column: i for i, column in enumerate(self.column_notes)}
+        columns = [column for node in nodes for column in columns_of(node)]
+        return tuple(sorted(columns, key=lambda column: place.get(column, len(place))))
 
     def _is_continuous(self, node: Hashable) -> bool:
         return isinstance(node, Pouch) or isinstance(self._cpds.get(node), ConditionalGaussianCPD)

@@ -1,23 +1,27 @@
 """Models as BIF files, in the dialect of Poon's and Chen's programs; see docs/model-files.md."""
 
 import json
+import math
 import re
 from collections.abc import Hashable, Iterable, Iterator
+from itertools import product
 
 import numpy as np
 
 from pgm_facets._arrays import Floats
-from pgm_facets.data.messages import quote
+from pgm_facets.data.messages import quote, quote_all
 from pgm_facets.factors.conditional_gaussian import ConditionalGaussianCPD
 from pgm_facets.factors.pouch import Pouch, columns_of
-from pgm_facets.factors.tabular import table_of, tabular_cpd
+from pgm_facets.factors.tabular import cpd_from_table, table_of
 from pgm_facets.models.checks import check_table
+from pgm_facets.models.network import AnyNetwork
 from pgm_facets.models.tree import CPD, AnyTree, LatentTree
 from pgm_facets.readwrite import annotations, json_values
-from pgm_facets.readwrite.bif_syntax import Probability, parse
+from pgm_facets.readwrite.bif_syntax import Probability, Variable, parse
 
 _UNQUOTABLE = re.compile('["\r\n\ud800-\udfff]')
 _MAX_DEFAULTED = 2**24  # numbers that the `default` rows of one file may stand for
+TREE_HEADER = 'network "LatentTreeModel"'
 # Comments, since the authors' programs write those themselves, and never a `property`.
 _MARK = "// pgm-facets"
 _ANNOTATION = re.compile(rf"^{_MARK} ({'|'.join(annotations.EXTRAS)}): ([^\r\n]*+)", re.MULTILINE)
@@ -34,7 +38,7 @@ def dumps(model: LatentTree) -> str:
     names = [name for node in model for name in columns_of(node)]
     quoted = dict(zip(names, _quoted(names), strict=True))
 
-    blocks = ['network "LatentTreeModel" {\n}']
+    blocks = [TREE_HEADER + " {\n}"]
     for name in names:
         own = states.get(name)
         kind = f"discrete[{len(own)}] {{ {' '.join(own)} }}" if own else "continuous"
@@ -87,6 +91,26 @@ def _java_number(number: float) -> str:
 def loads(text: str, kind: type[AnyTree]) -> AnyTree:
     """The model that `text` describes. Its latents are the variables that have children."""
     variables, probabilities = parse(text)
+    for children, parents, _, line in probabilities:
+        if len(parents) > 1:
+            raise ValueError(
+                f"line {line}: {quote(children[0])} has {len(parents)} parents; in a tree it has "
+                "one. HybridBayesianNetwork.load reads any network."
+            )
+    cpds = _cpds(variables, probabilities)
+    inner = {parent for block in probabilities for parent in block.parents}
+    model = kind._from_cpds(cpds, [cpd.variable for cpd in cpds if cpd.variable in inner])
+    _read_comments(text, model)
+    return model
+
+
+def loads_network(text: str, kind: type[AnyNetwork]) -> AnyNetwork:
+    """The network that `text` describes. BIF marks no latents."""
+    return kind._from_cpds({cpd.variable: cpd for cpd in _cpds(*parse(text))})
+
+
+def _cpds(variables: list[Variable], probabilities: list[Probability]) -> list[CPD]:
+    """The CPDs, in the order of the variables."""
     declared: dict[Hashable, list[str] | None] = {}
     for name, own, line in variables:
         if name in declared:
@@ -103,11 +127,7 @@ def loads(text: str, kind: type[AnyTree]) -> AnyTree:
             raise ValueError(
                 f"line {line}: {quote(name)} has no probability block. The file may be cut short."
             )
-    cpds = {cpd_of[name].variable: cpd_of[name] for name in declared}
-    parents = {block.parent for block in probabilities}
-    model = kind._from_cpds(list(cpds.values()), [name for name in declared if name in parents])
-    _read_comments(text, model)
-    return model
+    return list({cpd_of[name].variable: cpd_of[name] for name in declared}.values())
 
 
 def _read_comments(text: str, model: LatentTree) -> None:
@@ -127,7 +147,10 @@ def _within_limit(
     defaulted = 0
     for block in blocks:
         row_length = sum(len(entry.numbers) for entry in block.entries if entry.kind == "default")
-        defaulted += row_length * len(states.get(block.parent, ()))
+        n_rows = math.prod(len(states.get(parent, ())) for parent in block.parents)
+        defaulted += row_length * n_rows
+        if n_rows > _MAX_DEFAULTED:
+            raise ValueError(f"line {block.line}: these parents have too many joint states.")
         if defaulted > _MAX_DEFAULTED:
             raise ValueError(
                 f"line {block.line}: default rows are over the limit of {_MAX_DEFAULTED:,} numbers."
@@ -138,7 +161,7 @@ def _within_limit(
 def _check_names(
     block: Probability, declared: dict[Hashable, list[str] | None], done: dict[Hashable, CPD]
 ) -> None:
-    names = block.children if block.parent is None else [*block.children, block.parent]
+    names = [*block.children, *block.parents]
     if unknown := [name for name in names if name not in declared]:
         fault = f"the variable {quote(unknown[0])} is not declared"
     elif repeated := [name for name in block.children if name in done]:
@@ -147,7 +170,7 @@ def _check_names(
         fault = "this block names a variable twice"
     elif len(block.children) > 1 and any(declared[name] for name in block.children):
         fault = "only continuous variables can share a block"
-    elif not declared[names[-1]]:
+    elif not all(declared[name] for name in block.parents or names):
         fault = f"{quote(names[0])} needs a discrete parent"
     else:
         return
@@ -157,31 +180,32 @@ def _check_names(
 def _cpd(block: Probability, states: dict[Hashable, list[str]]) -> CPD:
     name, p = block.children[0], len(block.children)
     width = len(states[name]) if name in states else p + p * p
-    rows = _read_rows(block, states.get(block.parent), width, is_discrete=name in states)
+    rows = _read_rows(block, [states[parent] for parent in block.parents], width, name in states)
     try:
         if name in states:
             check_table(name, rows)
-            return tabular_cpd(name, block.parent, rows, states)
+            return cpd_from_table(name, block.parents, rows, states)
         means, covariances = rows[:, :p], rows[:, p:].reshape(-1, p, p)
         pouch = Pouch(block.children)
-        return ConditionalGaussianCPD(pouch, means, covariances, [block.parent], states)
+        return ConditionalGaussianCPD(pouch, means, covariances, block.parents, states)
     except ValueError as error:
         raise ValueError(f"line {block.line}: {error}") from None
 
 
 def _read_rows(
-    block: Probability, parent_states: list[str] | None, width: int, is_discrete: bool
+    block: Probability, parent_states: list[list[str]], width: int, is_discrete: bool
 ) -> Floats:
-    """The block's numbers as [parent's k (1 for the root), width]."""
-    wanted: dict[str | None, None] = dict.fromkeys(parent_states) if parent_states else {None: None}
-    rows: dict[str | None, list[float]] = {}
+    """The block's numbers as [joint state of the parents (one for a root), width]."""
+    wanted = dict.fromkeys(product(*parent_states))
+    rows: dict[tuple[str, ...], list[float]] = {}
     default = None
     for kind, state, numbers, line in block.entries:
         size = width * len(wanted) if kind == "table" else width
         if kind == "table" and not is_discrete:
             raise ValueError(f"line {line}: a pouch needs a row for each state, not a table.")
         if kind == "row" and state not in wanted:
-            raise ValueError(f"line {line}: {quote(state)} is not a state of the parent.")
+            whose = "the parent" if len(parent_states) < 2 else "the parents, in their order"
+            raise ValueError(f"line {line}: {quote_all(state)} is not a state of {whose}.")
         if len(numbers) != size:
             raise ValueError(f"line {line}: expected {size} numbers, but found {len(numbers)}.")
         if {"table": rows, "row": state in rows, "default": default}[kind]:
@@ -193,6 +217,6 @@ def _read_rows(
         else:
             default = numbers
     if default is None and (lacking := [state for state in wanted if state not in rows]):
-        what = "table" if lacking[0] is None else f"row for {quote(lacking[0])}"
+        what = f"row for {quote_all(lacking[0])}" if lacking[0] else "table"
         raise ValueError(f"line {block.line}: {quote(block.children[0])} has no {what}.")
     return np.array([rows.get(state, default) for state in wanted])

@@ -24,10 +24,10 @@ class Variable(NamedTuple):
 
 
 class Entry(NamedTuple):
-    """A statement of a `probability` block: "table", "default", or the "row" of `state`."""
+    """A statement of a `probability` block: "table", "default", or the "row" of `states`."""
 
     kind: str
-    state: str | None
+    states: tuple[str, ...]  # of the parents
     numbers: list[float]
     line: int
 
@@ -36,7 +36,7 @@ class Probability(NamedTuple):
     """A `probability` block."""
 
     children: list[str]
-    parent: str | None
+    parents: list[str]
     entries: list[Entry]
     line: int
 
@@ -171,19 +171,16 @@ def _probability(tokens: _Tokens) -> Probability:
     tokens.expect("(")
     children = tokens.names()
     parents = tokens.names() if tokens.accept("|") else []
-    if len(parents) > 1:
-        raise ValueError(
-            f"line {line}: {quote(children[0])} has {len(parents)} parents; in a tree it has one."
-        )
     tokens.expect(")")
     tokens.expect("{")
     entries = []
     tokens.skip_properties()
     while not tokens.accept("}"):
-        entry_line, kind, state = tokens.line, tokens.expect("table", "default", "(", "}"), None
+        entry_line, kind = tokens.line, tokens.expect("table", "default", "(", "}")
+        states: tuple[str, ...] = ()
         if kind == "(":
-            kind, state = "row", tokens.name()
+            kind, states = "row", tuple(tokens.names())
             tokens.expect(")")
-        entries.append(Entry(kind, state, tokens.numbers(), entry_line))
+        entries.append(Entry(kind, states, tokens.numbers(), entry_line))
         tokens.skip_properties()
-    return Probability(children, parents[0] if parents else None, entries, line)
+    return Probability(children, parents, entries, line)

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from pgm_facets._arrays import Floats
 from pgm_facets.data.messages import quote
-from pgm_facets.readwrite.model_limits import MAX_NESTING
+from pgm_facets.readwrite.model_limits import MAX_NESTING, check_state_count
 
 _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[][{}]', re.DOTALL)
 
@@ -87,3 +88,49 @@ def list_in(record: dict, field: str) -> list:
     if not isinstance(record[field], list):
         raise ValueError(f'"{field}" must be a list.')
     return record[field]
+
+
+def states_in(record: dict) -> list[Hashable]:
+    check_state_count(len(list_in(record, "states")), "the node")
+    states = [name_from(state) for state in record["states"]]
+    if not states or len(set(states)) < len(states):
+        raise ValueError('"states" must list one or more states, each once.')
+    return states
+
+
+def array_in(record: dict, field: str, shape: tuple[int, ...]) -> Floats:
+    """NumPy would also take text, booleans and null for numbers, so the lists are checked here."""
+    items = [record[field]]
+    for size in shape:
+        if not all(isinstance(item, list) and len(item) == size for item in items):
+            raise ValueError(f'"{field}" must be nested lists of shape {shape}.')
+        items = [inner for item in items for inner in item]
+    if not set(map(type, items)) <= {int, float}:
+        raise ValueError(f'"{field}" must hold only numbers.')
+    try:
+        return np.array(items, dtype=float).reshape(shape)
+    except OverflowError:
+        raise ValueError(f'"{field}" holds a number that is too large.') from None
+
+
+def check_version(version: Any, newest: int) -> None:
+    if type(version) is not int or version < 1:
+        raise ValueError(f'"version" must be a positive whole number, not {quote(version)}.')
+    if version > newest:
+        raise ValueError(
+            f'its format "version" is {version}, but this release reads up to {newest}. '
+            "Upgrade pgm-facets."
+        )
+
+
+def document_text(file_format: str, version: int, lists: dict[str, list]) -> str:
+    """A whole file, with each item of the lists on a line of its own."""
+    body = ",\n".join(f'  "{field}": {_one_per_line(items)}' for field, items in lists.items())
+    text = f'{{\n  "format": "{file_format}",\n  "version": {version},\n{body}\n}}\n'
+    check_nesting(text)
+    return text
+
+
+def _one_per_line(items: list) -> str:
+    lines = ",\n".join(f"    {json.dumps(item, ensure_ascii=False)}" for item in items)
+    return f"[\n{lines}\n  ]" if items else "[]"

@@ -1,6 +1,7 @@
 """Limits on model files. They may rise but never fall, since every saved model must open."""
 
-from pgm_facets.models.tree import LatentTree
+from pgm_facets.factors.pouch import columns_of
+from pgm_facets.models.directed_model import DirectedModel
 
 MAX_FILE_BYTES = 256 * 2**20
 MAX_NESTING = 32  # of JSON brackets; a saved model has 6
@@ -23,8 +24,7 @@ def check_state_count(count: int, whose: str) -> None:
         raise ValueError(f"{whose} has {count:,} states; the limit is {MAX_STATES:,}.")
 
 
-def check_model_size(model: LatentTree) -> None:
-    states = model.states
-    check_variable_count(len(states) + sum(map(len, model.pouches)))
-    for name, own in states.items():
+def check_model_size(model: DirectedModel) -> None:
+    check_variable_count(sum(len(columns_of(node)) for node in model))
+    for name, own in model.states.items():
         check_state_count(len(own), repr(name))
