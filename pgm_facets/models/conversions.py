@@ -17,6 +17,7 @@ from pgm_facets.factors.binning import bin_edges, bin_names, bin_probabilities
 from pgm_facets.factors.gaussian import chain_regressions
 from pgm_facets.factors.pouch import Pouch
 from pgm_facets.factors.tabular import tabular_cpd
+from pgm_facets.models.crosses import clusters_in
 from pgm_facets.models.graph import SHAPE
 from pgm_facets.models.tree import AnyTree, LatentTree
 from pgm_facets.models.unrooted import UnrootedTree
@@ -97,10 +98,17 @@ def to_linear_gaussian_bayesian_network(
             raise ValueError(f"{latent!r} has no state {state!r}; its states are {known[latent]}.")
 
     states = {name: own[0] for name, own in known.items() if len(own) == 1} | dict(states)
+    for cross in model._crosses:  # its state follows from those of its facets
+        clusters = clusters_in(model, cross)
+        if states.keys() >= clusters.keys():
+            agree = [own == known[y].index(states[y]) for y, own in clusters.items()]
+            states.setdefault(cross, known[cross][np.all(agree, axis=0).argmax()])
     network = LinearGaussianBayesianNetwork()
     for pouch in model.pouches:
         cpd, parent = model.get_cpds(pouch), model._parent(pouch)
         if parent not in states:
+            if parent in model._crosses:
+                parent = next(y for y in model._facets_of(parent) if y not in states)
             raise ValueError(f"{pouch} depends on {parent!r}: give it one of {known[parent]}.")
         state = known[parent].index(states[parent])
         intercepts, slopes, spreads = chain_regressions(cpd.means[state], cpd.covariances[state])

@@ -29,7 +29,9 @@ _ANNOTATION = re.compile(rf"^{_MARK} ({'|'.join(annotations.EXTRAS)}): ([^\r\n]*
 
 def dumps(model: LatentTree) -> str:
     """The model in the layout that pltm-east writes."""
-    if childless := [latent for latent in model._all_latents if not model.succ[latent]]:
+    # A facet that has only shared columns is kept, and a comment says that it is latent.
+    members = {facet for cross in model._crosses for facet in model._facets_of(cross)}
+    if childless := [y for y in model._all_latents if not model.succ[y] and y not in members]:
         raise ValueError(
             f"BIF would read the latent {quote(childless[0])} as a column, since it has no "
             "children. Remove it with regularize, or save as .json."
