@@ -4,7 +4,7 @@ The likelihood is the same in any order of a latent's states, so EM from a rando
 any. Without this, "slight" would as often as not be the tall cluster after a refit.
 """
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -40,13 +40,11 @@ def match_states(
     return [with_states_reordered(cpd, orders) for cpd in cpds]
 
 
-def match_tree_states(
-    model: LatentTree, cpds: Sequence[CPD], latents: Iterable[Hashable]
-) -> list[CPD]:
-    """New `cpds` for a tree, in which those `latents` that keep their states keep their meaning."""
+def match_tree_states(model: LatentTree, cpds: Sequence[CPD]) -> list[CPD]:
+    """New `cpds` for a tree, in which the latents that keep their states keep their meaning."""
     before, after = _part_with_cpds(model), LatentTree._from_cpds(cpds, model._all_latents)
     old_states, new_states = before.states, after.states
-    named = [latent for latent in latents if old_states.get(latent) == new_states[latent]]
+    named = [latent for latent in before.latents if old_states[latent] == new_states[latent]]
     if not named or len(before) == len(before.latents):
         return list(cpds)
     # Rows from the new model stand in for the data, which may lie on a cluster of machines.
