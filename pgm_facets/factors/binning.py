@@ -13,14 +13,6 @@ from pgm_facets.data.schema import Traits
 from pgm_facets.factors.mixture import mixture_quantiles
 
 
-def bounds_of(traits: Traits) -> tuple[float, float]:
-    """The range of a continuous column, which its Gaussians know nothing of."""
-    return (
-        -np.inf if traits.lowest is None else traits.lowest,
-        np.inf if traits.highest is None else traits.highest,
-    )
-
-
 def bin_edges(
     column: Hashable,
     bins: int | ArrayLike,
@@ -42,7 +34,7 @@ def bin_edges(
             f"The bins of {column!r} must be a count of 2 or more, or increasing cut points, "
             f"not {bins!r}."
         )
-    lowest, highest = bounds_of(traits)
+    lowest, highest = traits.bounds
     if cuts[0] < lowest or cuts[-1] >= highest:
         warn(
             f"{column!r} runs from {lowest:g} to {highest:g}, so its cut points {cuts.tolist()} "
@@ -60,7 +52,7 @@ def _round_quantiles(
     def share_below(cuts: Floats) -> Floats:
         return ndtr((cuts[:, None] - means) / spreads) @ weights
 
-    lowest, highest = bounds_of(traits)
+    lowest, highest = traits.bounds
     targets = np.arange(1, n_bins) / n_bins
     least, most = share_below(np.array([lowest, highest]))
     if least < most and (targets[0] <= least or targets[-1] >= most):

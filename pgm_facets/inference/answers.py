@@ -14,7 +14,6 @@ from pgm_facets.data.messages import quote_all
 from pgm_facets.data.partitions import add_up, is_partitioned, map_weighted, without_rows
 from pgm_facets.data.schema import Schema, Traits
 from pgm_facets.data.table import encode_table
-from pgm_facets.factors.binning import bounds_of
 from pgm_facets.factors.pouch import columns_of
 from pgm_facets.factors.tabular import labels_of
 from pgm_facets.models.directed_model import DirectedModel
@@ -102,7 +101,7 @@ def best_guesses(model: DirectedModel, found: Mapping[Hashable, Floats]) -> dict
     return {
         name: labels_of(values.argmax(axis=1), states[name])
         if name in states
-        else values.clip(*bounds_of(model._traits.get(name, Traits())))
+        else values.clip(*model._traits.get(name, Traits()).bounds)
         for name, values in found.items()
     }
 

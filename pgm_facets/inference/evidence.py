@@ -10,7 +10,6 @@ from pgmpy.factors.discrete import DiscreteFactor
 from pgm_facets._arrays import Floats
 from pgm_facets.data.cells import MAX_MAGNITUDE
 from pgm_facets.data.messages import abridge, quote
-from pgm_facets.factors.binning import bounds_of as bounds_of
 from pgm_facets.factors.pouch import Pouch
 
 Evidence = Mapping[Hashable, Any]

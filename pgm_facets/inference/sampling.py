@@ -8,7 +8,6 @@ import pandas as pd
 
 from pgm_facets._arrays import Floats
 from pgm_facets.data.schema import Traits
-from pgm_facets.factors.binning import bounds_of
 from pgm_facets.factors.drawing import Seed, draw_gaussians, draw_states, generator
 from pgm_facets.factors.pouch import Pouch, columns_of
 from pgm_facets.factors.tabular import labels_of, table_of
@@ -94,7 +93,7 @@ def frame_of(
 
 def _as_recorded(values: Floats, traits: Traits) -> Floats:
     """The nearest values that the column can hold. A heap at a bound so keeps all its mass."""
-    lowest, highest = bounds_of(traits)
+    lowest, highest = traits.bounds
     if traits.is_whole:
         return values.round().clip(np.ceil(lowest), np.floor(highest)) + 0.0  # no -0.0
     return values.clip(lowest, highest)
