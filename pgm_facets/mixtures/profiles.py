@@ -7,13 +7,13 @@ import numpy as np
 
 from pgm_facets._arrays import Floats
 from pgm_facets.data.encoded import Table
-from pgm_facets.display.wording import name_text, number_text, percent_text
+from pgm_facets.display.contrasts import Levels
+from pgm_facets.display.descriptions import Comparison
+from pgm_facets.display.wording import percent_text
 
 NO_STRUCTURE = "No cluster structure was found: every row is in cluster 0."
 
 _WIDTH = 97
-_MOST_CONTRASTS = 3
-_NOTABLE = 0.25  # standard deviations between a cluster's mean and the table's
 
 
 class Profile(NamedTuple):
@@ -37,22 +37,23 @@ class Profile(NamedTuple):
     def lines(self, columns: Iterable[int] | None = None) -> list[str]:
         """One line for each cluster, on the given columns or on all."""
         among = list(range(len(self.names)) if columns is None else columns)
+        explained = self.shares @ ((self.means - self.centre) / self.scale) ** 2  # [column]
+        # Only the pooled variance within clusters is known, so nothing is said of their spreads.
+        within = np.outer(
+            np.ones(len(self.shares)), np.maximum(1 - explained, 1e-9) * self.scale**2
+        )
+        names = [f"cluster {cluster}" for cluster in range(len(self.shares))]
+        comparison = Comparison(
+            names,
+            self.shares,
+            [Levels(self.names[j], self.shares, self.means[:, j], within[:, j]) for j in among],
+            {self.names[j]: explained[j] for j in among},
+        )
         return [
-            f"  cluster {cluster} ({percent_text(share)}): {self._contrasts(cluster, among)}"
-            for cluster, share in enumerate(self.shares)
+            f"  {name} ({percent_text(self.shares[i])}): "
+            + ", ".join(comparison.phrases(i, comparison.notable(i)))
+            for i, name in enumerate(names)
         ]
-
-    def _contrasts(self, cluster: int, columns: list[int]) -> str:
-        means = self.means[cluster]
-        offsets = (means - self.centre) / self.scale
-        farthest = sorted(columns, key=lambda j: -abs(offsets[j]))[:_MOST_CONTRASTS]
-        contrasts = [
-            f"{'high' if offsets[j] > 0 else 'low'} {name_text(self.names[j])} "
-            f"({number_text(means[j], self.scale[j])})"
-            for j in farthest
-            if abs(offsets[j]) >= _NOTABLE
-        ]
-        return ", ".join(contrasts) or "near the table's means"
 
 
 def listing(heading: str, items: Iterable[str]) -> list[str]:
