@@ -12,7 +12,6 @@ import pytest
 from sklearn.metrics import adjusted_rand_score
 
 from pgm_facets import FacetFinder, LatentTreeModel, interpret
-from pgm_facets.cli.findings import print_alternatives
 
 FIND = "find homes.csv --effort 1 --jobs 1"
 FILES = ["homes-clusters.csv", "homes-model.json", "homes-report.html"]
@@ -68,7 +67,7 @@ def test_no_flag_is_needed(command, homes):
     assert all(name in result.err for name in FILES)
     assert facets() == [sorted(HOUSE), sorted([*MONEY, "class"])]
     assert "Unrelated to any facet: noise." in result.out
-    assert re.search(r"1 +\d+% +with no facet .*\n +2 +\d+% +the answer above", result.out)
+    assert "Coarser and finer answers" in result.out
     assert "--n-facets N" in result.out
     clusters = pd.read_csv("homes-clusters.csv")
     assert list(clusters) == ["row", "Y1", "Y2"]
@@ -309,22 +308,3 @@ def test_a_run_that_is_cut_short_resumes_from_its_checkpoint(command, homes):
     assert written() == FILES
     assert command(f"{FIND} --checkpoint state.json --overwrite").status == 0
     assert facets() == facets("state.json") == [sorted(HOUSE), sorted([*MONEY, "class"])]
-
-
-def test_other_answers_are_told_by_how_they_differ(capsys):
-    answers = [["abcde"], ["abc", "de"], ["de", "ab", "cf"]]
-    alternatives = pd.DataFrame(
-        {
-            "n_facets": [1, 2, 3],
-            "explained": [0.2, 0.3, 0.35],
-            "chosen": [False, True, False],
-            "facets": [tuple(map(tuple, facets)) for facets in answers],
-        }
-    )
-    print_alternatives(alternatives, "Ask.")
-    assert [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()[3:]] == [
-        "1 20% with no facet of its own for (d, e)",
-        "2 30% the answer above",
-        "3 35% with a facet for (c, f)",
-        "Ask.",
-    ]
