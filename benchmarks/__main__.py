@@ -23,6 +23,7 @@ SUITES = (
     "vectors",
     "wide",
     "tall",
+    "networks",
     "table_6",
     "saliency",
     "clusterings",
