@@ -27,8 +27,10 @@ from pgm_facets.engine.smoothing import Smoothing, check_smoothing, strength_of,
 from pgm_facets.engine.sources import InMemory, Partitioned
 from pgm_facets.engine.tree import Tree
 from pgm_facets.engine.warm_up import load_kernels
+from pgm_facets.estimators.state_matching import match_tree_states
 from pgm_facets.factors.pouch import Pouch, columns_of
 from pgm_facets.factors.tabular import cluster_names, states_of
+from pgm_facets.inference.prediction import warn_of_latent_columns
 from pgm_facets.models.checks import check_structure
 from pgm_facets.models.fit_record import bound_of
 from pgm_facets.models.tree import LatentTree
@@ -136,6 +138,7 @@ class LatentTreeEM(BaseParameterEstimator):
             How many rows each row counts as. With Dask, the name of a column or a Dask Series.
         """
         self._check_arguments(model)
+        warn_of_latent_columns(model, data)
         states, model = self._latent_states(model), model.copy()
         model._set_covariance_type(self.covariance_type)
         rng = np.random.default_rng(seed_sequence(self.random_state))
@@ -163,6 +166,8 @@ class LatentTreeEM(BaseParameterEstimator):
         cpds = cpds_of(tree, fit.root, source.coding, dict(enumerate(model._all_latents)), states)
         by_node = {cpd.variable: cpd for cpd in cpds}
         self.parameters_ = [by_node[node] for node in model]
+        if not self.warm_start:
+            self.parameters_ = match_tree_states(model, self.parameters_)
         self.log_likelihood_ = log_likelihood - source.coding.log_jacobian
         self.objective_ = fit.objective - source.coding.log_jacobian
         return self

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from pgmpy.models import DiscreteBayesianNetwork, JunctionTree, LinearGaussianBa
 from pgm_facets.data.fallback import RELATIVE, Fallback
 from pgm_facets.models import conversions, edits
 from pgm_facets.models.fit_record import bound_of, record_fit, weight_type_of
+from pgm_facets.models.hybrid_network import HybridBayesianNetwork
 from pgm_facets.models.operators import EditableTree
 
 
@@ -123,36 +124,53 @@ class LatentTreeModel(EditableTree):
         return self
 
     def predict(
-        self, data: Any, *, blank_unanswered: bool = False, allow_absent: bool = False
+        self,
+        data: Any,
+        *,
+        variables: Iterable[Hashable] | None = None,
+        blank_unanswered: bool = False,
+        allow_absent: bool = False,
     ) -> pd.DataFrame:
         """The most probable cluster of each row: a categorical column for each facet.
 
-        `data` is a DataFrame or a 2-D array, and may have missing cells. Its index is kept.
-
-        A row that has none of a facet's columns gets a guess, with a warning that counts such rows;
-        with `blank_unanswered`, its cluster is missing. With `allow_absent`, `data` may be a short
-        questionnaire that lacks some of the model's columns.
+        Parameters
+        ----------
+        data : DataFrame or 2-D array
+            It may have missing cells. Its index is kept.
+        variables : list, optional
+            Latents or columns to predict in place of the facets. Their own cells are not used, and
+            may be absent. A continuous column gets its mean.
+        blank_unanswered : bool, default=False
+            Leave a cluster missing if the row has none of its facet's columns. Otherwise it is a
+            guess, and a warning counts such rows.
+        allow_absent : bool, default=False
+            Take a short questionnaire that lacks some of the model's columns.
         """
         from pgm_facets.inference import prediction
 
-        return prediction.predict(
-            self, data, blank_unanswered=blank_unanswered, allow_absent=allow_absent
-        )
+        return prediction.predict(self, data, blank_unanswered, allow_absent, variables)
 
     def predict_probability(
-        self, data: Any, *, flat: bool = False, allow_absent: bool = False
+        self,
+        data: Any,
+        *,
+        variables: Iterable[Hashable] | None = None,
+        flat: bool = False,
+        allow_absent: bool = False,
     ) -> pd.DataFrame:
         """P(cluster | row), with a (latent, state) MultiIndex as columns; see `predict`.
 
         Parameters
         ----------
         data : DataFrame or 2-D array
+        variables, allow_absent
+            As in `predict`. The variables must be discrete.
         flat : bool, default=False
             Name the columns by texts such as "Y1_C2", as Dask needs to write Parquet.
         """
         from pgm_facets.inference import prediction
 
-        return prediction.predict_probability(self, data, flat, allow_absent=allow_absent)
+        return prediction.predict_probability(self, data, flat, allow_absent, variables)
 
     def log_likelihood(self, data: Any, sample_weight: ArrayLike | None = None) -> float:
         """The weighted sum of log p(row), with missing cells summed out.
@@ -269,6 +287,10 @@ class LatentTreeModel(EditableTree):
 
         return load_model(path, LatentTreeModel)
 
+    def to_hybrid_network(self) -> HybridBayesianNetwork:
+        """The same distribution, exactly, as a network that is open to any edit."""
+        return HybridBayesianNetwork.from_network(self)
+
     def to_discrete_bayesian_network(
         self,
         *,
@@ -312,5 +334,5 @@ class LatentTreeModel(EditableTree):
         return conversions.to_linear_gaussian_bayesian_network(self, states)
 
     def to_junction_tree(self) -> JunctionTree:
-        """A pgmpy junction tree of the latents and the categorical columns."""
+        """A pgmpy junction tree of the discrete nodes. It warns if it loses columns."""
         return conversions.to_junction_tree(self)

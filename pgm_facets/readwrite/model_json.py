@@ -1,12 +1,8 @@
 """Our own model format, as docs/model-files.md describes it."""
 
-import json
 from collections.abc import Hashable
 from typing import Any
 
-import numpy as np
-
-from pgm_facets._arrays import Floats
 from pgm_facets.data.messages import quote
 from pgm_facets.factors.conditional_gaussian import ConditionalGaussianCPD
 from pgm_facets.factors.pouch import Pouch
@@ -15,15 +11,18 @@ from pgm_facets.models.checks import check_table
 from pgm_facets.models.tree import CPD, AnyTree, LatentTree
 from pgm_facets.readwrite import annotations
 from pgm_facets.readwrite.json_values import (
+    array_in,
     check_fields,
-    check_nesting,
+    check_version,
+    document_text,
     list_in,
     located,
     name_from,
     parse,
     plain,
+    states_in,
 )
-from pgm_facets.readwrite.model_limits import check_state_count, check_variable_count
+from pgm_facets.readwrite.model_limits import check_variable_count
 
 FORMAT = "pgm-facets"
 VERSION = max(annotations.FIELDS)
@@ -45,15 +44,7 @@ def dumps(model: LatentTree) -> str:
     lists = {"nodes": [_record(cpd, model._parent(cpd.variable), latents) for cpd in model.cpds]}
     version = annotations.oldest_version(model)
     lists |= {field: annotations.pairs_of(model, field) for field in annotations.FIELDS[version]}
-    body = ",\n".join(f'  "{field}": {_one_per_line(items)}' for field, items in lists.items())
-    text = f'{{\n  "format": "{FORMAT}",\n  "version": {version},\n{body}\n}}\n'
-    check_nesting(text)
-    return text
-
-
-def _one_per_line(items: list) -> str:
-    lines = ",\n".join(f"    {json.dumps(item, ensure_ascii=False)}" for item in items)
-    return f"[\n{lines}\n  ]" if items else "[]"
+    return document_text(FORMAT, version, lists)
 
 
 def _record(cpd: CPD, parent: Hashable | None, latents: set[Hashable]) -> dict[str, Any]:
@@ -80,7 +71,7 @@ def loads(text: str, kind: type[AnyTree]) -> AnyTree:
     document = parse(text) if FORMAT in text else None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise ValueError(f'this is not a model: the top level lacks "format": "{FORMAT}".')
-    _check_version(document.get("version"))
+    check_version(document.get("version"), VERSION)
     with located("the top level"):
         fields = annotations.FIELDS[document["version"]]
         check_fields(document, ("format", "version", "nodes", *fields))
@@ -98,7 +89,7 @@ def loads(text: str, kind: type[AnyTree]) -> AnyTree:
                 raise ValueError(f"{quote(node)} is defined twice.")
             nodes[node] = record
             if not isinstance(node, Pouch):
-                states[node] = _states(record)
+                states[node] = states_in(record)
     cpds = []
     for i, (node, record) in enumerate(nodes.items()):
         with located(f"nodes[{i}] ({quote(node)})"):
@@ -111,16 +102,6 @@ def loads(text: str, kind: type[AnyTree]) -> AnyTree:
     return model
 
 
-def _check_version(version: Any) -> None:
-    if type(version) is not int or version < 1:
-        raise ValueError(f'"version" must be a positive whole number, not {quote(version)}.')
-    if version > VERSION:
-        raise ValueError(
-            f'its format "version" is {version}, but this release reads up to {VERSION}. '
-            "Upgrade pgm-facets."
-        )
-
-
 def _node(record: Any) -> Hashable:
     kind = record.get("kind") if isinstance(record, dict) else None
     if not isinstance(kind, str) or kind not in _NODE_FIELDS:
@@ -131,14 +112,6 @@ def _node(record: Any) -> Hashable:
     return name_from(record["name"])
 
 
-def _states(record: dict) -> list[Hashable]:
-    check_state_count(len(list_in(record, "states")), "the node")
-    states = [name_from(state) for state in record["states"]]
-    if not states or len(set(states)) < len(states):
-        raise ValueError('"states" must list one or more states, each once.')
-    return states
-
-
 def _cpd(node: Hashable, record: dict, states: dict[Hashable, list]) -> CPD:
     is_root = record["parent"] is None and record["kind"] == "latent"
     parent = None if is_root else name_from(record["parent"])
@@ -146,24 +119,9 @@ def _cpd(node: Hashable, record: dict, states: dict[Hashable, list]) -> CPD:
         raise ValueError(f"its parent {quote(parent)} is not another discrete node of the file.")
     k = 1 if is_root else len(states[parent])
     if isinstance(node, Pouch):
-        means = _array(record, "means", (k, len(node)))
-        covariances = _array(record, "covariances", (k, len(node), len(node)))
+        means = array_in(record, "means", (k, len(node)))
+        covariances = array_in(record, "covariances", (k, len(node), len(node)))
         return ConditionalGaussianCPD(node, means, covariances, [parent], states)
-    table = _array(record, "probabilities", (k, len(states[node])))
+    table = array_in(record, "probabilities", (k, len(states[node])))
     check_table(node, table)
     return tabular_cpd(node, parent, table, states)
-
-
-def _array(record: dict, field: str, shape: tuple[int, ...]) -> Floats:
-    """NumPy would also take text, booleans and null for numbers, so the lists are checked here."""
-    items = [record[field]]
-    for size in shape:
-        if not all(isinstance(item, list) and len(item) == size for item in items):
-            raise ValueError(f'"{field}" must be nested lists of shape {shape}.')
-        items = [inner for item in items for inner in item]
-    if not set(map(type, items)) <= {int, float}:
-        raise ValueError(f'"{field}" must hold only numbers.')
-    try:
-        return np.array(items, dtype=float).reshape(shape)
-    except OverflowError:
-        raise ValueError(f'"{field}" holds a number that is too large.') from None
