@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterator, Mapping
-from functools import partial
+from functools import lru_cache, partial
 from itertools import groupby
 
 import numpy as np
@@ -42,9 +42,10 @@ def banner_sheet(
     """For each facet its own columns, and then those to `compare`. Also each facet's cautions."""
     rows: list[list] = [[Styled(note, color=MUTED)] for note in _BANNER_NOTES] if facets else []
     frame, merged, cautions = study.anonymous.iloc[study.sample.rows], [], {}
+    read = lru_cache(1 + len(compare))(lambda names: banner_columns(study, frame, list(names), ()))
 
     def compute(facet: Hashable, names: tuple) -> list[BannerRow]:
-        return banner_rows(study, facet, banner_columns(study, frame, list(names), ()))
+        return banner_rows(study, facet, read(names))
 
     for facet, how in facets.items():
         cautions[facet], found = list[str](), list[BannerRow]()

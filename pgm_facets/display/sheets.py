@@ -1,13 +1,17 @@
 """Tables as the sheets of an Excel workbook, in which text stays text."""
 
+import io
 import math
 import numbers
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
+from xml.sax.saxutils import escape
+from zipfile import ZIP_DEFLATED, ZipFile
 
 import numpy as np
 import pandas as pd
@@ -21,6 +25,8 @@ MOST_ROWS, _MOST_COLUMNS, _MOST_CHARACTERS = 1_048_576, 16_384, 32_767
 _LARGEST_EXACT = 10**15 - 1
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")  # Excel reads _x0041_ as A
+_SIGNS = ("=", "+", "-", "@")  # that start a formula
+_MOST_CELLS_IN_2_GB = 20_000_000
 _NARROWEST, _WIDEST = 10, 60
 
 
@@ -77,23 +83,67 @@ def write_sheets(tables: Mapping[str, pd.DataFrame | Layout], path: str | os.Pat
                 f"The sheet {name} needs {table.shape[1]:,} columns, and Excel has "
                 f"{_MOST_COLUMNS:,}. Write the rows' clusters with predict instead."
             )
-    book = _openpyxl().Workbook(write_only=True)
+    book, bodies = _openpyxl().Workbook(write_only=True), {}
     for name, table in tables.items():
         if isinstance(table, Layout):
             _lay_out(book.create_sheet(name), table)
             continue
         for part, start in enumerate(range(0, len(table), MOST_ROWS - 1), start=1):
             sheet = book.create_sheet(name if part == 1 else f"{name} {part}")
-            _fill(sheet, table.iloc[start : start + MOST_ROWS - 1])
+            bodies[sheet] = table.iloc[start : start + MOST_ROWS - 1]
+            _head(sheet, bodies[sheet])
+    quoted = _cell(book.worksheets[0], "=").style_id
+    book.save(frame := io.BytesIO())
     with atomic_write(path) as draft:
-        book.save(draft)
+        _add_bodies(frame, {sheet.path[1:]: body for sheet, body in bodies.items()}, quoted, draft)
+
+
+def _add_bodies(
+    frame: io.BytesIO, bodies: dict[str, pd.DataFrame], quoted: int, path: Path
+) -> None:
+    """Copy a workbook, with each table's rows under its header.
+
+    openpyxl makes an object and an XML element for every cell, which takes ten times as long.
+    """
+    with ZipFile(frame) as source, ZipFile(path, "w", ZIP_DEFLATED, compresslevel=1) as target:
+        for name in source.namelist():
+            if name not in bodies:
+                target.writestr(name, source.read(name))
+                continue
+            before, end, after = source.read(name).partition(b"</sheetData>")
+            with target.open(name, "w", force_zip64=bodies[name].size > _MOST_CELLS_IN_2_GB) as out:
+                out.write(before)
+                out.writelines(row.encode() for row in _xml_rows(bodies[name], quoted))
+                out.write(end + after)
+
+
+def _xml_rows(table: pd.DataFrame, quoted: int) -> Iterator[str]:
+    """SpreadsheetML. `quoted` is the style of text that would otherwise start a formula."""
+
+    def content(value: Any) -> str:
+        if type(value) is float and math.isfinite(value):  # most cells are finite numbers
+            return f"><v>{value!r}</v></c>"
+        return remembered(value) if isinstance(value, str) else spelt(value)
+
+    def spelt(value: Any) -> str:
+        if not isinstance(value := _plain(value), str):
+            kind = ' t="b"' if isinstance(value, bool) else ""
+            return "/>" if value is None else f"{kind}><v>{+value!r}</v></c>"
+        style, text = f' s="{quoted}"' * value.startswith(_SIGNS), escape(value, {"\r": "&#13;"})
+        return f'{style} t="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>'
+
+    remembered = lru_cache(4096)(spelt)
+    letters = [column_letter(place) for place in range(table.shape[1])]
+    for number, row in enumerate(table.itertuples(index=False, name=None), start=2):
+        cells = (f'<c r="{at}{number}"{content(x)}' for at, x in zip(letters, row, strict=True))
+        yield f'<row r="{number}">{"".join(cells)}</row>'
 
 
 def _openpyxl() -> ModuleType:
     return import_extra("openpyxl", "excel", "Writing a workbook")
 
 
-def _fill(sheet: Any, table: pd.DataFrame) -> None:
+def _head(sheet: Any, table: pd.DataFrame) -> None:
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
 
@@ -103,12 +153,10 @@ def _fill(sheet: Any, table: pd.DataFrame) -> None:
         texts = [str(name), *(value for value in values if isinstance(value, str))]
         width = np.clip(max(map(len, texts)) + 2, _NARROWEST, _WIDEST)
         sheet.column_dimensions[get_column_letter(place)].width = int(width)
-    header = [_text_cell(sheet, str(name)) for name in table.columns]
+    header = [_cell(sheet, str(name)) for name in table.columns]
     for cell in header:
         cell.font = Font(bold=True)
     sheet.append(header)
-    for row in table.itertuples(index=False, name=None):
-        sheet.append([_cell(sheet, value) for value in row])
 
 
 def _lay_out(sheet: Any, layout: Layout) -> None:
@@ -133,11 +181,9 @@ def _lay_out(sheet: Any, layout: Layout) -> None:
 
 def _styled(sheet: Any, styled: Styled, looks: dict[tuple, Any]) -> Any:
     """`looks` keeps each style once it is made, as openpyxl is slow to look one up."""
-    from openpyxl.cell import Cell, WriteOnlyCell
     from openpyxl.styles import Alignment, Font, PatternFill
 
     cell = _cell(sheet, styled.value)
-    cell = cell if isinstance(cell, Cell) else WriteOnlyCell(sheet, cell)
     if (look := (cell.quotePrefix, *styled[1:])) not in looks:
         cell.number_format = styled.number_format
         cell.font = Font("Calibri", 11, bold=styled.bold, color=styled.color[1:])
@@ -150,26 +196,29 @@ def _styled(sheet: Any, styled: Styled, looks: dict[tuple, Any]) -> Any:
 
 
 def _cell(sheet: Any, value: Any) -> Any:
-    """A number that Excel holds exactly stays one. Anything else becomes text, or stays empty."""
+    from openpyxl.cell import WriteOnlyCell
+
     if isinstance(value, Formula):
-        return str(value)
+        return WriteOnlyCell(sheet, str(value))
+    cell = WriteOnlyCell(sheet, value := _plain(value))
+    if isinstance(value, str):
+        cell.data_type = "s"  # or else openpyxl takes "=..." for a formula and "#N/A" for an error
+        if value.startswith(_SIGNS):
+            cell.quotePrefix = True  # so that it stays text when the cell is edited
+    return cell
+
+
+def _plain(value: Any) -> float | int | bool | str | None:
+    """A number that Excel holds exactly stays one. Anything else becomes text, or stays empty."""
     if isinstance(value, float | np.floating) and math.isfinite(value):
         return float(value)
     if isinstance(value, bool | np.bool_):
         return bool(value)
     if isinstance(value, numbers.Integral) and abs(int(value)) <= _LARGEST_EXACT:
         return int(value)
-    return None if pd.isna(value) is True else _text_cell(sheet, str(value))
-
-
-def _text_cell(sheet: Any, text: str) -> Any:
-    from openpyxl.cell import WriteOnlyCell
-
-    text = _ESCAPE.sub("_x005F_", _NOT_IN_XML.sub(lambda match: ascii(match[0])[1:-1], text))
+    if pd.isna(value) is True:
+        return None
+    text = _ESCAPE.sub("_x005F_", _NOT_IN_XML.sub(lambda match: ascii(match[0])[1:-1], str(value)))
     if len(text) > _MOST_CHARACTERS:
         warn(f"The text {quote(text)} is cut to the {_MOST_CHARACTERS:,} characters of a cell.")
-    cell = WriteOnlyCell(sheet, text[:_MOST_CHARACTERS])
-    cell.data_type = "s"  # or else openpyxl takes "=..." for a formula and "#N/A" for an error
-    if text.startswith(("=", "+", "-", "@")):
-        cell.quotePrefix = True  # so that it stays text when the cell is edited
-    return cell
+    return text[:_MOST_CHARACTERS]

@@ -98,12 +98,12 @@ def write_study_workbook(
 
 def _stacked(tables: Iterable[tuple[Hashable, pd.DataFrame | None]]) -> pd.DataFrame:
     """The tables of all facets, one under another."""
-    parts = [
-        table.assign(facet=pd.Series([facet] * len(table), table.index))[["facet", *table.columns]]
-        for facet, table in tables
-        if table is not None
-    ]
-    return pd.concat(parts) if parts else pd.DataFrame()
+    found = [(facet, table) for facet, table in tables if table is not None]
+    if not found:
+        return pd.DataFrame()
+    stacked = pd.concat([table for _, table in found], ignore_index=True)
+    stacked.insert(0, "facet", pd.Series([y for y, table in found for _ in range(len(table))]))
+    return stacked
 
 
 def _memberships(study: Study, facets: Iterable[Hashable]) -> pd.DataFrame:

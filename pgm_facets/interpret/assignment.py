@@ -44,8 +44,9 @@ class Assignment:
         self._kept = share_kept(self.confusion)
         if self._kept < _SINGULAR:
             raise ValueError(self._overlap_text(": these rows cannot tell them apart at all"))
-        moved = membership.influences(lambda posterior: (posterior.T @ weighted).ravel())
-        self._influences = moved + row_products(membership.posterior, counted)  # on `confusion`
+        #: [row, assigned cluster * true cluster], on `confusion`
+        self._influences = membership.influences(weighted)
+        self._influences += row_products(counted, membership.posterior)
 
     def warn_of_overlap(self) -> None:
         if self._membership.caveat:
@@ -79,9 +80,9 @@ class Assignment:
         the confusion and every other row's terms.
         """
         own, slopes = terms(self.confusion), []
-        for cell in np.ndindex(self.confusion.shape):
+        for assigned, true in np.ndindex(self.confusion.shape):
             moved = self.confusion.copy()
-            moved[cell] += (step := _STEP * moved[cell[0]].sum())
+            moved[true, assigned] += (step := _STEP * moved[true].sum())
             slopes.append(self.sample.weights @ (terms(moved) - own) / step)
         return own + self._influences @ np.array(slopes)
 

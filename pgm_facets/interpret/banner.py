@@ -69,16 +69,13 @@ def _weighted_means(membership: Membership, columns: list[Outside]) -> dict[Hash
         return {}
     stacked = np.hstack([column.values for column in columns])  # [row, category]
     values, is_seen = np.nan_to_num(stacked), ~np.isnan(stacked)
-    weights, posterior = membership.weights, membership.posterior
-    sums, counts = values.T * weights, is_seen.T * weights  # [category, row]
-    sizes = np.maximum(counts @ posterior, 1e-300)
-    means = sums @ posterior / sizes
-
-    def excess(posterior: Floats) -> Floats:
-        return ((sums @ posterior - means * (counts @ posterior)) / sizes).ravel()
-
-    influences = membership.influences(excess).reshape(-1, *means.shape)
-    influences += (values[:, :, None] - means) * is_seen[:, :, None] * posterior[:, None] / sizes
+    weights, posterior = membership.weights[:, None], membership.posterior
+    sizes = np.maximum((is_seen * weights).T @ posterior, 1e-300)  # [category, cluster]
+    means = (values * weights).T @ posterior / sizes
+    moved = membership.influences(np.hstack([values, is_seen]) * weights)
+    of_sums, of_sizes = np.split(moved.reshape(len(values), -1, means.shape[1]), 2, axis=1)
+    own = (values[:, :, None] - means) * is_seen[:, :, None] * posterior[:, None]
+    influences = (own + of_sums - means * of_sizes) / sizes
     means[sizes < 0.5] = np.nan  # no row of the cluster has the column
     ends = np.cumsum([0, *(column.values.shape[1] for column in columns)])
     return {

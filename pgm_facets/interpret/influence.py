@@ -9,10 +9,8 @@ facet varies, and the rest is frozen into evidence on that part.
 """
 
 from collections.abc import Callable, Collection, Hashable, Iterator
-from functools import cached_property
 
 import numpy as np
-from scipy.special import softmax
 
 from pgm_facets._arrays import Floats, Ints
 from pgm_facets.data.encoded import Table
@@ -36,7 +34,7 @@ _RIDGE = 1e-4  # along a direction that no data can fix, I - M'E' is singular
 #: The most parameters that may vary: of the columns that are asked about; with the facet's own
 #: columns and links added; and beyond those, an allowance that the facets share.
 _MOST_NEEDED, _MOST_OWN, _MOST_OTHERS = 8_000, 2_000, 800
-_MOST_KEPT_COUNTS = 1 << 25  # 256 MB
+_MOST_KEPT_COUNTS = 1 << 25  # of single rows, for all facets together: 256 MB
 
 #: A latent's table, or one of its leaves.
 Block = tuple[int, Leaf | None]
@@ -53,7 +51,7 @@ class Influences:
         with one_blas_thread():
             self._messages = Messages(Fitting.frozen(self.tree, self.data))
         self._jackknives: dict[tuple, Jackknife] = {}
-        self.kept_counts: dict[Jackknife, list[Floats]] = {}  # of the latest one alone
+        self.kept_counts: dict[Jackknife, list[Floats]] = {}
 
     def view(self, facet: Hashable, columns: Collection[Hashable], *, needed: bool) -> "View":
         """What `columns` say of a facet. If they are `needed`, all their parameters must vary."""
@@ -184,21 +182,22 @@ class Jackknife:
         step = max(1, _MOST_KEPT_COUNTS // len(self.scales))
         blocks = (self._counts_of(range(n_rows)[at : at + step]) for at in range(0, n_rows, step))
         if n_rows <= step and self not in whole.kept_counts:
-            whole.kept_counts = {self: list(blocks)}
+            if n_rows * sum(len(x.scales) for x in (self, *whole.kept_counts)) > _MOST_KEPT_COUNTS:
+                whole.kept_counts.clear()
+            whole.kept_counts[self] = list(blocks)
         return whole.kept_counts.get(self, blocks)
 
     def _counts_of(self, rows: range) -> Floats:
-        flat, (cells, _, evidence), width = self.flat, self._rows, padded(1)
-        own = [column for b in flat.branches for leaf in b.leaves for column in leaf.columns]
-        alone = Rows(
-            np.empty((len(cells), width)), np.eye(1, width), np.empty((len(evidence), width))
-        )
-        counts, columns = np.empty((len(rows), len(self.scales))), np.array(own, np.int64)
-        for i, row in enumerate(rows):
-            alone.cells[columns] = cells[columns, row, None]
-            if len(evidence):
-                alone.evidence[:] = evidence[:, row, None]
-            counts[i] = flat.expect(alone)[1]
+        flat, (cells, _, evidence) = self.flat, self._rows
+        used = [column for b in flat.branches for leaf in b.leaves for column in leaf.columns]
+        given = np.zeros((len(cells) + len(evidence), padded(1)))  # the row, and then padding
+        alone = Rows(given[: len(cells)], np.eye(1, padded(1)), given[len(cells) :])
+        places, row = np.r_[used, len(cells) : len(given)].astype(np.int64), given[:, 0]
+        values = np.vstack([cells[used][:, rows], *(each[rows] for each in evidence)]).T
+        counts = np.empty((len(rows), len(self.scales)))
+        for i, own in enumerate(values):
+            row[places] = own
+            counts[i] = em.expect(flat.nodes, flat.columns, flat.parameters, alone, NO_RECORD)[1]
         return counts
 
 
@@ -219,27 +218,38 @@ class View:
         """Away from the facet. Latents are numbered in node order."""
         return self._flat.split(parameters)
 
-    def likelihoods(self, parameters: Floats) -> Floats:
-        """P(the row's cells | cluster) as [row, cluster], scaled to sum to one in each row."""
-        flat, record = self._flat, self._record
-        em.expect(flat.nodes, flat.columns, parameters, self.data.rows, record)
-        return softmax(record.inside[1:, : self._jackknife.whole.n_rows], axis=0).T
-
-    @cached_property
-    def _record(self) -> Record:
-        n_clusters = self._flat.branches[0].table.shape[1]
-        return Record(np.empty((1 + n_clusters, self.data.n_padded)), EMPTY, EMPTY)
-
     def influences(self, statistic: Callable[[Floats], Floats]) -> Floats:
         """What a unit of each row's weight adds, through the fit, to `statistic(parameters)`."""
-        with one_blas_thread():
-            value, scales = statistic(self.parameters), self._jackknife.scales
-            slopes = np.zeros((len(scales), len(value)))
-            is_free = self._jackknife.is_free[self._sources]
-            for source, target in zip(self._sources[is_free], self._targets[is_free], strict=True):
-                moved = _shifted(self.parameters, target, _E_STEP * scales[source])
-                slopes[source] = (statistic(moved) - value) / _E_STEP
-            return self._jackknife.influences(slopes)
+        value = statistic(self.parameters)
+        slopes = np.zeros((len(self._jackknife.scales), len(value)))
+        for source, moved in self._moves():
+            slopes[source] = (statistic(moved) - value) / _E_STEP
+        return self._jackknife.influences(slopes)
+
+    def posterior_influences(self, posterior: Floats, features: Floats) -> Floats:
+        """The same for `features.T @ posterior`, flattened, where the priors stay as they are.
+
+        `posterior` is [row, cluster] given these columns, and `features` is [row, feature].
+        """
+        flat, (n_rows, k), chances = self._flat, posterior.shape, posterior.T.copy()
+        record = Record(np.empty((1 + k, self.data.n_padded)), EMPTY, EMPTY)
+
+        def log_likelihoods(parameters: Floats) -> Floats:  # [cluster, row]
+            em.expect(flat.nodes, flat.columns, parameters, self.data.rows, record)
+            return record.inside[1:, :n_rows]
+
+        fitted = log_likelihoods(self.parameters).copy()
+        slopes = np.zeros((len(self._jackknife.scales), features.shape[1], k))
+        for source, moved in self._moves():
+            shifts = chances * (log_likelihoods(moved) - fitted)
+            slopes[source] = ((shifts - chances * shifts.sum(axis=0)) @ features).T / _E_STEP
+        return self._jackknife.influences(slopes.reshape(len(slopes), -1))
+
+    def _moves(self) -> Iterator[tuple[int, Floats]]:
+        """Each free parameter's place in the jackknife, and the parameters with a step in it."""
+        scales, is_free = self._jackknife.scales, self._jackknife.is_free[self._sources]
+        for source, target in zip(self._sources[is_free], self._targets[is_free], strict=True):
+            yield source, _shifted(self.parameters, target, _E_STEP * scales[source])
 
 
 def _places(flat: FlatTree) -> dict[Block, Ints]:

@@ -22,7 +22,6 @@ from pgm_facets.interpret.sample import Sample
 _USABLE = 0.05
 _LEAST_SIZE = 1e-9  # of a cluster, so that no row becomes impossible
 _ABSENT = 1e-3  # a cluster for which the rows have this little likelihood is surely not among them
-_STEP = 1e-6
 
 
 class Rule(NamedTuple):
@@ -98,19 +97,16 @@ class Membership:
     def size_influences(self, weights: Floats, sizes: Floats) -> Floats:
         """[row, group, cluster], for the `sizes[group, cluster]` under `weights[group, row]`.
 
-        A row adds its own score to its group's, and through the fit it moves all other scores.
+        A row adds its own score to its group's, and through the fit it moves all other scores. A
+        score is the row's posterior over its prior, less one.
         """
-
-        def scores(likelihoods: Floats) -> Floats:
-            shares = weights / (sizes @ likelihoods.T)  # [group, row]
-            return (shares @ likelihoods).ravel()
-
-        view = self._view
-        moved = view.influences(lambda parameters: scores(view.likelihoods(parameters)))
-        influences = moved.reshape(-1, *sizes.shape)
-        for group, (own, shares) in enumerate(zip(weights, sizes, strict=True)):
-            ratios = self.likelihoods / (self.likelihoods @ shares)[:, None]
-            influences[:, group] += (ratios - np.average(ratios, 0, own)) * (own > 0)[:, None]
+        is_in = weights.T > 0  # [row, group]
+        priors = np.where(is_in.any(axis=1)[:, None], is_in @ sizes, self.sizes)
+        posterior = conditional(self.likelihoods * priors)
+        moved = self._view.posterior_influences(posterior, weights.T)
+        influences, ratios = moved.reshape(-1, *sizes.shape) / sizes, posterior / priors
+        for group, own in enumerate(weights):
+            influences[:, group] += (ratios - np.average(ratios, 0, own)) * is_in[:, [group]]
             information = (ratios.T * own) @ ratios
             influences[:, group] @= np.linalg.pinv(information, 1e-10, hermitian=True)
         return influences
@@ -120,17 +116,18 @@ class Membership:
         """[row, cluster], for `sizes`."""
         return self.size_influences(self.weights[None], self.sizes[None])[:, 0]
 
-    def influences(self, statistic: Callable[[Floats], Floats]) -> Floats:
-        """What a row adds to `statistic(posterior)` by moving the profiles and the sizes."""
-        view, value = self._view, statistic(self.posterior)
-        through_profiles = view.influences(
-            lambda parameters: statistic(conditional(view.likelihoods(parameters) * self.sizes))
-        )
-        slopes = [
-            (statistic(conditional(self.likelihoods * moved)) - value) / _STEP
-            for moved in self.sizes + _STEP * np.eye(len(self.sizes))
+    def influences(self, features: Floats) -> Floats:
+        """What a row adds to `features.T @ posterior` by moving the profiles and the sizes.
+
+        `features` is [row, feature], and the result is [row, feature * cluster].
+        """
+        posterior = self.posterior
+        slopes = [  # [feature, cluster] in each cluster's size
+            features.T @ (ratios[:, None] * (own - posterior))
+            for own, ratios in zip(np.eye(len(self.sizes)), (posterior / self.sizes).T, strict=True)
         ]
-        return through_profiles + self.overall_influences @ np.array(slopes)
+        through_sizes = self.overall_influences @ np.reshape(slopes, (len(slopes), -1))
+        return self._view.posterior_influences(posterior, features) + through_sizes
 
 
 def fit_sizes(likelihoods: Floats, weights: Floats, start: Floats) -> Floats:

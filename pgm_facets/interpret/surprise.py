@@ -1,6 +1,6 @@
 """The rows that a model expects least, and the cells that make them so."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -62,14 +62,29 @@ def unusual_rows(
           rest of the row.
     """
     check_model(model)
+    return find_unusual_rows(model, data, sample_weight, weight_type, random_state, None)[0]
+
+
+def find_unusual_rows(
+    model: LatentTree,
+    data: Any,
+    sample_weight: Any,
+    weight_type: str,
+    random_state: Any,
+    most: int | None,
+) -> tuple[pd.DataFrame, Floats]:
+    """The first `most` rows of `unusual_rows`, and the surprise of all. Blame is the slow part."""
     rng = np.random.default_rng(seed_sequence(random_state))
     model = _keeping_wild_cells(model)
     sample = Sample.of(model, data, sample_weight, weight_type)
     propagator = Propagator(model)
     surprise = _surprise(model, propagator, sample, rng)
-    table = pd.DataFrame(_blame(model, propagator, sample), sample.table.index, dtype=object)
-    table.insert(0, "surprise", surprise)
-    return table.iloc[np.argsort(-surprise, kind="stable")]
+    rows = np.argsort(-surprise, kind="stable")[:most]
+    cells = {column: values[rows] for column, values in sample.cells.items()}
+    blamed = _blame(model, propagator, cells, sample.frame.iloc[rows])
+    table = pd.DataFrame(blamed, sample.table.index[rows], dtype=object)
+    table.insert(0, "surprise", surprise[rows])
+    return table, surprise
 
 
 def _keeping_wild_cells(model: LatentTree) -> LatentTree:
@@ -102,28 +117,45 @@ def _surprise(
     return np.where(missing.all(axis=0), 0.0, scores)
 
 
-def _blame(model: LatentTree, propagator: Propagator, sample: Sample) -> dict[str, np.ndarray]:
+def _blame(
+    model: LatentTree, propagator: Propagator, cells: dict[Hashable, Floats], frame: pd.DataFrame
+) -> dict[str, np.ndarray]:
     """Each row's cell that lies furthest in the tail of its distribution given the others."""
-    n_rows, schema = len(sample.weights), sample.table.schema
+    n_rows, schema = len(frame), model.schema
     least = np.full(n_rows, np.inf)
     found = {field: np.full(n_rows, None) for field in ("column", "value", "expected")}
-    for column in schema.columns:
+    for column, posterior in _given_the_rest(model, propagator, cells):
         cpd = model.get_cpds(column)
-        others = {name: cells for name, cells in sample.cells.items() if name != column}
         # Where the rest is impossible by itself, it says nothing, and another cell is to blame.
-        posterior = propagator.run(others, n_rows).posteriors[cpd.variables[1]]
         posterior = conditional(np.nan_to_num(posterior))
         if column in schema.states:
-            log_tail, modes = _judge_categories(posterior @ table_of(cpd), sample.cells[column])
+            log_tail, modes = _judge_categories(posterior @ table_of(cpd), cells[column])
             expected = _objects(schema.states[column])[modes]
         else:
-            log_tail, expected = _judge_numbers(cpd, column, posterior, sample.cells)
-        is_worst = ~np.isnan(sample.cells[column]) & (log_tail < least)
+            log_tail, expected = _judge_numbers(cpd, column, posterior, cells)
+        is_worst = ~np.isnan(cells[column]) & (log_tail < least)
         least[is_worst] = log_tail[is_worst]
         found["column"][is_worst] = _objects([column])
-        found["value"][is_worst] = sample.frame[column].to_numpy(dtype=object)[is_worst]
+        found["value"][is_worst] = frame[column].to_numpy(dtype=object)[is_worst]
         found["expected"][is_worst] = expected[is_worst]
     return found
+
+
+def _given_the_rest(
+    model: LatentTree, propagator: Propagator, cells: dict[Hashable, Floats]
+) -> Iterator[tuple[Hashable, Floats]]:
+    """Each column, with P(its parent | the row's other cells). Few rows go many columns at once."""
+    names, n_rows = list(cells), len(next(iter(cells.values())))
+    step = max(1, _BATCH_CELLS // (n_rows * len(names)))
+    for start in range(0, len(names), step):
+        batch = names[start : start + step]
+        copies = {name: np.tile(values, (len(batch), 1)) for name, values in cells.items()}
+        for copy, name in enumerate(batch):
+            copies[name][copy] = np.nan
+        beliefs = propagator.run({c: copies[c].ravel() for c in names}, len(batch) * n_rows)
+        for copy, name in enumerate(batch):
+            posterior = beliefs.posteriors[model.get_cpds(name).variables[1]]
+            yield name, posterior[copy * n_rows : (copy + 1) * n_rows]
 
 
 def _judge_categories(shares: Floats, cells: Floats) -> tuple[Floats, np.ndarray]:

@@ -8,11 +8,12 @@ import numpy as np
 from scipy.special import ndtr
 
 from pgm_facets.interpret.study import Study
-from pgm_facets.interpret.surprise import unusual_rows
+from pgm_facets.interpret.surprise import find_unusual_rows
 
 SURPRISING = 3.0
 _MOST_SHOWN = 10
-#: Blaming a cell takes a pass over the table for each column. This bounds rows x columns x columns.
+#: A wider table has more patterns of missing cells, and each is simulated. This bounds the rows
+#: that are examined, times the square of the number of columns.
 _MOST_WORK = 300_000_000
 _MOST_COLUMNS = 500
 
@@ -39,15 +40,16 @@ def find_unusual(study: Study, show_values: bool) -> Unusual | None:
     counted = np.flatnonzero(study.table.weights)
     least_likely = np.argsort(study.beliefs.log_likelihood[counted], kind="stable")
     examined = np.sort(counted[least_likely[: _MOST_WORK // n_columns**2]])
-    table = unusual_rows(study.model, study.anonymous.iloc[examined])
+    rows = study.anonymous.iloc[examined]
+    table, surprises = find_unusual_rows(study.model, rows, None, "count", 0, _MOST_SHOWN)
     found = []
-    for number, surprise, column, value, expected in table.head(_MOST_SHOWN).itertuples():
+    for number, surprise, column, value, expected in table.itertuples():
         values = str(study.table.index[number - 1]), _text(value, 10), _text(expected, 3)
         if column is not None:
             found.append(Oddity(number, surprise, column, values if show_values else None))
     return Unusual(
         found,
-        int((table["surprise"] > SURPRISING).sum()),
+        int((surprises > SURPRISING).sum()),
         len(counted) * ndtr(-SURPRISING),
         len(examined) if len(examined) < len(counted) else None,
     )
