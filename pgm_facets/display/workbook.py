@@ -43,6 +43,15 @@ def write_workbook(
         It ends in ``.xlsx``. An existing file is replaced only once the new one is whole.
     compare, sample_weight, weight_type
         As for `write_report`.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import anes96
+    >>> from pgm_facets import LatentTreeEM, LatentTreeModel, interpret
+    >>> voters = anes96.load_pandas().data
+    >>> model = LatentTreeModel([("camp", "selfLR"), ("camp", "ClinLR"), ("camp", "PID")])
+    >>> model = model.fit(voters, LatentTreeEM(random_state=0))
+    >>> interpret.write_workbook(model, voters, "voters.xlsx", compare=["age", "vote"])
     """
     check_model(model)
     check_workbook_path(path)

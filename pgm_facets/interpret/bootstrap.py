@@ -96,6 +96,17 @@ def stability(
           on the rows of `data`. 1 is the same partition, and 0 is chance.
         - ``agreement_low``: the value that nine refits in ten reach.
         - ``n_clusters``, and ``refit_clusters``: the median number that its match has.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from pgm_facets import LatentTreeEM, LatentTreeModel, Pouch, interpret
+    >>> iris = load_iris(as_frame=True).data
+    >>> model = LatentTreeModel([("kind", Pouch(iris.columns))])
+    >>> model = model.fit(iris, LatentTreeEM(random_state=0))
+    >>> table = interpret.stability(model, iris, n_resamples=2, effort=1, show_progress=False)
+    >>> bool(table.loc["kind", "agreement"] > 0.5)
+    True
     """
     check_model(model)
     table = encode_table(data, model.schema, sample_weight)

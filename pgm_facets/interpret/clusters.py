@@ -64,6 +64,17 @@ def profiles(
         - ``overall`` and ``overall_std``: the same two for all rows.
         - With `data`: the ``std_error`` of the value and its interval from ``low`` to ``high``, and
           likewise ``size_std_error``, ``size_low`` and ``size_high``.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from pgm_facets import LatentTreeEM, LatentTreeModel, Pouch, interpret
+    >>> iris = load_iris(as_frame=True).data
+    >>> model = LatentTreeModel([("kind", Pouch(iris.columns))])
+    >>> model = model.fit(iris, LatentTreeEM(random_state=0))
+    >>> table = interpret.profiles(model, "kind", columns=["petal length (cm)"])
+    >>> table["value"].round(1).tolist()
+    [4.9, 1.5]
     """
     check_model(model, facet)
     check_confidence(confidence)

@@ -75,6 +75,17 @@ def outcomes(
 
     Vermunt, J. K. (2010). Latent class modeling with covariates: two improved three-step
     approaches. Political Analysis 18, 450-469.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import anes96
+    >>> from pgm_facets import LatentTreeEM, LatentTreeModel, interpret
+    >>> voters = anes96.load_pandas().data
+    >>> model = LatentTreeModel([("camp", "selfLR"), ("camp", "ClinLR"), ("camp", "PID")])
+    >>> model = model.fit(voters, LatentTreeEM(random_state=0))
+    >>> table = interpret.outcomes(model, voters, "camp", ["age"])
+    >>> table["estimate"].round().tolist()
+    [46.0, 49.0]
     """
     check_model(model, facet)
     study = Study(model, data, sample_weight, weight_type)

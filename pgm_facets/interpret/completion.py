@@ -62,6 +62,18 @@ def imputations(
     -------
     list of pandas.DataFrame
         Where the model knows that a column is whole or bounded, so are the draws.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from pgm_facets import LatentTreeEM, LatentTreeModel, Pouch, interpret
+    >>> iris = load_iris(as_frame=True).data
+    >>> model = LatentTreeModel([("kind", Pouch(iris.columns))])
+    >>> model = model.fit(iris, LatentTreeEM(random_state=0))
+    >>> iris.iloc[:10, 0] = None
+    >>> copies = interpret.imputations(model, iris, 3)
+    >>> [int(copy.isna().sum().sum()) for copy in copies]
+    [0, 0, 0]
     """
     check_model(model)
     weight_type = weight_type_of(model, weight_type)

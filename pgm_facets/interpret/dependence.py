@@ -53,6 +53,17 @@ def residuals(
           number.
         - ``chi_square``: the likelihood-ratio statistic, with its ``df`` and ``p_value``. That is
           too large for a pair that the model was fitted to, and ignores how many pairs there are.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import anes96
+    >>> from pgm_facets import LatentTreeEM, LatentTreeModel, interpret
+    >>> voters = anes96.load_pandas().data
+    >>> model = LatentTreeModel([("camp", "selfLR"), ("camp", "ClinLR"), ("camp", "PID")])
+    >>> model = model.fit(voters, LatentTreeEM(random_state=0))
+    >>> worst = interpret.residuals(model, voters).iloc[0]
+    >>> worst["column"], worst["other"]
+    ('selfLR', 'ClinLR')
     """
     check_model(model)
     sample = Sample.of(model, data, sample_weight, weight_type)

@@ -83,6 +83,22 @@ def fit_table(
         - ``smallest_cluster``: its share of the rows.
         - ``p_value``, with `n_bootstrap`: of the test that one cluster fewer would do. NaN for one
           cluster.
+
+    References
+    ----------
+    McLachlan (1987). On bootstrapping the likelihood ratio test statistic for the number of
+    components in a normal mixture. Applied Statistics 36.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from pgm_facets import LatentTreeEM, LatentTreeModel, Pouch, interpret
+    >>> iris = load_iris(as_frame=True).data
+    >>> model = LatentTreeModel([("kind", Pouch(iris.columns))])
+    >>> model = model.fit(iris, LatentTreeEM(random_state=0))
+    >>> table = interpret.fit_table(model, iris, "kind", [1, 2, 3], show_progress=False)
+    >>> int(table["bic"].idxmin())
+    2
     """
     check_model(model, facet)
     sample = Sample.of(model, data, sample_weight, weight_type)

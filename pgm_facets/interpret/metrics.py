@@ -37,6 +37,21 @@ def facet_nmi(model: LatentTree, data: Any, labels: Any, sample_weight: Any = No
     -------
     pandas.Series
         By facet, in the order of ``model.facets``.
+
+    References
+    ----------
+    Poon, Zhang, Liu and Liu (2013). Model-based clustering of high-dimensional data: variable
+    selection versus facet determination. International Journal of Approximate Reasoning 54.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from pgm_facets import LatentTreeEM, LatentTreeModel, Pouch, interpret
+    >>> iris, species = load_iris(return_X_y=True, as_frame=True)
+    >>> model = LatentTreeModel([("kind", Pouch(iris.columns))])
+    >>> model = model.fit(iris, LatentTreeEM(latent_card={"kind": 3}, random_state=0))
+    >>> interpret.facet_nmi(model, iris, species).round(1).to_dict()
+    {'kind': 0.9}
     """
     check_model(model)
     table = encode_table(data, model.schema, sample_weight)
@@ -46,7 +61,23 @@ def facet_nmi(model: LatentTree, data: Any, labels: Any, sample_weight: Any = No
 
 
 def best_facet(model: LatentTree, data: Any, labels: Any, sample_weight: Any = None) -> Hashable:
-    """The facet that matches known classes best. The arguments are those of `facet_nmi`."""
+    """The facet that matches known classes best.
+
+    Parameters
+    ----------
+    model, data, labels, sample_weight
+        As for `facet_nmi`.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from pgm_facets import LatentTreeEM, LatentTreeModel, Pouch, interpret
+    >>> iris, species = load_iris(return_X_y=True, as_frame=True)
+    >>> model = LatentTreeModel([("kind", Pouch(iris.columns))])
+    >>> model = model.fit(iris, LatentTreeEM(latent_card={"kind": 3}, random_state=0))
+    >>> interpret.best_facet(model, iris, species)
+    'kind'
+    """
     scores = facet_nmi(model, data, labels, sample_weight)
     if scores.empty:
         raise ValueError("The model has no facet, so none can match the labels.")
@@ -80,6 +111,21 @@ def feature_curves(
     -------
     pandas.DataFrame
         A row for each modelled column, in the table's order, and a column for each partition.
+
+    References
+    ----------
+    Poon, Zhang, Liu and Liu (2013). Model-based clustering of high-dimensional data: variable
+    selection versus facet determination. International Journal of Approximate Reasoning 54.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from pgm_facets import LatentTreeEM, LatentTreeModel, Pouch, interpret
+    >>> iris = load_iris(as_frame=True).data
+    >>> model = LatentTreeModel([("kind", Pouch(iris.columns))])
+    >>> model = model.fit(iris, LatentTreeEM(random_state=0))
+    >>> interpret.feature_curves(model, iris)["kind"].idxmin()
+    'sepal width (cm)'
     """
     check_model(model)
     check_count("n_bins", n_bins)

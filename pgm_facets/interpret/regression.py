@@ -67,6 +67,25 @@ def predictors(
     -----
     DataWarning
         As `outcomes` does, and if a term separates the clusters, so that its odds have no bound.
+
+    References
+    ----------
+    Bolck, Croon and Hagenaars (2004). Estimating latent structure models with categorical
+    variables: one-step versus three-step estimators. Political Analysis 12.
+
+    Vermunt (2010). Latent class modeling with covariates: two improved three-step approaches.
+    Political Analysis 18.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import anes96
+    >>> from pgm_facets import LatentTreeEM, LatentTreeModel, interpret
+    >>> voters = anes96.load_pandas().data
+    >>> model = LatentTreeModel([("camp", "selfLR"), ("camp", "ClinLR"), ("camp", "PID")])
+    >>> model = model.fit(voters, LatentTreeEM(random_state=0))
+    >>> table = interpret.predictors(model, voters, "camp", ["age", "income"])
+    >>> table["term"].tolist()
+    ['intercept', 'age', 'income']
     """
     check_model(model, facet)
     study = Study(model, data, sample_weight, weight_type)

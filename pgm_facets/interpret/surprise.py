@@ -60,6 +60,17 @@ def unusual_rows(
         - ``column``: the one most to blame; None for an empty row.
         - ``value``: that cell, and ``expected``: its mean or most probable category, given the
           rest of the row.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from pgm_facets import LatentTreeEM, LatentTreeModel, Pouch, interpret
+    >>> iris = load_iris(as_frame=True).data
+    >>> model = LatentTreeModel([("kind", Pouch(iris.columns))])
+    >>> model = model.fit(iris, LatentTreeEM(random_state=0))
+    >>> iris.loc[7, "petal width (cm)"] = 2.0  # it was 0.2
+    >>> interpret.unusual_rows(model, iris)["column"].head(1).to_dict()
+    {7: 'petal width (cm)'}
     """
     check_model(model)
     return find_unusual_rows(model, data, sample_weight, weight_type, random_state, None)[0]

@@ -42,6 +42,15 @@ def plot_information(
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from pgm_facets import LatentTreeEM, LatentTreeModel, Pouch, interpret
+    >>> iris = load_iris(as_frame=True).data
+    >>> model = LatentTreeModel([("kind", Pouch(iris.columns))])
+    >>> model = model.fit(iris, LatentTreeEM(random_state=0))
+    >>> ax = interpret.plot_information(model, "kind")
     """
     curves = information_curves(model, facet, max_columns=max_columns)
     names = [shorten(caption(model.column_labels, c), NAME_ROOM, SIZE) for c in curves.index]

@@ -108,6 +108,15 @@ def plot_profile_lines(
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from pgm_facets import LatentTreeEM, LatentTreeModel, Pouch, interpret
+    >>> iris = load_iris(as_frame=True).data
+    >>> model = LatentTreeModel([("kind", Pouch(iris.columns))])
+    >>> model = model.fit(iris, LatentTreeEM(random_state=0))
+    >>> ax = interpret.plot_profile_lines(model, "kind")
     """
     shown = plotted_columns(model, facet, columns, max_columns)
     return draw_profile_lines(Distributions(model), facet, shown, ax)

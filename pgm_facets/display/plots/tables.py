@@ -60,6 +60,15 @@ def plot_profiles(
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from pgm_facets import LatentTreeEM, LatentTreeModel, Pouch, interpret
+    >>> iris = load_iris(as_frame=True).data
+    >>> model = LatentTreeModel([("kind", Pouch(iris.columns))])
+    >>> model = model.fit(iris, LatentTreeEM(random_state=0))
+    >>> ax = interpret.plot_profiles(model, "kind")
     """
     shown = plotted_columns(model, facet, columns, max_columns)
     return draw_profiles(Distributions(model), facet, shown, ax)
@@ -101,6 +110,16 @@ def plot_relation(
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from pgm_facets import LatentTreeEM, LatentTreeModel, Pouch, interpret
+    >>> iris = load_iris(as_frame=True).data
+    >>> sepal, petal = Pouch(iris.columns[:2]), Pouch(iris.columns[2:])
+    >>> model = LatentTreeModel([("sepal", sepal), ("sepal", "petal"), ("petal", petal)])
+    >>> model = model.fit(iris, LatentTreeEM(random_state=0))
+    >>> ax = interpret.plot_relation(model, "petal", given="sepal")
     """
     shares, known = relation(model, facet, given), Distributions(model)
     down, across = arrange(known, given).order, arrange(known, facet).order

@@ -74,6 +74,15 @@ def write_report(
         The answers that were passed over: the ``alternatives_`` of a `FacetFinder`.
     show_progress : bool, default=True
         Of `stability`.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import anes96
+    >>> from pgm_facets import LatentTreeEM, LatentTreeModel, interpret
+    >>> voters = anes96.load_pandas().data
+    >>> model = LatentTreeModel([("camp", "selfLR"), ("camp", "ClinLR"), ("camp", "PID")])
+    >>> model = model.fit(voters, LatentTreeEM(random_state=0))
+    >>> interpret.write_report(model, voters, "voters.html", compare=["age", "vote"])
     """
     check_model(model)
     check_writable(path)
