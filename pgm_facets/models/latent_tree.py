@@ -113,9 +113,9 @@ class LatentTreeModel(EditableTree):
         estimator = LatentTreeEM() if estimator is None else estimator
         if isinstance(estimator, type) or not hasattr(estimator, "fit"):
             raise TypeError(f"estimator must be one such as LatentTreeEM(), not {estimator!r}.")
-        before = self.states
+        before = self.states if len(self.cpds) == len(self) else {}
         self.add_cpds(*estimator.fit(self, data, sample_weight=sample_weight).parameters_)
-        after = self.states
+        after = self.states  # a verdict holds only for clusters that can be told to be the old ones
         self._verdicts = {y: v for y, v in self._verdicts.items() if before.get(y) == after[y]}
         if isinstance(estimator, LatentTreeEM):
             self._set_covariance_type(estimator.covariance_type)
@@ -171,6 +171,38 @@ class LatentTreeModel(EditableTree):
         from pgm_facets.inference import prediction
 
         return prediction.predict_probability(self, data, flat, allow_absent, variables)
+
+    def predict_scores(self, data: Any, *, allow_absent: bool = False) -> pd.DataFrame:
+        """A standardised score for each row, in a column for each facet that is a gradient.
+
+        It is continuous, rises with the gradient's levels, and has a mean near 0 and a standard
+        deviation near 1 among rows like those that the model was learned from. Each column counts
+        by how closely it follows the gradient; where it follows other facets too, these are held
+        equal. A row with few of the columns scores nearer to 0, and one with none gets NaN.
+
+        Parameters
+        ----------
+        data : DataFrame, 2-D array or Dask DataFrame
+            It may have missing cells. Its index is kept.
+        allow_absent : bool, default=False
+            Whether `data` may lack some of the model's columns.
+
+        Examples
+        --------
+        >>> import numpy as np, pandas as pd
+        >>> from pgm_facets import LatentTreeEM, LatentTreeModel, Pouch
+        >>> rng = np.random.default_rng(0)
+        >>> size = rng.normal(size=(500, 1))
+        >>> data = pd.DataFrame(size + rng.normal(size=(500, 6)), columns=list("abcdef"))
+        >>> model = LatentTreeModel([("size", Pouch(column)) for column in data])
+        >>> model = model.fit(data, LatentTreeEM({"size": 3}, random_state=0))
+        >>> scores = model.predict_scores(data)
+        >>> print(f"{np.corrcoef(scores['size'], size[:, 0])[0, 1]:.1f}")
+        0.9
+        """
+        from pgm_facets.interpret.scores import predict_scores
+
+        return predict_scores(self, data, allow_absent)
 
     def log_likelihood(self, data: Any, sample_weight: ArrayLike | None = None) -> float:
         """The weighted sum of log p(row), with missing cells summed out.

@@ -114,7 +114,7 @@ def test_random_starts_find_the_crosses_and_smoothing_keeps_them(crabs, smoothin
     blank.remove_cpds(*blank.pouches)
     blank.fit(rows, LatentTreeEM(smoothing=smoothing, random_state=0))
     assert_additive(blank)
-    assert (blank.n_parameters, blank._verdicts) == (crabs.n_parameters, crabs._verdicts)
+    assert blank.n_parameters == crabs.n_parameters
     assert blank.log_likelihood(rows) > crabs.log_likelihood(rows)
 
 
@@ -144,3 +144,12 @@ def test_a_cross_follows_the_number_of_clusters_of_its_members(crabs):
     assert_additive(crabs)
     assert crabs.get_cardinality("X1") == crabs.get_cardinality("X2") == 8
     assert set(crabs._verdicts) == {"species", "sex"}
+
+
+def test_levels_keep_their_order_when_a_random_start_wins(crabs):
+    rows, verdicts = crabs.simulate(300, seed=0), crabs._verdicts
+    for seed in range(4):
+        model = crabs.copy().fit(rows, LatentTreeEM({"sex": 3}, n_starts=8, random_state=seed))
+        assert (np.diff(model.get_cpds("weight").means[:, 0]) > 10).all()
+        assert model._verdicts == {facet: verdicts[facet] for facet in ("size", "species")}
+        assert_additive(model)

@@ -208,7 +208,7 @@ def test_columns_go_to_and_from_the_unrelated(patients):
     assert related._purposes == {"S1": SHAPE}
     apart = related.move(["visits", "income"], to=None)
     assert apart._purposes == {"S1": SHAPE, "U1": UNRELATED}
-    assert [apart._facet_of(c) for c in ("visits", "income", "savings")] == [None, None, "means"]
+    assert [apart._facets_of(c) for c in ("visits", "income", "savings")] == [(), (), ("means",)]
 
     nothing = patients.move(patients.schema.columns, to=None)
     assert nothing.facets == ()
@@ -221,7 +221,7 @@ def test_each_part_of_a_shaped_pouch_keeps_a_shape(patients):
     moved = joined.move("visits", to="means")
     assert (moved.get_parents("visits"), moved.get_parents("height")) == (["S2"], ["S1"])
     assert moved.get_cpds("visits").means.ravel().tolist() == [1, 4, 12]
-    assert (moved._facet_of("visits"), moved._facet_of("height")) == ("means", "health")
+    assert (*moved._facets_of("visits"), *moved._facets_of("height")) == ("means", "health")
 
 
 def test_a_pouch_keeps_its_digits_far_from_zero():

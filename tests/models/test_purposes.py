@@ -55,7 +55,7 @@ def model(request, patients):
 
 
 def homes(model):
-    return {column: model._facet_of(column) for column in model.schema.columns}
+    return {column: next(iter(model._facets_of(column)), None) for column in model.schema.columns}
 
 
 def test_every_verb_works(model):

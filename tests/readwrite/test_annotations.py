@@ -64,7 +64,7 @@ def test_traits_that_would_not_load_are_not_saved(model):
 def test_in_bif_they_follow_names_that_become_text(model):
     loaded = bif.loads(bif.dumps(model.rename({"visits": 7, "S1": 8})), LatentTreeModel)
     assert loaded._traits["7"].is_whole
-    assert loaded._facet_of("7") == "health"
+    assert loaded._facets_of("7") == ("health",)
 
 
 @pytest.mark.parametrize(
