@@ -181,11 +181,11 @@ class _Scale:
     def _loading(self, numbers: Floats, shares: Floats) -> tuple[float, float]:
         """l and v, of standardised numbers that occur with `shares[level, number]`."""
         means = shares @ numbers
-        return self._slope(means), max(1 - self.sizes @ means**2, _LEAST_VARIANCE)
+        return self._slope(means), max(1 - float(self.sizes @ means**2), _LEAST_VARIANCE)
 
     def _slope(self, means: Floats) -> float:
         """Of the levels' means on the latent trait."""
-        return self.sizes @ (self.places * means) / (self.sizes @ self.places**2)
+        return float(self.sizes @ (self.places * means) / (self.sizes @ self.places**2))
 
 
 def _crossings(curves: Floats, heights: Floats) -> Floats:
