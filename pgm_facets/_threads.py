@@ -1,6 +1,7 @@
-"""Threads: ours, for independent pieces of array work, and BLAS's, which are held to one."""
+"""Work side by side: our threads, BLAS's threads, and whether processes may be started."""
 
 import ctypes
+import multiprocessing
 import re
 import sys
 import threading
@@ -10,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -45,6 +47,13 @@ def spread(work: Callable[[Item], Result], items: Iterable[Item], n_rows: int) -
         return
     with ThreadPoolExecutor(_allowed.get(), "pgm-facets") as pool:
         yield from pool.map(one_blas_thread()(work), items)
+
+
+def can_start_processes() -> bool:
+    """Not from a frozen or embedding program, which `sys.executable` would open again."""
+    is_python = Path(sys.executable or "").name.lower().startswith("python")
+    is_frozen = getattr(sys, "frozen", False)
+    return is_python and not is_frozen and not multiprocessing.current_process().daemon
 
 
 @contextmanager

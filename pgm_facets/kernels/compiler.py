@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba import types
+
+from .linking import LinkingCompiler, make_callable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,42 +26,39 @@ _SIBLING_IMPORT = re.compile(r"^from \.(\w+) import", re.MULTILINE)
 @cache
 def _digest(module: str) -> str:
     """A hash of a kernel module's source, and that of every sibling it may call."""
-    source = (_FOLDER / f"{module}.py").read_text(encoding="utf-8")
-    callees = "".join(map(_digest, _SIBLING_IMPORT.findall(source)))
-    return hashlib.sha256((source + callees).encode()).hexdigest()[:8]
+    try:
+        source = (_FOLDER / f"{module}.py").read_text(encoding="utf-8")
+    except OSError:  # only bytecode is installed; a frozen program's cache goes by its executable
+        content = b"".join(path.read_bytes() for path in sorted(_FOLDER.glob("*.pyc")))
+    else:
+        content = (source + "".join(map(_digest, _SIBLING_IMPORT.findall(source)))).encode()
+    return hashlib.sha256(content).hexdigest()[:8]
 
 
-def _without_literals(kind: types.Type) -> types.Type:
-    if isinstance(kind, types.Tuple):
-        return types.Tuple([types.unliteral(member) for member in kind])
-    return types.unliteral(kind)
-
-
-def _compile(function: Function, **options: Any) -> Function:
+def _compile(function: Any, **options: Any) -> Any:
     # Numba's cache misses an edit to a callee in another file, but it is keyed by this name.
     function.__qualname__ += "_" + _digest(function.__module__.rpartition(".")[2])
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
+    if (file := function.__globals__.get("__file__", "")).endswith(".pyc"):
+        function.__code__ = function.__code__.replace(co_filename=file)  # the cache needs a file
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        compiled = numba.njit(cache=True, **options)(function)
+        return numba.njit(cache=True, pipeline_class=LinkingCompiler, **options)(function)
     except RuntimeError:  # no folder is writable: compile in every process
-        compiled = numba.njit(**options)(function)
-
-    # Left alone, Numba compiles a callee again for each constant that it is called with.
-    resolve = compiled.get_call_template
-    compiled.get_call_template = lambda args, kws: resolve(tuple(map(_without_literals, args)), kws)
-    return cast(Function, compiled)
+        return numba.njit(**options)(function)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
-    return _compile(function)
+    return cast(Function, _compile(function))
 
 
 def subroutine(function: Function) -> Function:
     """Compile a function that only kernels call, and that may allocate."""
-    return _compile(function, no_cpython_wrapper=True)
+    make_callable(function, _compile(function, no_cpython_wrapper=True))
+    return function
 
 
 def inner_loop(function: Function) -> Function:
     """Compile a subroutine that allocates nothing, and so needs no reference counting."""
-    return _compile(function, no_cpython_wrapper=True, _nrt=False)
+    make_callable(function, _compile(function, no_cpython_wrapper=True, _nrt=False))
+    return function

@@ -1,16 +1,18 @@
-"""Tell the user why a first run is slow."""
+"""Tell the user why a first run is slow, and how far it has come."""
 
 import sys
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cache
+from typing import Any
 
 from numba.core import event
 
+_NOTICE = "pgm-facets: compiling kernels, which is done once"
 
-@cache
-def _say_once() -> None:
-    print("pgm-facets: compiling kernels. This is done once, in under a minute.", file=sys.stderr)
+
+class NotCompiled(Exception):
+    """A kernel is neither in memory nor on disk."""
 
 
 class _Listener(event.Listener):
@@ -29,6 +31,59 @@ def on_compilation(act: Callable[[], None]) -> AbstractContextManager:
     return event.install_listener("numba:compile", _Listener(act))
 
 
+def refuse_compilation() -> AbstractContextManager:
+    """Raise `NotCompiled` instead of compiling a kernel within this block."""
+
+    def refuse() -> None:
+        raise NotCompiled
+
+    return on_compilation(refuse)
+
+
 def announce_compilation() -> AbstractContextManager:
     """Print a notice `on_compilation`."""
-    return on_compilation(_say_once)
+    return on_compilation(_announce_once)
+
+
+@contextmanager
+def showing_compilation(kernels: Iterable[Any]) -> Iterator[None]:
+    """Show the progress of `kernels` on a line that only grows, which suits logs and notebooks."""
+    needs = {dispatcher: _with_callees([dispatcher]) for dispatcher in _with_callees(kernels)}
+    shown = 0
+
+    def size(dispatchers: Iterable[Any]) -> int:
+        return sum(len(dispatcher.py_func.__code__.co_code) for dispatcher in dispatchers)
+
+    def show() -> None:
+        nonlocal shown
+        ready = set().union(*(needs[dispatcher] for dispatcher in needs if dispatcher.signatures))
+        if shown < (tenths := 10 * size(ready) // size(needs)) < 10:
+            _write(f" {10 * tenths}%")
+            shown = tenths
+
+    _write(f"{_NOTICE}:")
+    try:
+        with on_compilation(show):
+            yield
+        _write(" 100%")
+    finally:
+        _write("\n")
+
+
+def _with_callees(dispatchers: Iterable[Any]) -> set[Any]:
+    """These compiled functions, and all that they call."""
+    found = set(dispatchers)
+    for function in [dispatcher.py_func for dispatcher in found]:
+        named = map(function.__globals__.get, function.__code__.co_names)
+        found |= _with_callees(callee.compiled for callee in named if hasattr(callee, "compiled"))
+    return found
+
+
+@cache
+def _announce_once() -> None:
+    _write(f"{_NOTICE}.\n")
+
+
+def _write(text: str) -> None:
+    with suppress(OSError):  # a full disk behind a log must not cost the search
+        print(text, end="", file=sys.stderr, flush=True)

@@ -9,9 +9,9 @@ from collections.abc import Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 
-from pgm_facets._threads import one_blas_thread
+from pgm_facets._threads import can_start_processes, one_blas_thread
 from pgm_facets.engine.dataset import Dataset
-from pgm_facets.running.processes import Processes, can_start_processes
+from pgm_facets.running.processes import Processes
 from pgm_facets.running.signals import TICK_SECONDS
 from pgm_facets.search.features import Features
 from pgm_facets.search.jobs import ClimbResult, Job

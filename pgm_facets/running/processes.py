@@ -3,10 +3,8 @@
 A worker starts in about a second only as long as the search imports neither pandas nor pgmpy.
 """
 
-import multiprocessing
 import os
 import pickle
-import sys
 import tempfile
 import time
 import uuid
@@ -17,8 +15,7 @@ from pathlib import Path
 
 from joblib.externals.loky import ProcessPoolExecutor
 
-from pgm_facets.engine.warm_up import load_kernels
-from pgm_facets.kernels.notice import on_compilation
+from pgm_facets.engine.warm_up import load_compiled_kernels
 from pgm_facets.running.link import run_elsewhere
 from pgm_facets.running.signals import TICK_SECONDS, end_with_parent
 from pgm_facets.search.features import Features
@@ -29,13 +26,6 @@ _REPORT_SECONDS = 0.5
 _ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
-
-
-def can_start_processes() -> bool:
-    """Not from a frozen or embedding program, which `sys.executable` would open again."""
-    is_python = Path(sys.executable or "").name.lower().startswith("python")
-    is_frozen = getattr(sys, "frozen", False)
-    return is_python and not is_frozen and not multiprocessing.current_process().daemon
 
 
 class Processes:
@@ -78,13 +68,9 @@ class Processes:
 
 
 def _run(job: Job, parcel: bytes, folder: Path) -> ClimbResult | None:
-    with on_compilation(_refuse_to_compile):
-        load_kernels()
+    if not load_compiled_kernels():
+        raise RuntimeError("The kernels are not on disk, so the parent's threads are sooner done.")
     return run_elsewhere(job, parcel, _Reporter(folder))
-
-
-def _refuse_to_compile() -> None:
-    raise RuntimeError("The kernels are not on disk, so the parent's threads will be done sooner.")
 
 
 class _Reporter(Monitor):
