@@ -75,6 +75,7 @@ def search(
     options = {
         "categorical": training.categorical,
         "ordinal": training.ordinal or None,
+        "codebook": training.codebook,
         "smoothing": arguments.smoothing,
         "covariance_bound": arguments.covariance_bound,
         "effort": arguments.effort,
