@@ -11,6 +11,7 @@ import multiprocessing
 import os
 import subprocess
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -33,20 +34,22 @@ _SECOND_PROCESS = (
     "import sys; sys.path[:] = sys.argv[1:]; "
     f"from {__name__} import _compile_from_the_end; _compile_from_the_end()"
 )
+_loading = threading.Lock()
 
 
 @cache
 def load_kernels() -> None:
     """Have every kernel of EM and the search ready."""
-    if load_compiled_kernels():
-        return
-    calls, second = _calls(), _second_process()
-    try:
-        with showing_compilation(calls), _without_garbage_collection():
-            for kernel, arguments in calls.items():
-                kernel(*arguments)
-    finally:
-        _end(second)
+    with _loading:
+        if load_compiled_kernels():
+            return
+        calls, second = _calls(), _second_process()
+        try:
+            with showing_compilation(calls), _without_garbage_collection():
+                for kernel, arguments in calls.items():
+                    kernel(*arguments)
+        finally:
+            _end(second)
 
 
 def start_compiling() -> None:

@@ -1,6 +1,7 @@
 """Tell the user why a first run is slow, and how far it has come."""
 
 import sys
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cache
@@ -17,17 +18,18 @@ class NotCompiled(Exception):
 
 class _Listener(event.Listener):
     def __init__(self, act: Callable[[], None]) -> None:
-        self._act = act
+        self._act, self._thread = act, threading.current_thread()
 
     def on_start(self, _: event.Event) -> None:
-        self._act()
+        if threading.current_thread() is self._thread:  # Numba tells it of every thread's work
+            self._act()
 
     def on_end(self, _: event.Event) -> None:
         pass
 
 
 def on_compilation(act: Callable[[], None]) -> AbstractContextManager:
-    """Call `act` whenever a kernel has to be compiled, rather than loaded, within this block."""
+    """Call `act` whenever this thread has to compile a kernel, rather than load it, in this block."""
     return event.install_listener("numba:compile", _Listener(act))
 
 

@@ -6,11 +6,14 @@ import re
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numba
 import pytest
 
 from pgm_facets import kernels
+from pgm_facets.kernels.notice import NotCompiled, refuse_compilation
 
 LONG = "\n".join(f"    total += values[{i % 2}] * {i}" for i in range(40))  # too long to inline
 CALLEE = f"""
@@ -94,3 +97,11 @@ def test_an_install_of_bytecode_alone_compiles_once(toy):
     for source in toy.glob("*.py"):
         source.unlink()
     assert [run(toy)[:2] for _ in range(2)] == [(ANSWER, False), (ANSWER, True)]
+
+
+def test_a_refusal_to_compile_leaves_other_threads_alone():
+    add_one = numba.njit(lambda x: x + 1)
+    with refuse_compilation(), ThreadPoolExecutor(1) as other:
+        with pytest.raises(NotCompiled):
+            add_one(1)
+        assert other.submit(add_one, 1).result() == 2
