@@ -65,6 +65,13 @@ def _smoothing(text: str) -> float | str | None:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number, auto or none") from None
 
 
+def prepare_search() -> None:
+    """On a first run, start compiling now, so that it goes on during the imports and reading."""
+    from pgm_facets.engine.warm_up import start_compiling
+
+    start_compiling()
+
+
 def search(
     estimator: type,
     training: Training,

@@ -29,7 +29,7 @@ class _Listener(event.Listener):
 
 
 def on_compilation(act: Callable[[], None]) -> AbstractContextManager:
-    """Call `act` whenever this thread has to compile a kernel, rather than load it, in this block."""
+    """Call `act` whenever this thread compiles a kernel, rather than loads it, in this block."""
     return event.install_listener("numba:compile", _Listener(act))
 
 

@@ -27,7 +27,7 @@ def stale(result):
     [
         ("pgm_facets.models.latent_tree.LatentTreeModel.save", []),  # the old set is whole
         ("pgm_facets.cli.find.write_clusters", FILES[1:]),
-        ("pgm_facets.display.report.write_report", FILES[2:]),
+        ("pgm_facets.cli.find.save_findings", FILES[2:]),
     ],
 )
 def test_ctrl_c_names_the_old_files_that_it_leaves_among_new_ones(
