@@ -59,6 +59,9 @@ def add_cluster_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--probabilities", action="store_true", help="add the probability of every cluster"
     )
+    group.add_argument(
+        "--scores", action="store_true", help="add a standardised score on every gradient"
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -161,6 +164,7 @@ def _predict_blocks(
     if clashes := set(kept_names) & {str(facet) for facet in model.facets}:
         raise ValueError(f"--keep {min(clashes)!r} is also the name of a facet. Rename the column.")
 
+    was_told = False
     for data, kept in file.stream(model_types(schema, columns), kept_names):
         data = data.rename(columns=columns)
         parts = [kept, model.predict(data, blank_unanswered=True, allow_absent=allow_absent)]
@@ -168,6 +172,12 @@ def _predict_blocks(
             probabilities = model.predict_probability(data, allow_absent=allow_absent)
             names = [f"P({pair[0]}={pair[1]})" for pair in probabilities.columns]
             parts.append(probabilities.set_axis(names, axis=1))
+        if arguments.scores:
+            scores = model.predict_scores(data, allow_absent=allow_absent)
+            parts.append(scores.rename(columns=lambda facet: f"score({facet})"))
+            if scores.columns.empty and not was_told:
+                say("warning: No facet is a gradient, so --scores adds nothing.")
+                was_told = True
         yield pd.concat(parts, axis=1)
 
 

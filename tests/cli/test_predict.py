@@ -154,3 +154,15 @@ def test_a_failure_in_the_last_block_leaves_the_old_output_whole(command, rows, 
 def test_mistakes_are_named(line, message, command, rows, people):
     assert command(line).failed_with(message)
     assert not Path("out.csv").exists()
+
+
+def test_scores_on_the_gradients(command, crabs):
+    crabs.save("model.json")
+    rows = crabs.simulate(20, seed=0)
+    rows.to_csv("rows.csv", index=False)
+    assert command(f"{PREDICT} --scores").status == 0
+    assert list(written()) == ["size", "species", "sex", "score(size)"]
+    assert_allclose(written()["score(size)"].astype(float), crabs.predict_scores(rows)["size"])
+    crabs._verdicts["size"] = crabs._verdicts["sex"]
+    crabs.save("model.json")
+    assert "No facet is a gradient" in command(f"{PREDICT} --scores").err
