@@ -42,9 +42,9 @@ class NetworkEM(BaseParameterEstimator):
         column in the table, or else 2.
     fixed : list, optional
         The nodes whose CPDs stay as they are. A column stands for its pouch.
-    n_starts : int, default=8
-        Random starts, if a latent is beside a CPD that is not fixed. The worse half drops out each
-        time that the number of iterations doubles.
+    n_starts : int, default=16
+        Random starts, if there is a latent whose meaning no fixed child sets. The worse half drops
+        out each time that the number of iterations doubles.
     max_iter : int, default=500
         The most iterations from any one start.
     tol : float, default=1e-3
@@ -100,7 +100,7 @@ class NetworkEM(BaseParameterEstimator):
         latent_card: Mapping[Hashable, int] | None = None,
         *,
         fixed: Iterable[Hashable] | None = None,
-        n_starts: int = 8,
+        n_starts: int = 16,
         max_iter: int = 500,
         tol: float = 1e-3,
         warm_start: bool = False,
@@ -154,7 +154,8 @@ class NetworkEM(BaseParameterEstimator):
         return self
 
     def _other_starts(self, problem: Problem, rng: np.random.Generator) -> list[dict]:
-        network, latents = problem.network, problem.latents
+        network = problem.network
+        latents = {y for y in problem.latents if problem.fixed.isdisjoint(network.succ[y])}
         free = [node for node in network if node not in problem.fixed]
         if self.warm_start:
             return []

@@ -19,11 +19,12 @@ from pgm_facets.factors.cpds import CPD, continuous_parents, discrete_parents, w
 from pgm_facets.factors.pouch import Pouch, columns_of
 from pgm_facets.factors.tabular import cluster_names, cpd_from_table
 from pgm_facets.inference.answers import cells_of
-from pgm_facets.inference.junction_tree import MAX_CELLS
 from pgm_facets.inference.network_prediction import schema_in
 from pgm_facets.models import network_checks as checks
 from pgm_facets.models.checks import check_numbers
 from pgm_facets.models.network import Network
+
+_MAX_CPD_SIZE = 2**24  # numbers; each start holds a copy
 
 
 class Scale(NamedTuple):
@@ -43,7 +44,7 @@ class Problem:
         data: Any,
         sample_weight: Any,
         latent_card: Mapping[Hashable, int],
-        fixed: Collection[Hashable],
+        fixed: set[Hashable],
     ) -> None:
         self.network, self.fixed, self.latents = network, fixed, network.latents
         self.states = _states(network, data, latent_card)
@@ -84,7 +85,7 @@ class Problem:
         elif cpd is not None:
             check_numbers(cpd)
         row = len(self.states.get(node, ())) or (len(columns_of(node)) + len(columns)) ** 2
-        if self._n_joint(discrete) * row > MAX_CELLS:
+        if self._n_joint(discrete) * row > _MAX_CPD_SIZE:
             raise ValueError(
                 f"The CPD of {node!r} is too large for memory: its parents {quote_all(discrete)} "
                 f"have {self._n_joint(discrete):,} joint states. Give it fewer."

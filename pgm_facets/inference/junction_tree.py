@@ -70,8 +70,8 @@ def _eliminate(
 ) -> Iterator[tuple[Hashable, list[Hashable]]]:
     """Take the graph apart, and yield each variable with the neighbours that it had by then.
 
-    Next is the one whose neighbours lack the fewest links, weighted by their numbers of states
-    (Kjaerulff, 1990). networkx's own heuristics count no states, and cannot give up early.
+    Next is the one whose neighbours lack the fewest links, weighted by their numbers of states.
+    networkx's own heuristics count no states, and cannot give up early.
     """
     place = {name: i for i, name in enumerate(graph)}
 

@@ -24,11 +24,13 @@ class HybridBayesianNetwork(Network):
         A column inside a pouch may be a parent on its own.
     latents : iterable, optional
         The nodes, of either kind, that a table need not have.
+    roles : dict, optional
+        pgmpy's other roles, such as ``{"outcomes": ["vote"]}``.
 
     References
     ----------
-    Lauritzen (1992), Propagation of probabilities, means, and variances in mixed graphical
-    association models.
+    Lauritzen and Wermuth (1989). Graphical models for associations between variables, some of
+    which are qualitative and some quantitative. Annals of Statistics 17.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""The picture of a hybrid network: layers from left to right, after Sugiyama et al. (1981)."""
+"""The picture of a hybrid network: its nodes in layers, from left to right."""
 
 from collections.abc import Hashable
 from itertools import pairwise
