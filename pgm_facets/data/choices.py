@@ -38,10 +38,13 @@ def find_tick_boxes(
     return boxes
 
 
-def blank_of_box(column: pd.Series) -> str | int | None:
-    """The state for a blank, if the column could be a tick box: a word, 1 or True, and blanks."""
+def blank_of_box(column: pd.Series, *, is_known: bool = False) -> str | int | None:
+    """The state for a blank, if the column could be a tick box: a word, 1 or True, and blanks.
+
+    If it `is_known` to be one, any whole number but 0 will do.
+    """
     tick = _sole_value(column)
-    return _blank_for(tick) if isinstance(tick, str) or tick == 1 else None
+    return _blank_for(tick) if isinstance(tick, str) or tick == 1 or (is_known and tick) else None
 
 
 def _blank_for(tick: State | None) -> str | int:

@@ -66,11 +66,8 @@ def each_entry(
     rows = _rows(codebook)
     find = _Names(names)
     found = {number: find(cells["column"]) for number, cells in rows.items()}
-    unlisted = (
-        [name for name in names if name not in set(found.values())]
-        if None in found.values()
-        else []
-    )
+    listed = set(found.values())
+    unlisted = [name for name in names if name not in listed]
     seen: dict[Hashable, int] = {}
     for number, cells in rows.items():
         name = found[number]
@@ -216,7 +213,7 @@ def _read_answers(entry: Entry, cells: dict[str, str], values: list) -> Entry:
     if both := [code for code in codes if code in levels]:
         raise entry.error(f"{quote(both[0])} is both in the order and missing. Keep one of them.")
     for answer in (*levels, *codes):
-        if answer not in states and re.fullmatch(r"[-\d.]+(\s+[-\d.]+)+", str(answer)):
+        if answer not in states and re.fullmatch(r"[-\d.]+([\s,]+[-\d.]+)+", str(answer)):
             raise entry.error(f"no cell holds {quote(answer)}. Put | between its numbers.")
     if len(levels) == 1:
         raise entry.error("an order needs two answers or more. Put | between them.")
@@ -239,6 +236,9 @@ def _split(text: str, states: tuple | None) -> list[str]:
     for whole in (text, text.replace(",", ".")) if states else ():
         if not np.isnan(match_states([whole], states or ())[0]):
             return [whole]
+    if states and re.fullmatch(r"-?\d+,\d+", text):  # two numbers, or one with a decimal comma?
+        is_two = not np.isnan(match_states(text.split(","), states)).any()
+        return text.split(",") if is_two else [text]
     is_one_join = states is None and text.count("=") == 1
     separator = "[;\n]" if re.search("[;\n]", text) or is_one_join else ","
     return [item.strip() for item in re.split(separator, text) if item.strip()]

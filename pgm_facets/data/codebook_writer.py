@@ -34,6 +34,8 @@ def write_codebook(
             row["role"] = book.WEIGHT if note == ROW_WEIGHTS.note else book.IGNORE
         kind, *remarks = note.split("; ")
         kind = _PLAIN_REASONS.get(kind, kind) if not remarks else kind
+        if row.get("missing") and " taken as " not in note:
+            remarks.append("no cell holds its missing codes, but later ones may")
         rows.append(row | {"why": "; ".join([kind, *remarks])})
     return pd.DataFrame(rows, columns=list(book.FIELDS)).fillna("")
 

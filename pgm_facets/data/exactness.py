@@ -13,7 +13,7 @@ from pgm_facets._arrays import Floats
 #: So many rows must bear a rule out, beyond those that fix it and those that the column's
 #: commonest value gets right anyway. A rule that fails in one row of ten then passes once in 25.
 LEAST_CONFIRMED = 30
-#: A rule that gives several digits is borne out by fewer.
+#: A rule that gives several digits is borne out by fewer, for each coefficient that was fitted.
 LEAST_CONFIRMED_IN_DIGITS = 10
 
 _NEIGHBOURS = 5
@@ -55,7 +55,8 @@ def is_within_rounding(column: Floats, key: Floats, rounding: float, n_fitted: i
     The key has `n_fitted` coefficients that were chosen to fit.
     """
     values, keys = _sorted_by(column, key)
-    if len(np.unique(keys)) < 3 or _count_uncommon(values) <= n_fitted + LEAST_CONFIRMED_IN_DIGITS:
+    least = LEAST_CONFIRMED_IN_DIGITS * max(n_fitted, 1)
+    if len(np.unique(keys)) < 3 or _count_uncommon(values) <= least:
         return False
     errors, spread = values - keys, values.std()
     is_small = errors.std() < spread / 20  # else any two like answers agree "up to rounding"

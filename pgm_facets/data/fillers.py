@@ -57,7 +57,7 @@ def find_fillers(columns: Mapping[Hashable, pd.Series]) -> dict[Hashable, list[S
 
 
 def _heaps(name: Hashable, column: pd.Series) -> Iterator[_Heap]:
-    if column.dtype.kind in "mMb" or column.iloc[:200].is_unique:
+    if column.dtype.kind in "mMb" or (column.dtype.kind in "iuf" and column.iloc[:200].is_unique):
         return
     codes, values = factorize(column)
     counts = np.bincount(codes[codes >= 0], minlength=len(values))

@@ -1,6 +1,6 @@
-"""What a column's name says of it: every pattern for survey tools, designs and IDs is here.
+"""What a column's name says of it: all the patterns of names are here.
 
-Patterns match whole names in their `plain` form, so that "Q3_First Click", R's "Q3_First.Click"
+Most match whole names in their `plain` form, so that "Q3_First Click", R's "Q3_First.Click"
 and SPSS's "Q3_First_Click" are one.
 """
 
@@ -74,7 +74,7 @@ _FAMILIES = (
     _Family(DESIGN, r"(\w+_)?(v|sdmv|var)?(psu|strat(um|a))(_?id)?|sdmvstra|vstrat|ststr|fpc"),
     _Family(
         WEIGHTS,
-        r"(d|p|an)weight|pspwght|wtss\w*|wt(int|mec)\dyr|llcpwt|(per|hh)wt|rep_?(wt|wgt|weight)\w*|"
+        r"(d|p|an)weight|pspwght|wtss\w*|wt(int|mec)\dyr|llcpwt|(per|hh)wt|rep_?(wt|wgt|weight)\w?_?\d+|"
         r"(survey|sampl(e|ing)|design|rak(ed?|ing)|post_?strat\w*)_?(weight|wt|wgt)s?",
     ),
 )
@@ -87,6 +87,12 @@ _SUBJECT = re.compile(
     r"(subject|subj|participant|respondent|resp|patient|person|case|user|hh)_?(id|no|nr|number)|"
     r"subject|participant|respondent|patient"
 )
+_NOMINAL = re.compile(
+    r"(^|[\W_])(region|state|country|county|city|district|province|race|ethnicity|religion|"
+    r"marit\w*|occupation|industry|sector|department|brand|colou?r|site|type|code)$",
+    re.I,
+)
+_PERCENT = re.compile(r"%|percent|pct|(^|[\W_])(perc|share|rate)($|[\W_])", re.I)
 _WEIGHT = re.compile(r"(\w+_)?(weights?|wt|wgt|wght|w)(_?\d+|_\w+)?")
 
 
@@ -121,6 +127,15 @@ def is_id(name: Hashable) -> bool:
 
 def is_counter(name: Hashable) -> bool:
     return _COUNTER.fullmatch(plain(name)) is not None
+
+
+def is_nominal(name: Hashable) -> bool:
+    """Whether a name is one whose codes have no order, such as "region"."""
+    return _NOMINAL.search(str(name)) is not None
+
+
+def is_percentage(name: Hashable) -> bool:
+    return _PERCENT.search(str(name)) is not None
 
 
 def may_be_weights(name: Hashable) -> bool:

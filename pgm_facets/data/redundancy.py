@@ -211,7 +211,9 @@ class _Search:
         if not found.is_constant:
             is_mean = np.isclose(abs(found.slopes[0]), 1 / len(found.terms))
             wording = "the mean of" if is_mean else "the sum of"
-            if not found.is_plain:
+            if found.is_coarse:
+                wording = "a coarser score of"
+            elif not found.is_plain:
                 wording = "a linear function of"
             elif found.slopes.min() < 0:
                 wording = "a signed sum of"

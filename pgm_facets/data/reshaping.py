@@ -27,9 +27,11 @@ def fill_tick_boxes(
     repairs: Repairs, names: Sequence[Hashable], told: Entries, labels: Mapping[Hashable, str]
 ) -> None:
     guessed = find_tick_boxes({name: repairs.column(name) for name in names}, labels)
-    blanks: dict[Hashable, Any] = {name: blank_of_box(repairs.column(name)) for name in told}
+    blanks: dict[Hashable, Any] = {
+        name: blank_of_box(repairs.column(name), is_known=True) for name in told
+    }
     if odd := [name for name, blank in blanks.items() if blank is None]:
-        raise told[odd[0]].error("a tick box has blanks and one other value: a word, 1 or True.")
+        raise told[odd[0]].error("a tick box has blanks and one other value, which is not 0.")
     for name, blank in (guessed | blanks).items():
         repairs.add(name, "a tick box, where blank is not ticked", blank=blank)
     repairs.apply(guessed | blanks)

@@ -1,6 +1,5 @@
 """Which columns are ordered answers, and in what order; and the bounds of measurements."""
 
-import re
 from collections.abc import Sequence
 from itertools import combinations
 
@@ -12,18 +11,13 @@ from pgm_facets.data.bands import rank_by_number
 from pgm_facets.data.cells import declared_categories, factorize, observed_numbers
 from pgm_facets.data.column_types import MAX_CODES, Choice, Treatment, choose_treatment
 from pgm_facets.data.messages import quote, quote_all
+from pgm_facets.data.names import _NOMINAL as _NOMINAL_NAME  # noqa: F401
+from pgm_facets.data.names import is_nominal, is_percentage
 from pgm_facets.data.schema import CATEGORICAL, Traits
 from pgm_facets.data.values import as_number, as_state, match_states, sorted_states
 from pgm_facets.data.wordings import is_no_answer, rank_by_wording
 
 MAX_STEPS = MAX_CODES + 1  # a scale from 0 to 10
-
-_NOMINAL_NAME = re.compile(
-    r"(^|[\W_])(region|state|country|county|city|district|province|race|ethnicity|religion|"
-    r"marit\w*|occupation|industry|sector|department|brand|colou?r|site|type|code)$",
-    re.I,
-)
-_PERCENT_NAME = re.compile(r"%|percent|pct|(^|[\W_])(perc|share|rate)($|[\W_])", re.I)
 
 
 def treat_as_ordinal(
@@ -61,7 +55,7 @@ def find_scale(column: pd.Series, treatment: Treatment, choice: Choice) -> Treat
     answers = _answers(treatment.states)
     order = _order_of(column, answers)
     is_numbered = order is not None and rank_by_number([str(answer) for answer in order])
-    if is_numbered and _NOMINAL_NAME.search(str(column.name)) and not _is_declared_ordered(column):
+    if is_numbered and is_nominal(column.name) and not _is_declared_ordered(column):
         return treatment  # "1. White", "2. Black"
     if order is None and choice != "listed" and _is_numbered_scale(column, answers):
         order = answers
@@ -132,7 +126,7 @@ def _order_of_most(answers: tuple) -> tuple | None:
 
 
 def _is_numbered_scale(column: pd.Series, answers: tuple) -> bool:
-    if len(answers) < 3 or not _are_numbers(answers) or _NOMINAL_NAME.search(str(column.name)):
+    if len(answers) < 3 or not _are_numbers(answers) or is_nominal(column.name):
         return False
     is_chosen_as_nominal = declared_categories(column) is not None
     return not is_chosen_as_nominal and _are_steps(np.array([as_number(a) for a in answers]))
@@ -193,6 +187,6 @@ def _bounds(name: str, numbers: Floats) -> Traits:
     most = numbers.max()
     if numbers.min() < 0 or len(numbers) < 20:
         return Traits(is_whole=is_whole)
-    is_percent = most == 100 or (most < 100 and _PERCENT_NAME.search(name))
+    is_percent = most == 100 or (most < 100 and is_percentage(name))
     highest = 1.0 if most <= 1 else 100.0 if is_percent else None
     return Traits(is_whole=is_whole, lowest=0.0, highest=highest)

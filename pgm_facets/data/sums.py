@@ -33,6 +33,8 @@ class Sum(NamedTuple):
     column: int
     terms: list[int]
     slopes: Floats
+    #: Whether it only rises with that sum, in steps of its own.
+    is_coarse: bool = False
 
     @property
     def is_plain(self) -> bool:
@@ -115,7 +117,7 @@ def fit_sum(column: int, terms: list[int], sample: Floats, read: Reader) -> Sum 
         return _solved_for_total(Sum(column, terms, slopes), spreads)
     if is_level and len(terms) > 1 and _is_coarse_sum(sample[0], signs @ sample[1:]):
         is_exact = _is_coarse_sum(read(column), _total(terms, signs, read))
-        return Sum(column, terms, signs / len(terms)) if is_exact else None
+        return Sum(column, terms, signs / len(terms), is_coarse=True) if is_exact else None
     return None
 
 

@@ -88,11 +88,13 @@ def learn_table(
     choices = read_categorical(categorical, frame, by_position)
     choices |= {name: "unlisted" for name in declared.continuous if name in choices}
     wishes = Wishes.of(choices, read_ordinal(ordinal, frame, by_position), set(wanted))
-    job = _Job(frame, n_header_rows, declared, wishes, sample_weight, weight_type, as_survey, {})
-    return (job if codebook is None else job.following(codebook)).run()
+    training = _Training(
+        frame, n_header_rows, declared, wishes, sample_weight, weight_type, as_survey, {}
+    )
+    return (training if codebook is None else training.following(codebook)).run()
 
 
-class _Job(NamedTuple):
+class _Training(NamedTuple):
     """A training table, and all that is said of it."""
 
     frame: pd.DataFrame
@@ -135,12 +137,12 @@ class _Job(NamedTuple):
             doubt_size(table)
         return table
 
-    def following(self, codebook: pd.DataFrame) -> "_Job":
-        """The job under a codebook. A codebook that only repeats our guesses changes nothing."""
+    def following(self, codebook: pd.DataFrame) -> "_Training":
+        """Under a codebook. One that only repeats our guesses changes nothing."""
         entries = read_entries(codebook, self.frame)
         return self._weighed_by(entries)._departing_by(entries)
 
-    def _weighed_by(self, entries: Entries) -> "_Job":
+    def _weighed_by(self, entries: Entries) -> "_Training":
         for name, entry in entries.items():
             if entry.role == WEIGHT and self.sample_weight is None:
                 try:
@@ -152,7 +154,7 @@ class _Job(NamedTuple):
                 return self._replace(sample_weight=weights, declared=declared)
         return self
 
-    def _departing_by(self, entries: Entries) -> "_Job":
+    def _departing_by(self, entries: Entries) -> "_Training":
         reasons = self._unedited(entries)
         if len(reasons) == len(entries):
             return self
@@ -182,7 +184,7 @@ class _Job(NamedTuple):
             guesses = read_entries(
                 write_codebook(self.frame, schema, self.declared.labels), self.frame
             )
-        except ValueError:  # which the codebook may well cure
+        except (TypeError, ValueError):  # which the codebook may well cure
             return {}
         return {name: schema.notes[name] for name in entries if entries[name] == guesses[name]}
 

@@ -33,6 +33,8 @@ def load_codebook(codebook: Any) -> pd.DataFrame | None:
         raise ValueError(f"The codebook {codebook} cannot be read: {error}") from error
     is_header = [any(fold(str(cell)) == "column" for cell in row) for row in grid.to_numpy()]
     start = is_header.index(True) if any(is_header) else 0
+    if len(grid) == start + 1:
+        raise ValueError(f"The codebook {codebook} has no rows below its header.")
     table = grid.iloc[start + 1 :].set_axis(grid.iloc[start].tolist(), axis="columns")
     return table.rename_axis("row")
 

@@ -5,6 +5,7 @@ from numpy.testing import assert_array_equal
 
 from pgm_facets import LatentTreeModel
 from pgm_facets.data.codebook_writer import write_codebook
+from pgm_facets.data.messages import collecting_warnings
 from pgm_facets.data.table import encode_table
 from pgm_facets.readwrite.codebooks import load_codebook, save_codebook
 from tests.data.surveys import AGREEMENT, GERMAN, cells_of, items, learn, worded
@@ -154,6 +155,7 @@ def test_the_options_of_a_list_can_be_joined():
         ("age", {"range": "90 to 10"}, "should be like"),
         ("age", {"range": "90"}, "should be like"),
         ("age", {"range": "200 to 300"}, "no cell"),
+        ("age", {"missing": "98,99"}, "Put | between"),
         ("age", {"missing": "-99 -98"}, "Put | between"),
     ],
 )
@@ -197,3 +199,22 @@ def test_two_languages_are_joined_and_the_model_remembers(tmp_path, estimator):
     model = LatentTreeModel.load(tmp_path / "model.json")
     assert model.states["a1"] == list(AGREEMENT)
     assert_array_equal(encode_table(mixed, model.schema).cells, ITEMS.filter(like="a").T - 1)
+
+
+def test_a_model_of_reshaped_columns_saves_renames_simulates_and_imputes(tmp_path):
+    frame = SURVEY[["a1", "a2", "a3", "best", "job_desk", "job_shop", "job_van"]]
+    codebook = pd.DataFrame({"column": ["a1"], "join": [{"Strongly agree": "Agree"}]})
+    with collecting_warnings():
+        model = finder(codebook=codebook, effort=1, n_jobs=1).fit(frame).model_
+    scores = model.log_likelihood(frame)
+    for suffix in ("json", "bif"):
+        model.save(tmp_path / f"model.{suffix}")
+        assert (
+            LatentTreeModel.load(tmp_path / f"model.{suffix}").schema.traits == model.schema.traits
+        )
+    renamed = model.rename({"job_van": "driver"}, states={"job": {"van": "Van"}})
+    assert renamed.log_likelihood(frame.rename(columns={"job_van": "driver"})) == pytest.approx(
+        scores
+    )
+    assert len(model.predict(model.simulate(5, seed=0))) == 5
+    assert model.impute(frame.assign(job_desk=np.nan))["job"].notna().all()

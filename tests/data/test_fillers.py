@@ -90,7 +90,7 @@ def answers_in_the_same_rows():
     yield pd.DataFrame({f"wave{j}": worded(ITEMS).a1 for j in range(3)})
 
 
-@pytest.mark.parametrize("frame", answers_in_the_same_rows())
+@pytest.mark.parametrize("frame", list(answers_in_the_same_rows()))
 def test_a_true_answer_stays(frame):
     table, _ = learn(frame)
     assert np.isnan(table.cells).sum() == frame.isna().sum().sum()

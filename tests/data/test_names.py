@@ -35,7 +35,17 @@ def test_records_and_design_columns_are_set_aside_or_said(names):
 
 
 def test_like_names_in_other_tables_stay():
-    names = ["Status", "start", "seed", "weight", "surface_DO", "task_complete", "WaitTime", "V1"]
+    names = [
+        "Status",
+        "start",
+        "seed",
+        "weight",
+        "surface_DO",
+        "task_complete",
+        "WaitTime",
+        "V1",
+        "repwt",
+    ]
     assert not learn(with_noise(names))[1]
 
 
