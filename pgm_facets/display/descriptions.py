@@ -260,16 +260,3 @@ def _texts(
 
 def _whole_or_none(size: float) -> str:
     return "no rows" if size == 0 else "all rows" if size > 1 - 1e-12 else ""
-
-
-MAX_TRAITS = MAX_CONTRASTS
-
-
-def portraits(_: Distributions, facet: Hashable, arrangement: Arrangement) -> list[Portrait]:
-    """The former name of `portray`."""
-    return portray(facet, arrangement)
-
-
-def tabulate_descriptions(_: Distributions, clusters: list[Portrait]) -> pd.DataFrame:
-    """The former name of `tabulate_portraits`."""
-    return tabulate_portraits(clusters)
