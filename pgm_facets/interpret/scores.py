@@ -3,7 +3,7 @@
 A gradient's levels are taken for slices of a standard normal latent trait t. Each column is turned
 into a standardised number q, whose slope along the levels is its loading l. It is then read as an
 item with P(cell | t) proportional to exp(l q t / v), where v is the variance of q within levels:
-a factor model for a measurement, and the model of Anderson and Vermunt (2000) for categories. The
+a factor model for a measurement, and an association model (Goodman, 1979) for categories. The
 score is the most probable t, given the cells that the row has.
 """
 
