@@ -117,10 +117,9 @@ class Spreads:
         ]
 
     def against(self, cluster: int, rival: int, rival_name: str) -> Contrast:
+        is_wider = self._spreads[cluster] > self._spreads[rival]
         return self.contrasts[cluster]._replace(
-            degree="more varied"
-            if self._spreads[cluster] > self._spreads[rival]
-            else "less varied",
+            degree="more varied" if is_wider else "less varied",
             ending=f"than {rival_name}",
             rival_figure=self.contrasts[rival].figure,
         )
@@ -155,45 +154,46 @@ class Categories:
 
     def _contrast(self, own: Floats, others: Floats) -> tuple[Contrast, float]:
         """What `own` has far more often than `others`, and the share of that in `others`."""
-        typical, lacking = self._in_excess(own, others), self._in_excess(others, own)
-        is_absence = self._is_sparse and own[self._no_and_yes[1]] < others[self._no_and_yes[1]]
-        is_absence |= not len(typical)
-        if self._is_sparse or is_absence:
-            typical = np.array(self._no_and_yes[1:]) if self._is_sparse else lacking
-        share, elsewhere = own[typical].sum(), others[typical].sum()
-        ending = f"= {self._listed(typical)}"
-        if self._is_sparse and self._listed(typical).casefold() not in ("yes", "y"):
-            ending = ""  # "= 1" adds nothing to the name of what is present
+        named, ending = self._named(own, others)
+        share, elsewhere = own[named].sum(), others[named].sum()
+        is_absence = share < elsewhere
         if is_absence:
             degree = "rarely" if share < _RARE else "less often"
-        elif share > 0.5 and self._is_told_by_what_it_lacks(typical, lacking, own - others):
-            share, elsewhere = 1 - own[lacking].sum(), 1 - others[lacking].sum()
-            degree, ending = "", f"other than {self._listed(lacking)}"
         elif share > 0.5 >= elsewhere or share > 0.75:
             degree = "" if ending else "with"
         else:
             degree = "more often"
-        effect = abs(float(_cohens_h(share, elsewhere)))
-        figure = percent_text(min(share, 1.0))
-        return Contrast(effect, self.column, degree, ending, figure, False, is_absence), elsewhere
+        effect, figure = abs(float(_cohens_h(share, elsewhere))), percent_text(min(share, 1.0))
+        contrast = Contrast(effect, self.column, degree, ending, figure, is_absence=is_absence)
+        return contrast, elsewhere
+
+    def _named(self, own: Floats, others: Floats) -> tuple[Ints, str]:
+        """The categories to speak of, and the words for them."""
+        if self._is_sparse:  # "= 1" adds nothing to the name of what is present
+            yes = np.array(self._no_and_yes[1:])
+            word = self._listed(yes)
+            return yes, f"= {word}" if word.casefold() in ("yes", "y") else ""
+        typical, lacking = self._in_excess(own, others), self._in_excess(others, own)
+        excess = own - others
+        is_empty = bool(self._no_and_yes) and set(self._no_and_yes) <= set(typical)  # "No or Yes"
+        is_long = (  # as "Married or Divorced" is, beside "other than Single"
+            not self._is_scale
+            and len(lacking) < len(typical)
+            and own[typical].sum() > 0.5
+            and -excess[lacking].sum() > 0.9 * excess[typical].sum()
+        )
+        if len(lacking) and (is_empty or is_long):
+            return np.delete(np.arange(len(own)), lacking), f"other than {self._listed(lacking)}"
+        named = typical if len(typical) else lacking
+        return named, f"= {self._listed(named)}"
 
     def _in_excess(self, own: Floats, others: Floats) -> Ints:
         """The few categories that make most of the excess of `own` over `others`."""
-        excess = own - others
-        best = np.argsort(-excess, kind="stable")[
-            : _MOST_LEVELS if self._is_scale else _MOST_CATEGORIES
-        ]
+        excess, most = own - others, _MOST_LEVELS if self._is_scale else _MOST_CATEGORIES
+        best = np.argsort(-excess, kind="stable")[:most]
         if self._is_scale and own[best[0]] > 0.5:  # a level implies its neighbours
             best = best[:1]
         return np.sort(best[excess[best] > max(excess.max() / 3, 0)])
-
-    def _is_told_by_what_it_lacks(self, typical: Ints, lacking: Ints, excess: Floats) -> bool:
-        """ "Other than Single" is shorter than "Married or Divorced"; "No or Yes" says nothing."""
-        if self._is_scale or not len(lacking):
-            return False
-        if self._no_and_yes and set(self._no_and_yes) <= set(typical):
-            return True
-        return len(lacking) < len(typical) and -excess[lacking].sum() > 0.9 * excess[typical].sum()
 
     def _listed(self, categories: Ints) -> str:
         return " or ".join(self._names[i] for i in categories)

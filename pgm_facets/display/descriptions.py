@@ -111,7 +111,8 @@ class Comparison:
         """Against all the others: in each column its first aspect, or a more notable one."""
         found: dict[Hashable, Contrast] = {}
         for contrast in (aspect.contrasts[cluster] for aspect in self.aspects):
-            if contrast.effect >= max(NOTABLE, found.setdefault(contrast.column, contrast).effect):
+            first = found.setdefault(contrast.column, contrast)
+            if contrast.effect >= max(NOTABLE, first.effect) and not contrast.is_absence:
                 found[contrast.column] = contrast
         return list(found.values())
 

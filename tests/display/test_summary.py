@@ -124,6 +124,7 @@ def test_an_answer_outside_the_scale_can_set_a_cluster_apart():
     table = np.array([[0.1, 0.2, 0.7, 0], [0.7, 0.2, 0.1, 0], [0.1, 0.1, 0.1, 0.7]])
     model.add_cpds(tabular_cpd("safe", "Y1", table, model.states))
     assert "safe = Don't know (70%)" in model.summary()
+    assert "rarely" not in model.summary()
 
 
 def test_repairs_come_before_types_and_varied_types_share_a_line(shoppers):
