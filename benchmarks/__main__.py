@@ -32,6 +32,7 @@ SUITES = (
     "three_step",
     "unusual",
     "imputation",
+    "scores",
 )
 
 
