@@ -48,7 +48,7 @@ def count_instructions() -> list[Row]:
         "messages, with exp and log": propagation._collect,
         "inverse covariances": sweep.negate_inverse,
     }.items():
-        found = ARITHMETIC.findall(function.inspect_asm(function.signatures[0]))
+        found = ARITHMETIC.findall(function.compiled.inspect_asm(function.compiled.signatures[0]))
         packed = [operands for kind, operands in found if kind == "pd"]
         rows.append(
             {
