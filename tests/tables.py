@@ -27,9 +27,9 @@ def finder(**options):
 
 def columns_by_facet(model):
     """Each facet's columns, with its number of clusters."""
-    homes = {column: model._facet_of(column) for column in model.schema.columns}
+    homes = {column: model._facets_of(column) for column in model.schema.columns}
     return {
-        frozenset(column for column in homes if homes[column] == y): model.get_cardinality(y)
+        frozenset(column for column in homes if y in homes[column]): model.get_cardinality(y)
         for y in model.facets
     }
 
