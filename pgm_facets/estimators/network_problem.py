@@ -1,7 +1,6 @@
 """A network and a table, made ready for EM: each node's kind and states, and the starts."""
 
 import math
-import warnings
 from collections.abc import Collection, Hashable, Mapping
 from typing import Any, NamedTuple
 
@@ -11,7 +10,7 @@ import pandas as pd
 from pgm_facets._arrays import Floats
 from pgm_facets.data.column_types import choose_treatment
 from pgm_facets.data.frames import frame_for
-from pgm_facets.data.messages import DataWarning, quote_all
+from pgm_facets.data.messages import collecting_warnings, quote_all
 from pgm_facets.data.table import encode_table
 from pgm_facets.data.values import as_number, sorted_states
 from pgm_facets.factors.conditional_gaussian import ConditionalGaussianCPD
@@ -193,7 +192,7 @@ def _states(
     states |= network.states
     inputs = {name for cpd in network.cpds for name in continuous_parents(cpd)}
     latents = network.latents
-    with warnings.catch_warnings(action="ignore", category=DataWarning):  # encoding will say it
+    with collecting_warnings():  # encoding will say it
         frame = frame_for(data, schema_in(network, data, {}))
     found = {}
     for node in network:
