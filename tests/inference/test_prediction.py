@@ -4,7 +4,7 @@ import pytest
 from sklearn.datasets import load_iris
 from sklearn.mixture import GaussianMixture
 
-from pgm_facets import ConditionalGaussianCPD, Pouch
+from pgm_facets import ConditionalGaussianCPD, HuginPropagation, Pouch
 from tests import oracles
 from tests.oracles import model_on, random_model, rows_with_gaps, small_model
 
@@ -83,3 +83,24 @@ def test_flat_probabilities_of_a_dask_frame_go_to_parquet(tmp_path):
     np.testing.assert_allclose(written, model.predict_probability(rows))
     with pytest.raises(ValueError, match="both be called 'Y1_1'"):
         model.rename(states={"Y1": [1, "1"]}).predict_probability(rows, flat=True)
+
+
+@pytest.mark.filterwarnings("ignore:Of 6 rows")
+def test_any_variable_is_predicted_from_the_other_columns():
+    model, names = small_model(), ["v", "Y1", "a"]
+    rows = rows_with_gaps(model, 6, 0)
+    rest = rows.drop(columns=["v", "a"])
+    guesses = model.predict(rest, variables=names)
+    shares = model.predict_probability(rest.assign(a=np.nan), variables=names[:2])
+    assert list(guesses) == names
+    for at, row in enumerate(rest.to_dict("records")):
+        np.testing.assert_allclose(shares["v"].iloc[at], oracles.posterior(model, ["v"], row))
+        assert guesses["a"][at] == pytest.approx(HuginPropagation(model).query("a", row).mean()[0])
+    assert list(guesses["v"]) == list(shares["v"].idxmax(axis=1))
+    for whole in (rows, rows.to_numpy()):  # their own cells give nothing away
+        pd.testing.assert_frame_equal(model.predict(whole, variables=names), guesses)
+    assert len(model.predict(rows, variables=model.schema.columns).drop_duplicates()) == 1
+    with pytest.raises(ValueError, match="'a' is continuous"):
+        model.predict_probability(rows, variables=["a"])
+    with pytest.raises(ValueError, match="'w' is not in the model"):
+        model.predict(rows, variables=["w"])

@@ -7,7 +7,8 @@ from pgmpy.inference import BeliefPropagation, VariableElimination
 from pgmpy.models import DiscreteBayesianNetwork
 from scipy.stats import norm
 
-from pgm_facets import HuginPropagation, LatentTreeModel, Pouch
+from pgm_facets import DataWarning, HuginPropagation, LatentTreeModel, Pouch
+from pgm_facets.data.schema import Traits
 from tests import oracles
 from tests.oracles import assert_same_model, model_on, random_model, small_model
 
@@ -140,6 +141,7 @@ def test_the_linear_gaussian_network_needs_valid_states(states, message):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.filterwarnings("ignore:A pgmpy junction tree")
 def test_pgmpy_propagates_in_the_junction_tree(seed):
     model = random_model(seed, n_latents=3, n_leaves=5, continuous=0.3)
     tree = model.to_junction_tree()
@@ -151,7 +153,29 @@ def test_pgmpy_propagates_in_the_junction_tree(seed):
     )
 
 
+@pytest.mark.filterwarnings("ignore:A pgmpy junction tree")
 def test_the_junction_tree_of_a_plain_mixture_is_one_clique():
     tree = model_on({"Y": None, Pouch("a"): "Y"}, {"Y": [0, 1]}).to_junction_tree()
     assert tree.check_model()
     assert list(tree) == [("Y",)]
+
+
+def test_belief_propagation_is_told_what_it_loses():
+    with pytest.warns(DataWarning, match="'a', 'b', 'c', so .* ignores any evidence on them"):
+        BeliefPropagation(oracles.small_model())
+
+
+@pytest.mark.parametrize("is_whole", [False, True])
+@pytest.mark.parametrize("bounds", [(0, None), (None, 3), (0, 3), (-0.5, 0.5)])
+def test_every_bin_can_hold_a_value_within_the_bounds(bounds, is_whole):
+    model = model_on({"Y": None, Pouch("a"): "Y"}, {"Y": [0, 1]})
+    model.get_cpds("a").means[:, 0] = [0, 3]
+    is_whole &= bounds != (-0.5, 0.5)
+    model._traits["a"] = Traits(is_whole=is_whole, lowest=bounds[0], highest=bounds[1])
+    network = model.to_discrete_bayesian_network(continuous="bin", bins=10)
+    edges = network.graph["bin_edges"]["a"]
+    assert len(edges) == 11 or is_whole
+    assert pd.cut(model.simulate(5000, seed=0)["a"], edges).value_counts().min() > 0
+    assert network.check_model()
+    with pytest.warns(DataWarning, match="a bin that no value can fall in"):
+        model.to_discrete_bayesian_network(continuous="bin", bins={"a": [-9, 9]})

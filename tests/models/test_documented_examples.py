@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from pgm_facets import LatentTreeModel
-from pgm_facets.readwrite import bif, model_json
+from pgm_facets import HybridBayesianNetwork, LatentTreeModel
+from pgm_facets.readwrite import bif, model_json, network_json
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -26,3 +26,13 @@ def test_the_sample_files_are_what_we_write(file_format, language):
     assert samples
     for text in samples:
         assert file_format.dumps(file_format.loads(text, LatentTreeModel)) == text
+
+
+def test_the_networks_page_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec("\n".join(blocks("networks.md", "python")), names)
+    assert (names["seen"].item(), names["done"].item()) == pytest.approx((59.8, 61))
+    assert names["em"].converged_
+    (text,) = blocks("networks.md", "json")
+    assert network_json.dumps(network_json.loads(text, HybridBayesianNetwork)) == text
