@@ -1,12 +1,16 @@
 """The search as `find` and `fit` run it: its flags, and the estimator's arguments from them."""
 
 import argparse
+import atexit
+import gc
 import sys
 from pathlib import Path
 from typing import Any
 
 from pgm_facets.cli.scheduler import on_cluster
 from pgm_facets.cli.training import Training
+
+_YOUNG_COLLECTIONS_PER_FULL = 200
 
 
 def add_search_arguments(parser: argparse.ArgumentParser, *, smoothing: str) -> None:
@@ -66,7 +70,13 @@ def _smoothing(text: str) -> float | str | None:
 
 
 def prepare_search() -> None:
-    """On a first run, start compiling now, so that it goes on during the imports and reading."""
+    """Shorten the wait: on a first run, compiling goes on during the imports and the reading.
+
+    Imports and the compiler make a million objects that are never garbage. Searching all of them
+    now and then, and once more at exit, would take a fifth of a short command's time.
+    """
+    gc.set_threshold(*gc.get_threshold()[:2], _YOUNG_COLLECTIONS_PER_FULL)
+    atexit.register(gc.freeze)
     from pgm_facets.engine.warm_up import start_compiling
 
     start_compiling()

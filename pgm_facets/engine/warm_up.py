@@ -125,7 +125,7 @@ def _end(process: subprocess.Popen | None) -> None:
 
 @contextmanager
 def _without_garbage_collection() -> Iterator[None]:
-    """Searching the compiler's millions of objects would add a tenth to the time."""
+    """Searching the compiler's objects for garbage would add a twentieth to the time."""
     was_collecting = gc.isenabled()
     gc.disable()
     try:
