@@ -15,6 +15,8 @@ from pgm_facets.data.values import as_number, is_blank, match_states
 # Squares, and sums of millions of them, must stay within float64.
 MAX_MAGNITUDE = 1e150
 
+FLAGS = (0, 1, "no", "yes", "unchecked", "checked")
+
 _SAMPLE_ROWS = 2_500
 _NUMERIC_OBJECTS = {"floating", "integer", "mixed-integer-float", "decimal"}
 
@@ -108,6 +110,13 @@ def write_states(column: pd.Series, states: tuple, out: Floats) -> np.ndarray:
     """Write a categorical column to `out`; return the rows whose cells are no states (now NaN)."""
     codes, values = factorize(column)
     return _look_up(match_states(values, states), codes, out)
+
+
+def write_flags(column: pd.Series, out: Floats) -> np.ndarray:
+    """Write a dummy to `out` as 0 and 1; return the rows whose cells are neither (now NaN)."""
+    unread = write_states(column, FLAGS, out)
+    out %= 2
+    return unread
 
 
 def describe_cell(column: pd.Series, row: int) -> str:

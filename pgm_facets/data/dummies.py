@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pgm_facets.data.cells import factorize, write_states
+from pgm_facets.data.cells import FLAGS, factorize, write_flags
 from pgm_facets.data.exactness import LEAST_CONFIRMED
 from pgm_facets.data.names import stems_of
 from pgm_facets.data.values import match_states
@@ -50,12 +50,12 @@ def name_levels(names: Sequence[Hashable]) -> tuple[str, dict[Hashable, str]]:
 
 
 def _flags(column: pd.Series) -> NDArray[np.bool_] | None:
-    """Which cells are 1 or True, if all others are 0, False or missing."""
+    """Which cells are 1 or yes, if all others are 0, no or missing."""
     first = factorize(column.iloc[:20])[1]
-    if len(first) > 2 or np.isnan(match_states(first, (0, 1))).any():
+    if len(first) > 2 or np.isnan(match_states(first, FLAGS)).any():
         return None
     cells = np.empty(len(column))
-    is_binary = not len(write_states(column, (0, 1), cells)) and (cells == 0).any()
+    is_binary = not len(write_flags(column, cells)) and (cells == 0).any()
     return cells == 1 if is_binary else None
 
 

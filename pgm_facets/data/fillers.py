@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict, deque
 from collections.abc import Hashable, Iterator, Mapping
 from functools import reduce
-from operator import and_
+from operator import or_
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +30,7 @@ class _Heap(NamedTuple):
     name: Hashable
     value: State
     rows: int  # a bit for each row of the sample
+    seen: int  # the same for the rows in which the column is not missing
     codes: NDArray[np.intp]  # [row] the place of each cell in `values`, or -1
     values: list
 
@@ -44,7 +45,11 @@ def find_fillers(columns: Mapping[Hashable, pd.Series]) -> dict[Hashable, list[S
     recent: deque[list[_Heap]] = deque(maxlen=5 * _NEARBY)
     for name, column in columns.items():
         for heap in _heaps(name, column if len(column) == len(sample) else column.iloc[sample]):
-            alike = (block for block in recent if _are_alike(block[0].rows, heap.rows))
+            alike = (
+                block
+                for block in recent
+                if _are_alike(block[0].rows & heap.seen, heap.rows & block[0].seen)
+            )
             if (block := by_rows.get(heap.rows) or next(alike, None)) is None:
                 blocks.append(block := by_rows.setdefault(heap.rows, []))
                 recent.append(block)
@@ -64,12 +69,17 @@ def _heaps(name: Hashable, column: pd.Series) -> Iterator[_Heap]:
     if np.count_nonzero(counts) < 3:  # one answer beside the filler: this column is the gate
         return
     for place in np.flatnonzero(counts >= max(_LEAST_ROWS, len(codes) / 50)):
-        rows = int.from_bytes(np.packbits(codes == place).tobytes())
-        yield _Heap(name, as_state(values[place]), rows, codes, values)
+        rows, seen = _as_bits(codes == place), _as_bits(codes >= 0)
+        yield _Heap(name, as_state(values[place]), rows, seen, codes, values)
+
+
+def _as_bits(flags: NDArray[np.bool_]) -> int:
+    return int.from_bytes(np.packbits(flags).tobytes())
 
 
 def _are_alike(rows: int, others: int) -> bool:
-    return (rows & others).bit_count() >= _SAME_ROWS * max(rows.bit_count(), others.bit_count())
+    most = max(rows.bit_count(), others.bit_count(), _LEAST_ROWS)
+    return (rows & others).bit_count() >= _SAME_ROWS * most
 
 
 def _fillers_among(block: list[_Heap]) -> list[_Heap]:
@@ -78,15 +88,30 @@ def _fillers_among(block: list[_Heap]) -> list[_Heap]:
     heaps = [heap for heap in block if spellings[heap.value] > 1 or _says_no_answer(heap.value)]
     if len(heaps) < _LEAST_COLUMNS:
         return []
-    shared = reduce(and_, (heap.rows for heap in heaps))
-    heaps = [heap for heap in heaps if _is_filler(heap, shared)]
+    answered = reduce(or_, (heap.seen & ~heap.rows for heap in heaps))
+    shared = reduce(or_, (heap.rows for heap in heaps)) & ~answered
+    heaps = [heap for heap in heaps if _is_filler(heap, shared & heap.seen)]
     if len(heaps) < _LEAST_COLUMNS:
         return []
-    # Recodings of one column agree in all their rows, but questions have answers of their own.
-    patterns = np.unique([heap.codes for heap in heaps], axis=1)
-    n_patterns = (patterns >= 0).all(axis=0).sum()
-    is_recoding = n_patterns <= max(len(heap.values) for heap in heaps) <= len(heaps[0].codes) / 10
-    return [] if is_recoding else heaps
+    is_plain = any(_says_no_answer(heap.value) for heap in heaps)
+    return heaps if is_plain or not all(_echoes(heaps[0], other) for other in heaps[1:]) else []
+
+
+def _echoes(one: _Heap, other: _Heap) -> bool:
+    """Whether two columns go together in their other values too, as two waves of one do."""
+    if max(len(one.values), len(other.values)) > len(one.codes) / 10:
+        return False
+    seen = (one.codes >= 0) & (other.codes >= 0)
+    counts = np.zeros((len(one.values), len(other.values)))
+    np.add.at(counts, (one.codes[seen], other.codes[seen]), 1)
+    counts[[as_state(value) == one.value for value in one.values]] = 0
+    # By Goodman and Kruskal's lambda. Questions on one topic may agree well too, so it takes more
+    # if the filler's rows are exactly the same.
+    slack = 0.5 if (one.rows ^ other.rows) & one.seen & other.seen else 0.05
+    return any(
+        table.sum() - table.max(axis=1).sum() <= slack * (table.sum() - table.sum(axis=0).max())
+        for table in (counts, counts.T)
+    )
 
 
 def _says_no_answer(value: State) -> bool:
@@ -96,7 +121,7 @@ def _says_no_answer(value: State) -> bool:
 
 def _is_filler(heap: _Heap, shared: int) -> bool:
     """A value that could be an answer must never occur outside the block's `shared` rows."""
-    n_outside, n_asked = (heap.rows ^ shared).bit_count(), len(heap.codes) - shared.bit_count()
+    n_outside, n_asked = (heap.rows ^ shared).bit_count(), (heap.seen ^ shared).bit_count()
     if not _are_alike(heap.rows, shared) or n_outside > n_asked / 10 or n_asked < _LEAST_ROWS:
         return False
     number = as_number(heap.value)
@@ -117,8 +142,8 @@ def _is_filler(heap: _Heap, shared: int) -> bool:
 def find_unopened_forms(columns: Mapping[Hashable, pd.Series]) -> dict[Hashable, tuple]:
     """Columns in which 0 is an answer, but also stands in the rows that never saw the form.
 
-    Such rows have 0 throughout a set of columns, and a blank in the questions nearby. Returns
-    these signs for each column of the set, as `Traits.unasked` holds them.
+    Such rows have 0 throughout a set of columns, and mostly a blank in the questions nearby.
+    Returns these signs for each column of the set, as `Traits.unasked` holds them.
     """
     order = list(columns)
     by_stem = defaultdict(list)
@@ -138,7 +163,7 @@ def find_unopened_forms(columns: Mapping[Hashable, pd.Series]) -> dict[Hashable,
             (name, 0 if is_form_status(name) else None) for name in nearby if name not in names
         ]
         signs = [sign for sign in signs if _marks_unopened(columns[sign[0]], sign[1], zeros)]
-        if signs:
+        if signs or _stands_apart(zeros, [columns[name] for name in names]):
             found |= dict.fromkeys(names, (*signs, *((name, 0) for name in names)))
     return found
 
@@ -147,6 +172,13 @@ def _starts_at_zero(column: pd.Series) -> bool:
     if column.dtype.kind not in "iuf" or not (column.iloc[:200] == 0).any():
         return False
     return bool(column.min() == 0 and column.nunique() <= MAX_STEPS)
+
+
+def _stands_apart(zeros: NDArray[np.bool_], scales: list[pd.Series]) -> bool:
+    """Whether rows of zeros are far commoner than near misses, which a true class would have."""
+    n_others = (~zeros).sum(axis=0)
+    is_heap = (n_others == 0).sum() >= 20 * max((n_others == 1).sum(), 1)
+    return bool(is_heap) and all(column.nunique() > 2 for column in scales)
 
 
 def _marks_unopened(column: pd.Series, value: int | None, zeros: NDArray[np.bool_]) -> bool:

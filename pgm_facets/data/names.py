@@ -150,5 +150,7 @@ def is_form_status(name: Hashable) -> bool:
 
 def stems_of(name: Hashable) -> list[str]:
     """What a name may share with the others of its set, shortest first: "job_" of "job_desk"."""
-    ends = re.finditer(r"(?<=[^\W_])[\W_]+(?=.)|(?<=[^\W\d_])(?=\d)", str(name))
-    return [str(name)[: end.end()] for end in ends]
+    if not isinstance(name, str):
+        return []
+    ends = re.finditer(r"(?<=[^\W_])[\W_]+(?=.)|(?<=[^\W\d_])(?=\d)|(?<=[a-z])(?=[A-Z])", name)
+    return [name[: end.end()] for end in ends]

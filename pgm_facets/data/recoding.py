@@ -12,8 +12,8 @@ from pgm_facets.data.cells import (
     describe_cell,
     factorize,
     map_values,
+    write_flags,
     write_numbers,
-    write_states,
 )
 from pgm_facets.data.choices import place_of, rank_of, split_choices
 from pgm_facets.data.schema import Traits
@@ -154,7 +154,7 @@ def _folded(frame: pd.DataFrame, levels: dict, codes: Sequence[State]) -> pd.Ser
     flags = np.empty((len(names), len(frame)))  # [dummy, row]
     for name, out in zip(names, flags, strict=True):
         column = without_codes(frame[name], codes)
-        if len(unread := write_states(column, (0, 1), out)):
+        if len(unread := write_flags(column, out)):
             raise ValueError(f"{describe_cell(column, unread[0])}, but a dummy must be 0 or 1.")
     n_set = (flags == 1).sum(axis=0)
     cells = np.array([levels[name] for name in names], dtype=object)[(flags == 1).argmax(axis=0)]

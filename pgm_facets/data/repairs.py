@@ -154,10 +154,9 @@ class Repairs:
             return
         found = find_unopened_forms({name: self.column(name) for name in self.frame})
         if guessed := [name for name in names if name in found]:
-            sign = found[guessed[0]][0][0]
             self._say(
-                f"Some rows have 0 throughout {name_columns(guessed)}, and {quote(sign)} suggests "
-                "that they never saw the form.",
+                f"Many rows have 0 throughout {name_columns(guessed)}, and seem not to have been "
+                "asked, as if they never saw the form.",
                 "If so, make these zeros missing.",
                 "empty the missing codes in a `codebook`",
             )

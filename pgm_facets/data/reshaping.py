@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pgm_facets.data.cells import describe_cell, write_states
+from pgm_facets.data.cells import describe_cell, write_flags
 from pgm_facets.data.choices import MAX_OPTIONS, blank_of_box, find_options, find_tick_boxes
 from pgm_facets.data.codebook import RANKING, Entries
 from pgm_facets.data.dummies import OTHER, find_dummies, name_levels
@@ -109,7 +109,7 @@ def _check_dummies(repairs: Repairs, names: list[Hashable], told: Entries) -> No
     n_set = np.zeros(len(repairs.column(names[0])))
     for name in names:
         column, flags = repairs.column(name), np.empty(len(n_set))
-        if len(unread := write_states(column, (0, 1), flags)):
+        if len(unread := write_flags(column, flags)):
             raise told[name].error(f"{describe_cell(column, unread[0])}, but a dummy is 0 or 1.")
         n_set += flags == 1
         if n_set.max() > 1:

@@ -164,6 +164,11 @@ def test_dummies_are_one_column_again(options):
     )
 
 
+def test_dummies_may_be_words():
+    dummies = pd.get_dummies(JOB, prefix="job").map(lambda is_set: "Yes" if is_set else "No")
+    assert learn(dummies.join(A))[0].schema.states["job"] == tuple(sorted(set(JOB)))
+
+
 def test_dummies_beside_their_source_are_set_aside():
     dummies = pd.get_dummies(JOB, prefix="is")
     schema = learn(ITEMS.join(JOB).join(dummies))[0].schema

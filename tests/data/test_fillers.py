@@ -82,12 +82,29 @@ def test_the_zeros_of_an_unopened_form_are_missing(sign):
     assert "never saw the form" in said
 
 
+def test_so_are_zeros_that_no_row_comes_near():
+    frame = filled(ITEMS - 1, 0).infer_objects()
+    assert_only_the_block_is_missing(learn(frame)[0], (frame[BLOCK] == 0).all(axis=1))
+
+
+@pytest.mark.parametrize(("frame", "filler"), [(worded(ITEMS), "entfällt"), (ITEMS, 0)])
+def test_blanks_may_lie_among_the_fillers(frame, filler):
+    is_blank = RNG.random(frame.shape) < 0.1
+    table, _ = learn(filled(frame, filler).mask(is_blank).infer_objects())
+    assert_array_equal(
+        np.isnan(table.cells.T), is_blank | np.outer(SKIPPED, frame.columns.isin(BLOCK))
+    )
+
+
 def answers_in_the_same_rows():
     boxes = (ITEMS[BLOCK] > 3).astype(int)
     yield filled(ITEMS, 1).infer_objects()  # a class at the floor, where others are too
     yield filled(ITEMS * RNG.lognormal(size=ITEMS.shape), 0).infer_objects()  # nothing was spent
     yield boxes.assign(how_bad=np.where(boxes.any(axis=1), RNG.random(400), np.nan))
-    yield pd.DataFrame({f"wave{j}": worded(ITEMS).a1 for j in range(3)})
+    homes = worded(ITEMS, ["city", "town", "village", "farm", "boat"])
+    yield pd.DataFrame(
+        {f"wave{j}": homes.a1.mask(RNG.random(400) < 0.02, homes.b1) for j in range(3)}
+    )
 
 
 @pytest.mark.parametrize("frame", list(answers_in_the_same_rows()))
