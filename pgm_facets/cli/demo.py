@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from pgm_facets.cli.console import say, show
 from pgm_facets.cli.findings import print_comparisons, print_findings
 from pgm_facets.cli.outputs import Delivery, check_outputs
+from pgm_facets.cli.searching import prepare_search
 from pgm_facets.cli.training import Training
 from pgm_facets.readwrite.atomic import atomic_write, check_writable
 
@@ -49,6 +50,7 @@ def run(arguments: argparse.Namespace) -> None:
     report = arguments.out or _default_report()
     check_outputs({"--out": report, "--save-data": arguments.save_data})
     show(_INTRODUCTION)
+    prepare_search()
     from pgm_facets.analysis import Analysis
     from pgm_facets.estimators.finder import FacetFinder
 

@@ -21,7 +21,7 @@ from pgm_facets.cli.report import (
     extra_outputs,
     save_findings,
 )
-from pgm_facets.cli.searching import add_search_arguments, search
+from pgm_facets.cli.searching import add_search_arguments, prepare_search, search
 from pgm_facets.cli.steering import add_steering_arguments, read_steering
 from pgm_facets.cli.study import analysis_of, check_held_out, held_out_names
 from pgm_facets.cli.training import add_training_arguments, read_training
@@ -66,6 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     files = _name_files(arguments)
     _check_files(files, arguments)
+    prepare_search()
     training = read_training(arguments, held_out_names(arguments), arguments.keep)
     with naming(arguments.data):
         check_held_out(training, arguments)

@@ -8,7 +8,7 @@ from pgm_facets.cli import methods
 from pgm_facets.cli.findings import print_findings
 from pgm_facets.cli.outputs import Delivery, check_outputs
 from pgm_facets.cli.reading import add_data_arguments, recall_layout
-from pgm_facets.cli.searching import add_search_arguments, search
+from pgm_facets.cli.searching import add_search_arguments, prepare_search, search
 from pgm_facets.cli.training import add_training_arguments, read_training
 
 SUMMARY = "Learn the model that best describes a table's distribution (EAST), and save it."
@@ -39,6 +39,7 @@ def run(arguments: argparse.Namespace) -> None:
         },
         [arguments.data],
     )
+    prepare_search()
     training = read_training(arguments)
     from pgm_facets.estimators.east import EAST
     from pgm_facets.readwrite.model_files import check_model_suffix

@@ -24,7 +24,7 @@ from pgm_facets.interpret.banner import (
 from pgm_facets.interpret.study import Study
 
 _HEADER, _BAND = tint(BLUE, 0.25), tint(BLUE, 0.08)
-_STUB_WIDTH, _FIGURE_WIDTH = 46, 9
+_STUB_WIDTH, _FIGURE_WIDTH = 46, 11
 _BANNER_NOTES = (
     "Percentages are of each column's base, and are corrected for rows that are put in the wrong "
     "cluster.",
@@ -60,7 +60,8 @@ def banner_sheet(
         for column, own in groupby(found, key=lambda row: row.column):
             rows += _question(study, column, list(own), how.order)
     most = max((len(how.order) for how in facets.values()), default=0)
-    widths = [_STUB_WIDTH, _FIGURE_WIDTH, *(_FIGURE_WIDTH, max(6, 1.3 * most)) * most]
+    figure = max(_FIGURE_WIDTH, len(f"{study.weights.sum():,.0f}") + 3)
+    widths = [_STUB_WIDTH, figure, *(figure, max(6, 1.3 * most)) * most]
     return Layout(rows, widths, merged=merged), cautions
 
 

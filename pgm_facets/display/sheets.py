@@ -92,14 +92,15 @@ def write_sheets(tables: Mapping[str, pd.DataFrame | Layout], path: str | os.Pat
             sheet = book.create_sheet(name if part == 1 else f"{name} {part}")
             bodies[sheet] = table.iloc[start : start + MOST_ROWS - 1]
             _head(sheet, bodies[sheet])
-    quoted = _cell(book.worksheets[0], "=").style_id
+    first = book.worksheets[0]
+    styles = _cell(first, "=").style_id, _styled(first, Styled(0, "0.000"), {}).style_id
     book.save(frame := io.BytesIO())
     with atomic_write(path) as draft:
-        _add_bodies(frame, {sheet.path[1:]: body for sheet, body in bodies.items()}, quoted, draft)
+        _add_bodies(frame, {sheet.path[1:]: body for sheet, body in bodies.items()}, styles, draft)
 
 
 def _add_bodies(
-    frame: io.BytesIO, bodies: dict[str, pd.DataFrame], quoted: int, path: Path
+    frame: io.BytesIO, bodies: dict[str, pd.DataFrame], styles: tuple[int, int], path: Path
 ) -> None:
     """Copy a workbook, with each table's rows under its header.
 
@@ -113,12 +114,12 @@ def _add_bodies(
             before, end, after = source.read(name).partition(b"</sheetData>")
             with target.open(name, "w", force_zip64=bodies[name].size > _MOST_CELLS_IN_2_GB) as out:
                 out.write(before)
-                out.writelines(row.encode() for row in _xml_rows(bodies[name], quoted))
+                out.writelines(row.encode() for row in _xml_rows(bodies[name], *styles))
                 out.write(end + after)
 
 
-def _xml_rows(table: pd.DataFrame, quoted: int) -> Iterator[str]:
-    """SpreadsheetML. `quoted` is the style of text that would otherwise start a formula."""
+def _xml_rows(table: pd.DataFrame, quoted: int, share: int) -> Iterator[str]:
+    """SpreadsheetML. The styles are those of text that would start a formula, and of shares."""
 
     def content(value: Any) -> str:
         if type(value) is float and math.isfinite(value):  # most cells are finite numbers
@@ -133,10 +134,21 @@ def _xml_rows(table: pd.DataFrame, quoted: int) -> Iterator[str]:
         return f'{style} t="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>'
 
     remembered = lru_cache(4096)(spelt)
-    letters = [column_letter(place) for place in range(table.shape[1])]
+    places = [
+        (column_letter(place), f' s="{share}"' * _holds_shares(column))
+        for place, (_, column) in enumerate(table.items())
+    ]
     for number, row in enumerate(table.itertuples(index=False, name=None), start=2):
-        cells = (f'<c r="{at}{number}"{content(x)}' for at, x in zip(letters, row, strict=True))
+        cells = (
+            f'<c r="{at}{number}"{style}{content(x)}'
+            for (at, style), x in zip(places, row, strict=True)
+        )
         yield f'<row r="{number}">{"".join(cells)}</row>'
+
+
+def _holds_shares(column: pd.Series) -> bool:
+    """Or else probabilities, or the like: three decimals are enough to show of them."""
+    return column.dtype.kind == "f" and bool(0.01 < column.abs().max() <= 1)
 
 
 def _openpyxl() -> ModuleType:
@@ -155,7 +167,7 @@ def _head(sheet: Any, table: pd.DataFrame) -> None:
         sheet.column_dimensions[get_column_letter(place)].width = int(width)
     header = [_cell(sheet, str(name)) for name in table.columns]
     for cell in header:
-        cell.font = Font(bold=True)
+        cell.font = Font("Calibri", 11, bold=True)
     sheet.append(header)
 
 

@@ -41,7 +41,7 @@ def sizes_text(study: Study, facet: Hashable) -> str:
 
 
 def group_lines(facet: Hashable, grouped: Grouped) -> Iterator[str]:
-    """A facet's sizes with a line for each group, its test, and the columns that drift."""
+    """A facet's sizes in each group, its test, and the columns that drift."""
     sizes, drift, _ = grouped
     if sizes is not None:
         p_value, k = sizes["p_value"].iloc[0], sizes["cluster"].nunique()
@@ -52,6 +52,8 @@ def group_lines(facet: Hashable, grouped: Grouped) -> Iterator[str]:
         for start in range(0, len(sizes), k):
             own = sizes.iloc[start : start + k]
             table.append([name_text(own["group"].iloc[0], 30), *map(_size_text, own.itertuples())])
+        if len(table) < len(table[0]):  # more clusters than groups: they fit better downwards
+            table = [list(cells) for cells in zip(*table, strict=True)]
         first, *widths = (max(map(len, cells)) for cells in zip(*table, strict=True))
         for stub, *cells in table:
             yield "  ".join(["", stub.ljust(first), *map(str.rjust, cells, widths)])

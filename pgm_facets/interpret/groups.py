@@ -12,11 +12,12 @@ from pgm_facets.data.cells import declared_categories, factorize
 from pgm_facets.data.messages import quote, quote_all, warn
 from pgm_facets.data.values import as_state, sorted_states
 from pgm_facets.data.wordings import rank_by_wording
+from pgm_facets.factors.tabular import conditional
 from pgm_facets.interpret.arguments import tidy
 from pgm_facets.interpret.design import label_column
 from pgm_facets.interpret.intervals import check_confidence, share_interval
 from pgm_facets.interpret.membership import Membership, fit_sizes, tell_sizes
-from pgm_facets.interpret.significance import association, two_sided
+from pgm_facets.interpret.significance import association, orthonormal, two_sided, unexplained
 from pgm_facets.interpret.study import Study
 
 EVERYONE = "All"
@@ -81,7 +82,7 @@ def tabulate_sizes(
     """See `Analysis.sizes`."""
     study.check_facet(facet)
     check_confidence(confidence)
-    sample, membership = study.sample, study.membership(facet)
+    sample, (membership, onto) = study.sample, study.combinations(facet)
     if membership.caveat:
         warn(membership.caveat)
     is_whole = groups is None
@@ -97,7 +98,7 @@ def tabulate_sizes(
     influences = np.full((len(sample.weights), *sizes.shape), np.nan)
     if is_told.any():
         influences[:, is_told] = membership.size_influences(weights[is_told], sizes[is_told])
-    sizes[~is_told] = np.nan
+    sizes, influences = np.where(is_told[:, None], sizes @ onto, np.nan), influences @ onto
     errors = sample.std_errors(influences)
     z = np.array([[sample.critical_value(confidence, rows)] for rows in members])
     low, high = share_interval(sizes, errors, weights.sum(axis=1, keepdims=True), z)
@@ -107,9 +108,8 @@ def tabulate_sizes(
         first, rows = is_told.argmax(), members[is_told].any(axis=0)
         changes = sizes - sizes[first]
         change_errors = sample.std_errors(influences - influences[:, [first]])
-        ratios = membership.posterior - membership.sizes  # the scores of the sizes, if none differ
         figures |= {
-            "p_value": np.array(association(sample, members.T * 1.0, ratios, rows).p_value),
+            "p_value": np.array(_test(membership, onto, members[is_told], rows)),
             "change": changes,
             "change_std_error": change_errors,
             "change_p_value": two_sided(changes, change_errors, sample.degrees_of_freedom(rows)),
@@ -118,6 +118,18 @@ def tabulate_sizes(
     records = [
         (group, cluster, *values[i, j])
         for i, group in enumerate(groups.labels)
-        for j, cluster in enumerate(membership.clusters)
+        for j, cluster in enumerate(study.known.states[facet])
     ]
     return tidy(records, ["group", "cluster"], list(figures))
+
+
+def _test(membership: Membership, onto: Floats, members: np.ndarray, rows: np.ndarray) -> float:
+    """The p-value of the same sizes in all groups. If they are, all have the same mean scores."""
+    scores, weights = membership.posterior / membership.sizes, membership.weights * rows
+    # Within each of the facet's clusters, the mix of other facets' clusters is free to differ.
+    mixing = conditional(onto.T * membership.sizes)  # [cluster, state]
+    own = scores @ mixing.T
+    within = orthonormal((scores - own @ onto.T) * np.sqrt(membership.sizes), weights)
+    return association(
+        membership.sample, members.T * 1.0, unexplained(own, within, weights), rows
+    ).p_value

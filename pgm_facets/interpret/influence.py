@@ -99,7 +99,8 @@ class Influences:
                     total += size(latent, leaf)
 
         links: list[Block] = [(latent, None) for latent in tree.joints[hub]]
-        add(self._blocks(facet, self.known.columns[facet]) + links, _MOST_OWN)
+        own = [c for y in self.known.model._facets_of(facet) for c in self.known.columns[y]]
+        add(self._blocks(facet, own) + links, _MOST_OWN)
         others = [(y, leaf) for y in (hub, *parents) for leaf in (None, *tree.leaves[y])]
         add(others, total + _MOST_OTHERS / len(self.known.columns))
         return list(free)

@@ -35,7 +35,7 @@ _FEWEST_ROWS = 5  # of a cluster, for it to be heard
 def tabulate_invariance(study: Study, facet: Hashable, groups: Groups) -> pd.DataFrame:
     """See `Analysis.invariance`."""
     study.check_facet(facet)
-    sample, membership = study.sample, study.membership(facet)
+    sample, (membership, _) = study.sample, study.combinations(facet)
     if membership.caveat:
         warn(membership.caveat)
     is_grouped = groups.members.any(axis=0) & membership.answered

@@ -35,7 +35,7 @@ class Rule(NamedTuple):
 
 
 class Membership:
-    """One facet in one sample."""
+    """One facet in one sample. It may also be a cross, whose "clusters" are then its states."""
 
     def __init__(
         self,
@@ -56,6 +56,10 @@ class Membership:
     def _rules(self) -> Iterator[Rule]:
         """The best first."""
         known, facet = self.known, self.facet
+        if facet not in known.columns:
+            members = known.model._facets_of(facet)
+            yield self._soft_rule(list({c: None for y in members for c in known.columns[y]}))
+            return
         if own := known.columns[facet]:
             soft = self._soft_rule(own)
             hard = np.eye(len(self.clusters))[soft.assigned.argmax(axis=1)]

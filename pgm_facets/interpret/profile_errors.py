@@ -24,8 +24,9 @@ def on_the_rows(
     influences = view.influences(lambda moved: _moments(view, moved, columns)[0].ravel())
     errors = sample.std_errors(influences).reshape(values.shape)
     sizes, z = study.shown_sizes(facet), sample.critical_value(confidence)
-    membership, overall = study.membership(facet), (values @ sizes)[:, None]
-    n_rows, size_errors = membership.weights.sum(), sample.std_errors(membership.overall_influences)
+    (membership, onto), overall = study.combinations(facet), (values @ sizes)[:, None]
+    n_rows = membership.weights.sum()
+    size_errors = sample.std_errors(membership.overall_influences @ onto)
     low, high = np.where(
         np.isnan(variances),
         share_interval(values, errors, n_rows * sizes, z),

@@ -23,6 +23,7 @@ from pgm_facets.interpret.curves import Information
 from pgm_facets.interpret.influence import Influences
 from pgm_facets.interpret.membership import Membership
 from pgm_facets.interpret.sample import Sample
+from pgm_facets.models.crosses import clusters_in
 from pgm_facets.models.fit_record import weight_type_of
 from pgm_facets.models.tree import LatentTree
 
@@ -113,6 +114,18 @@ class Study:
             self._memberships[facet] = found
         return self._memberships[facet]
 
+    def combinations(self, facet: Hashable) -> tuple[Membership, Floats]:
+        """What the facet's sizes are fitted on, and which cluster each is in, as [state, cluster].
+
+        If it shares columns, these are the combinations of its clusters with the other facets'.
+        Otherwise a change in those would pass for one in this facet, or for drift.
+        """
+        clusters = np.eye(len(self.known.states[facet]))
+        if crosses := [x for x in self.model._crosses if facet in self.model._facets_of(x)]:
+            widest = max(crosses, key=self.model.out_degree)
+            return self.membership(widest), clusters[clusters_in(self.model, widest)[facet]]
+        return self.membership(facet), clusters
+
     def assignment(self, facet: Hashable, is_analysed: np.ndarray) -> Assignment:
         """For some of the rows of `sample`."""
         if (key := (facet, np.packbits(is_analysed).tobytes())) not in self._assignments:
@@ -141,7 +154,8 @@ class Study:
         """The rows' sizes. On the training rows they are exactly the summary's."""
         if self.has_the_models_sizes(facet):
             return self.known.sizes[facet]
-        return self.membership(facet).sizes
+        membership, onto = self.combinations(facet)
+        return membership.sizes @ onto
 
     def with_shown_sizes(self, facet: Hashable) -> Information:
         """The model's profiles of a facet, to be mixed in the rows' proportions."""

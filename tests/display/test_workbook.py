@@ -2,8 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pgm_facets import interpret
+from pgm_facets import Analysis, interpret
 from pgm_facets.display import sheets
+from tests.analysis.studies import fitted, waves
 from tests.awkward_models import no_facet, odd_names
 
 openpyxl = pytest.importorskip("openpyxl")
@@ -61,3 +62,22 @@ def test_rows_beyond_the_limit_go_on_in_further_sheets(shoppers, path, monkeypat
 def test_without_a_facet_only_the_columns_are_listed(path):
     interpret.write_workbook(no_facet(), no_facet().simulate(5, seed=0), path)
     assert openpyxl.load_workbook(path).sheetnames == ["Columns"]
+
+
+def test_the_banner_has_bases_percentages_and_letters(path):
+    data = waves(1_000)
+    model = fitted(data)
+    interpret.write_workbook(model, data, path, compare=["score"])
+    rows = list(openpyxl.load_workbook(path)["Banner"])
+    stubs = [row[0].value for row in rows]
+    assert [cell.value for cell in rows[stubs.index("Size") - 2]][1:5] == [
+        "Total",
+        "cool",
+        None,
+        "keen",
+    ]
+    base, _, yes = rows[stubs.index("q1") + 1 :][:3]
+    expected = Analysis(model, data).banner("Y", ["q1"]).loc["q1", "yes"]
+    assert (base[1].value, yes[4].number_format, yes[5].value) == (1_000, "0%", "A")
+    assert 100 * yes[4].value == pytest.approx(expected["keen"])
+    assert stubs[-3:] == ["score", "Base", "Mean"]

@@ -21,7 +21,7 @@ from pgm_facets.display.plots.canvas import (
 from pgm_facets.display.plots.colors import INK, MUTED, RULE, cluster_color
 from pgm_facets.display.plots.grids import telling_categories
 from pgm_facets.display.plots.tables import plotted_columns
-from pgm_facets.display.plots.text import literal, shorten
+from pgm_facets.display.plots.text import label, literal, shorten, width
 from pgm_facets.display.wording import caption, category_name, percent_text
 from pgm_facets.interpret.arrangement import arrange
 from pgm_facets.interpret.clusters import MAX_COLUMNS
@@ -48,6 +48,16 @@ class Lines(NamedTuple):
             + ("" if category is None else f" = {shorten(category, room / 2, SIZE)}")
             for name, category in self.rows
         ]
+
+    def tick_labels(self, length: float, size: float) -> list[str]:
+        """For an axis of that `length`. A long one takes two lines."""
+        room, labels = length / max(len(self.ticks) - 1, 1) - 4, []
+        for text in map(label, self.ticks.values()):
+            words, is_long = text.split(" "), width(text, size) > room
+            half = len(words) // 2 * is_long
+            parts = filter(None, [" ".join(words[:half]), " ".join(words[half:])])
+            labels.append("\n".join(shorten(part, room, size) for part in parts))
+        return labels
 
 
 def profile_lines(
@@ -139,7 +149,7 @@ def draw_profile_lines(
         drawn += ax.plot(values, range(len(names)), markersize=5, clip_on=False, **style)
     quieten(ax)
     name_rows(ax, names)
-    labels = [shorten(text, 320 / len(lines.ticks), SIZE) for text in lines.ticks.values()]
+    labels = lines.tick_labels(320, SIZE)
     ax.set_xticks(list(lines.ticks), labels, **literal(labels))
     ax.set_xlim(min(lines.ticks), max(lines.ticks))
     ax.grid(axis="x", color=RULE, linewidth=0.5)

@@ -14,7 +14,7 @@ from pgm_facets.display.plots.svg import to_svg
 from pgm_facets.display.plots.text import shorten, width
 
 # In points.
-_NAME_ROOM, _PLOT_WIDTH, _KEY_ROOM = 150.0, 270.0, 110.0
+_NAME_ROOM, _PLOT_WIDTH, _KEY_ROOM = 175.0, 270.0, 110.0
 _ROW_HEIGHT, _KEY_HEIGHT, _RADIUS = 19.0, 14.0, 3.0
 _STAGGER = 4.0  # between the clusters' intervals, so that none hides another
 _TICK_SIZE = 8.0
@@ -27,21 +27,24 @@ def chart(lines: Lines, clusters: list, labels: dict[Hashable, str], description
     left, row_height = widest(names) + 20, max(_ROW_HEIGHT, stagger * k + 16)
     keys, top = _keys(clusters, left + _PLOT_WIDTH + 20)
     bottom, (low, *_, high) = top + row_height * len(names), lines.ticks
-    drawing = Drawing(left + _PLOT_WIDTH + 28, bottom + 30, nodes=keys)
+    ticks = lines.tick_labels(_PLOT_WIDTH, _TICK_SIZE)
+    is_tall = any("\n" in text for text in ticks)
+    drawing = Drawing(left + _PLOT_WIDTH + 34, bottom + 30 + _TICK_SIZE * is_tall, nodes=keys)
 
     def across(value: float) -> float:
         return left + _PLOT_WIDTH * (value - low) / (high - low)
 
-    for value, text in lines.ticks.items():
-        x, label = across(value), shorten(text, _PLOT_WIDTH / len(lines.ticks), _TICK_SIZE)
+    for value, text in zip(lines.ticks, ticks, strict=True):
+        x = across(value)
         drawing.curves.append(Curve(straight((x, top), (x, bottom)), 0.6, RULE))
-        tick = Line(x, bottom + 8, label, _TICK_SIZE, "center", MUTED)
-        drawing.nodes.append(Node([tick], tooltip="" if label == text else shorten(text, 1e4, 1)))
+        parts = enumerate(text.splitlines())
+        tick = [Line(x, bottom + 8 + 9 * i, part, _TICK_SIZE, "center", MUTED) for i, part in parts]
+        drawing.nodes.append(Node(tick))
     heights = top + row_height * (np.arange(len(names)) + 0.5)
     texts = [
         Line(left - 12, y, name, SIZE, "right") for y, name in zip(heights, names, strict=True)
     ]
-    unit = Line(left + _PLOT_WIDTH / 2, bottom + 22, lines.unit, _TICK_SIZE, "center", MUTED)
+    unit = Line(left + _PLOT_WIDTH / 2, drawing.height - 8, lines.unit, _TICK_SIZE, "center", MUTED)
     drawing.nodes.append(Node([*texts, unit]))
     for place, values in enumerate(lines.values.T):
         color, shown = cluster_color(place), np.flatnonzero(~np.isnan(values))

@@ -151,7 +151,7 @@ def _facet(study: Study, name: Hashable, figures: pd.Series, dots: int) -> Facet
             lines, [cluster.name for cluster in clusters], study.labels, "The clusters' profiles"
         ),
         scatter(study, name, arrangement, dots),
-        relation_rows(placed.iloc[order, order]),
+        relation_rows(placed.iloc[order, order].round(2)),
         _certainty(study, name),
         study.sample.heads @ ~study.answered[name][study.sample.rows],
         study.has_the_models_sizes(name),

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
+from pgm_facets._arrays import Floats
 from pgm_facets.display.comparisons import Grouped
 from pgm_facets.display.plots.colors import PAPER, contrast_color
 from pgm_facets.display.plots.grids import Cell, Row
@@ -46,8 +47,9 @@ def _sizes(facet: Facet, table: pd.DataFrame) -> Sizes:
     k, names = len(facet.clusters), ["estimate", "low", "high", "change", "change_p_value"]
     figures = table[names].to_numpy().reshape(-1, k, len(names))[:, facet.order]
     groups, counts = table["group"].iloc[::k].tolist(), table["n_rows"].iloc[::k]
+    do_differ = table["p_value"].iloc[0] < _SIGNIFICANT  # or else a mark is likely to be chance
     rows = [
-        (Row(group, None, [_cell(*cell) for cell in cells]), count)
+        (Row(group, None, [_cell(cell, do_differ) for cell in cells]), count)
         for group, cells, count in zip(groups, figures, counts, strict=True)
     ]
     ticks = share_ticks(np.nanmax(figures[:, :, 2]))
@@ -59,10 +61,14 @@ def _sizes(facet: Facet, table: pd.DataFrame) -> Sizes:
     return Sizes(rows, picture, table["p_value"].iloc[0])
 
 
-def _cell(size: float, low: float, high: float, change: float, p_value: float) -> Cell:
+def _cell(figures: Floats, do_differ: bool) -> Cell:
+    size, low, high, change, p_value = figures
     if np.isnan(size):
         return Cell("")
-    interval, is_clear = f"{100 * low:.0f} to {percent_text(high)}", p_value < _SIGNIFICANT
+    interval, is_clear = (
+        f"{100 * low:.0f} to {percent_text(high)}",
+        do_differ and p_value < _SIGNIFICANT,
+    )
     mark = (" ▲" if change > 0 else " ▼") if is_clear else ""
     color = contrast_color(np.sign(change) * 0.7) if is_clear else PAPER
     return Cell(percent_text(size) + mark, color, interval)

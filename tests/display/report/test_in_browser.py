@@ -1,13 +1,16 @@
 import shutil
 
+import numpy as np
 import pytest
 
-from pgm_facets import interpret
+from pgm_facets import Analysis, LatentTreeModel, interpret
+from pgm_facets.data.schema import Traits
+from pgm_facets.factors.tabular import tabular_cpd
 from tests.awkward_models import BUILDERS, QUESTION, SCRIPT, odd_names, survey, wide
 
 pytestmark = pytest.mark.filterwarnings("ignore::pgm_facets.DataWarning")  # of so few rows
 
-DESKTOP, PHONE = 1280, 360
+DESKTOP, LAPTOP, PHONE = 1280, 1024, 360
 QUIET = [
     "--disable-gpu",
     "--disable-quic",
@@ -35,11 +38,12 @@ def open_report(browser, tmp_path):
     page.on("request", lambda request: events.append(request.url))
     page.on("console", lambda message: events.append(message.text))
 
-    def open_(model, width=DESKTOP):
-        data = model.simulate(50, seed=0).set_axis([SCRIPT] * 50)
-        data["<b>wave</b>"] = ["<i>", "</td>"] * 25
+    def open_(model, width=DESKTOP, n_rows=50):
+        data = model.simulate(n_rows, seed=0).set_axis([SCRIPT] * n_rows)
+        data["<b>wave</b>"] = ["<i>", "</td>"] * (n_rows // 2)
         compare = ["<b>wave</b>"] if len(model.facets) < 5 else []  # which is slow for many
-        interpret.write_report(model, data, path, compare=compare, show_values=True)
+        by = next(iter(compare), None)
+        Analysis(model, data).write_report(path, compare=compare, by=by, show_values=True)
         page.set_viewport_size({"width": width, "height": 800})
         page.goto(path.as_uri())
         return page
@@ -58,7 +62,7 @@ def test_a_click_on_a_node_shows_its_section_even_if_that_was_folded(open_report
         page.locator(".tree a").filter(has_text=f"{facet} (").click()
         section = page.locator("section:target")
         assert section.locator("h2 .chip").inner_text() == facet
-        assert section.locator(".grid").is_visible()
+        assert section.locator(".grid").first.is_visible()
         bar = page.locator("nav").bounding_box()
         assert bar["y"] + bar["height"] <= section.bounding_box()["y"] < 400
 
@@ -99,3 +103,39 @@ def test_a_wide_table_gets_a_short_tree_and_the_whole_one_on_request(open_report
     assert page.locator(".tree text", has_text="column_").count() < 80
     page.get_by_text("The tree with every column").click()
     assert page.locator(".whole text:visible", has_text="column_").count() == 100
+
+
+def test_eight_clusters_with_long_names_and_answers_fit_every_table(open_report):
+    levels = [
+        "Strongly disagree",
+        "Disagree",
+        "Neither agree nor disagree",
+        "Agree",
+        "Strongly agree",
+    ]
+    names = [
+        f"Price-conscious {kind}"
+        for kind in ["traditionalists", "parents", "students", "pensioners", "commuters", "explorers", "loyalists", "minimalists"]
+    ]
+    items = [
+        f"How far do you agree that the shop nearest to your home is good at task {i}"
+        for i in range(6)
+    ]
+    states, rng = {"Y": names, "Z": names} | dict.fromkeys(items, levels), np.random.default_rng(0)
+    cpds = [
+        tabular_cpd("Y", None, np.full((1, 8), 1 / 8), states),
+        tabular_cpd("Z", "Y", 0.05 + 0.6 * np.eye(8), states),
+    ]
+    for item, facet in zip(items, "YYYZZZ", strict=True):
+        cpds.append(
+            tabular_cpd(item, facet, 0.01 + 0.95 * np.eye(5)[rng.permutation(8) % 5], states)
+        )
+    model = LatentTreeModel._from_cpds(cpds, ["Y", "Z"])
+    model._traits = dict.fromkeys(items, Traits(n_levels=5))
+    page = open_report(model, n_rows=800)
+    assert page.locator("#groups .grid, #relations .grid, #comparisons .grid").count() == 5
+    scrolling = """[...document.querySelectorAll('.scroll:has(table)')]
+        .filter(box => box.scrollWidth > box.clientWidth + 1).map(box => box.closest('section').id)"""
+    for width in (DESKTOP, LAPTOP):
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.evaluate(scrolling) == []

@@ -10,6 +10,7 @@ from pgmpy.factors.discrete import TabularCPD
 from pgm_facets import Analysis, DataWarning, interpret
 from pgm_facets.factors.tabular import tabular_cpd
 from pgm_facets.interpret import bootstrap
+from tests.analysis.studies import ITEMS, fitted, items_model, waves
 from tests.awkward_models import no_facet, one_state, survey
 from tests.oracles import small_model
 
@@ -192,3 +193,24 @@ def test_a_small_facet_profiles_its_weak_columns_too(words, shoppers):
     assert re.search(
         r"milk =\s1 \d+% (55% 45%|45% 55%)", words(shoppers, shoppers.simulate(50, seed=0))
     )
+
+
+def test_the_sizes_are_those_of_the_rows_and_not_of_the_training_sample(words):
+    model, wave = items_model(), waves(2_000, shares=[0.85])
+    size, count = (
+        Analysis(model, wave).sizes("Y")["estimate"][1],
+        (model.predict(wave)["Y"] == "keen").sum(),
+    )
+    assert size == pytest.approx(0.85, abs=0.03)
+    text = words(model, wave)
+    assert f"keen {size:.0%} {count:,} 50%" in text
+    assert "differ from the model's" in text
+    assert "differ from the model's" not in words(fitted(wave), wave)
+
+
+def test_certainty_is_of_the_rows_that_answered(words):
+    model, rows = items_model(), waves(400)
+    certainty = model.predict_probability(rows[200:]).max(axis=1).mean()
+    rows.loc[:199, ITEMS] = None
+    assert f"The others are placed with {certainty:.0%} certainty" in words(model, rows)
+    assert "No row has any of its columns" in words(model, rows[:200])
