@@ -70,7 +70,7 @@ def party_by_candidate(data: pd.DataFrame) -> list[Row]:
     model = FacetFinder(random_state=0, show_progress=False).fit(data.iloc[:, :N_ITEMS]).model_
     rows: list[Row] = []
     for candidate, item, sign in ("Gore", "LEADG", 1), ("Bush", "LEADB", -1):
-        facet = model._facet_of(item)
+        facet = model._facets_of(item)[0]
         profile = interpret.profiles(model, facet, columns=[item])
         answers = profile["category"].map(model.states[item].index)  # from "Extremely well" down
         coldness = (profile["value"] * answers).groupby(profile["cluster"]).sum()

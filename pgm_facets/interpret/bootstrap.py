@@ -26,8 +26,10 @@ from pgm_facets.engine.warm_up import load_kernels
 from pgm_facets.estimators.east import EAST
 from pgm_facets.estimators.finder import found_model
 from pgm_facets.interpret.arguments import check_model, index_of
+from pgm_facets.interpret.arrangement import arrange
 from pgm_facets.interpret.design import Design
 from pgm_facets.interpret.distributions import Distributions
+from pgm_facets.interpret.held_equal import sharers
 from pgm_facets.interpret.metrics import weighted_posteriors
 from pgm_facets.models.fit_record import bound_of
 from pgm_facets.models.latent_tree import LatentTreeModel
@@ -249,12 +251,14 @@ def _dependent_columns(known: Distributions, n_rows: float) -> dict[Hashable, li
     """Each facet's columns that pay, by BIC, for their link. Noise must hang somewhere too."""
     paying: dict[Hashable, list[Hashable]] = {facet: [] for facet in known.columns}
     for facet, columns in known.columns.items():
+        # Types may hardly differ in a column until the gradient that shares it is held equal.
+        compared = arrange(known, facet).known if sharers(known.model, facet) else known
         for column in columns:
             per_cluster = len(known.states[column]) - 1 if column in known.states else 2
             if (traits := known.schema.traits_of(column)).is_ordinal:
                 per_cluster -= traits.n_levels - 2
             price = (len(known.sizes[facet]) - 1) * per_cluster * math.log(n_rows) / 2
-            if n_rows * known.pairwise(facet, column) > price > 0:
+            if n_rows * compared.pairwise(facet, column) > price > 0:
                 paying[facet].append(column)
     return paying
 

@@ -11,9 +11,10 @@ from pgm_facets.data.cells import write_numbers, write_states
 from pgm_facets.data.choices import blank_of_box
 from pgm_facets.data.column_types import MAX_CODES, Treatment, choose_treatment, treat_as_box
 from pgm_facets.data.messages import quote, quote_all, warn
+from pgm_facets.data.names import is_nominal
 from pgm_facets.data.recoding import recode_column
 from pgm_facets.data.repairs import Repairs
-from pgm_facets.data.scales import _NOMINAL_NAME, find_scale
+from pgm_facets.data.scales import find_scale
 from pgm_facets.data.schema import Schema, Traits
 from pgm_facets.interpret.arguments import listed
 from pgm_facets.interpret.sample import Sample
@@ -91,7 +92,7 @@ def _holds_codes(column: pd.Series, schema: Schema) -> bool:
     name = column.name
     if name in schema.columns:
         return len(schema.states.get(name, ())) > 2 and not schema.traits_of(name).n_levels
-    if not (_NOMINAL_NAME.search(str(name)) and 2 < column.nunique() <= MAX_CODES):
+    if not (is_nominal(name) and 2 < column.nunique() <= MAX_CODES):
         return False
     return choose_treatment(column, "auto").states is not None
 
