@@ -1,5 +1,6 @@
 """A facet's cluster sizes in each group of rows, such as the waves of a survey."""
 
+import re
 from collections.abc import Hashable
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ from pgm_facets._arrays import Floats
 from pgm_facets.data.bands import rank_by_number
 from pgm_facets.data.cells import declared_categories, factorize
 from pgm_facets.data.messages import quote, quote_all, warn
-from pgm_facets.data.values import as_state, sorted_states
+from pgm_facets.data.values import as_number, as_state
 from pgm_facets.data.wordings import rank_by_wording
 from pgm_facets.factors.tabular import conditional
 from pgm_facets.interpret.arguments import tidy
@@ -47,12 +48,13 @@ def read_groups(column: pd.Series) -> Groups:
 
 
 def _order(values: list) -> list[int]:
+    """Numbers in text count as numbers, so that "wave 9" comes before "wave 10"."""
     texts = [value for value in values if isinstance(value, str)]
-    ranks = (rank_by_wording(texts) or rank_by_number(texts)) if texts == values else None
+    ranks: Any = (rank_by_wording(texts) or rank_by_number(texts)) if texts == values else None
     if ranks is None:
-        states = [as_state(value) for value in values]
-        places = {state: place for place, state in enumerate(sorted_states(states))}
-        ranks = [places.get(state, len(places)) for state in states]
+        numbers = np.nan_to_num([as_number(value) for value in values], nan=np.inf)
+        padded = (re.sub(r"\d+", lambda run: run[0].zfill(20), str(value)) for value in values)
+        ranks = list(zip(numbers, padded, strict=True))
     return sorted(range(len(values)), key=ranks.__getitem__)
 
 

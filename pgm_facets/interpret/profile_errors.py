@@ -19,7 +19,7 @@ def on_the_rows(
     sample, columns = study.sample, list(dict.fromkeys(profiles["column"]))
     if unseen := [column for column in columns if np.isnan(sample.cells[column]).all()]:
         raise ValueError(f"No row has the columns {quote_all(unseen)}. Leave them out of columns.")
-    view = study.influences.view(facet, columns, needed=True)
+    view = study.influences().view(facet, columns, needed=True)
     values, variances = _moments(view, view.parameters, columns)  # [category, cluster]
     influences = view.influences(lambda moved: _moments(view, moved, columns)[0].ravel())
     errors = sample.std_errors(influences).reshape(values.shape)

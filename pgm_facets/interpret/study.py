@@ -74,6 +74,7 @@ class Study:
         counted = replace(self.table, weights=self.weights)
         self.sample = Sample.within(self.frame, counted, self.weight_type, strata, psu)
         self.results: dict[Hashable, Any] = {}
+        self._influences: Influences | None = None
         self._memberships: dict[Hashable, Membership] = {}
         self._assignments: dict[tuple[Hashable, bytes], Assignment] = {}
 
@@ -81,9 +82,11 @@ class Study:
     def known(self) -> Information:
         return Information(self.model)
 
-    @cached_property
     def influences(self) -> Influences:
-        return Influences(self.known, self.sample.table)
+        """Made at the first call: a report without intervals needs none."""
+        if self._influences is None:
+            self._influences = Influences(self.known, self.sample.table)
+        return self._influences
 
     @cached_property
     def answered(self) -> dict[Hashable, np.ndarray]:
@@ -110,7 +113,7 @@ class Study:
 
     def membership(self, facet: Hashable) -> Membership:
         if facet not in self._memberships:
-            found = Membership(self.known, self.sample, facet, lambda: self.influences)
+            found = Membership(self.known, self.sample, facet, self.influences)
             self._memberships[facet] = found
         return self._memberships[facet]
 

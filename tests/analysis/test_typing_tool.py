@@ -10,7 +10,7 @@ openpyxl = pytest.importorskip("openpyxl")
 
 
 def repetitive():
-    """a1, a2 and a3 say the most, but all say the same: that a row is "x". Only b tells y from z."""
+    """a1, a2 and a3 say the most, but all the same: that a row is x. Only b tells y from z."""
     states, alike = {"Y": ["x", "y", "z"]}, 0.05 * np.eye(3) + 0.95
     means = [[6.0] * 3, [0.0] * 3, [0.0] * 3]
     cpds = [

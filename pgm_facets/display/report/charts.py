@@ -73,6 +73,6 @@ def _keys(clusters: list, room: float) -> tuple[list[Node], float]:
         text = shorten(cluster, _KEY_ROOM, SIZE)
         if x + (length := width(text, SIZE) + 22) > room:
             x, y = 6.0, y + _KEY_HEIGHT
-        nodes.append(Node([Line(x + 7, y, text, SIZE)], _marker(x, y, place)))
+        nodes += [Node([], _marker(x, y, place)), Node([Line(x + 7, y, text, SIZE)])]
         x += length
     return nodes, y + _KEY_HEIGHT

@@ -113,10 +113,8 @@ def test_eight_clusters_with_long_names_and_answers_fit_every_table(open_report)
         "Agree",
         "Strongly agree",
     ]
-    names = [
-        f"Price-conscious {kind}"
-        for kind in ["traditionalists", "parents", "students", "pensioners", "commuters", "explorers", "loyalists", "minimalists"]
-    ]
+    kinds = ["traditionalists", "parents", "students", "pensioners", "commuters", "explorers"]
+    names = [f"Price-conscious {kind}" for kind in [*kinds, "loyalists", "minimalists"]]
     items = [
         f"How far do you agree that the shop nearest to your home is good at task {i}"
         for i in range(6)
@@ -135,7 +133,8 @@ def test_eight_clusters_with_long_names_and_answers_fit_every_table(open_report)
     page = open_report(model, n_rows=800)
     assert page.locator("#groups .grid, #relations .grid, #comparisons .grid").count() == 5
     scrolling = """[...document.querySelectorAll('.scroll:has(table)')]
-        .filter(box => box.scrollWidth > box.clientWidth + 1).map(box => box.closest('section').id)"""
+        .filter(box => box.scrollWidth > box.clientWidth + 1)
+        .map(box => box.closest('section').id)"""
     for width in (DESKTOP, LAPTOP):
         page.set_viewport_size({"width": width, "height": 800})
         assert page.evaluate(scrolling) == []
