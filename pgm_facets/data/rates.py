@@ -29,7 +29,7 @@ _RANGE = rf"(?:{_COUNT})(?: (?:to |or )?(?:{_COUNT}))?"
 _RATE = re.compile(
     rf"(?:(?P<hedge>{'|'.join(_HEDGES)}) )?"
     rf"(?:(?:(?P<times>{_RANGE})(?: or (?:more|less|fewer))?(?: times?| days?)? (?:an? |per )?)?"
-    rf"(?:(?:every|each) (?:(?P<gap>{_RANGE}) )?)?(?P<period>{'|'.join(_PERIODS)})s?"
+    rf"(?:(?:every|each) (?:(?P<interval>{_RANGE}) )?)?(?P<period>{'|'.join(_PERIODS)})s?"
     rf"|(?P<adverb>{'|'.join(_ADVERBS)}))(?: or (?:more|less)(?: often)?)?"
 )
 _REPEATS = re.compile(r"\b(once|twice|times?|every|each|days? (a|per))\b")
@@ -43,7 +43,9 @@ def times_a_year(text: str) -> float | None:
     if match is None or not (match["adverb"] or _REPEATS.search(text)):
         return None
     periods = _ADVERBS[match["adverb"]] if match["adverb"] else _PERIODS[match["period"]]
-    return _HEDGES.get(match["hedge"], 1) * periods * _mean(match["times"]) / _mean(match["gap"])
+    return (
+        _HEDGES.get(match["hedge"], 1) * periods * _mean(match["times"]) / _mean(match["interval"])
+    )
 
 
 def _mean(counts: str | None) -> float:
