@@ -11,7 +11,6 @@ from pgm_facets.data.bands import rank_by_number
 from pgm_facets.data.cells import declared_categories, factorize, observed_numbers
 from pgm_facets.data.column_types import MAX_CODES, Choice, Treatment, choose_treatment
 from pgm_facets.data.messages import quote, quote_all
-from pgm_facets.data.names import _NOMINAL as _NOMINAL_NAME  # noqa: F401
 from pgm_facets.data.names import is_nominal, is_percentage
 from pgm_facets.data.schema import CATEGORICAL, Traits
 from pgm_facets.data.values import as_number, as_state, match_states, sorted_states
