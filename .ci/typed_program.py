@@ -11,7 +11,7 @@ FacetFinder(effort="high")  # type: ignore[arg-type]
 
 finder = assert_type(FacetFinder(effort=3).fit([[1.0]]), FacetFinder)
 assert_type(finder.model_, LatentTreeModel)
-assert_type(finder.model_.summary(), str)
+assert_type(finder.summary(), str)
 model = assert_type(LatentTreeModel.load("model.json"), LatentTreeModel)
 assert_type(pgm_facets.interpret.mutual_information(model, "Y1", "Y2"), float)
 assert_type(pgm_facets.__version__, str)

@@ -48,8 +48,8 @@ html_static_path, html_css_files = ["site.css"], ["site.css"]
 CHAPTERS = {
     "Start": ["../tutorials/README", "coming-from"],
     "Guide": [
-        *("finding-facets", "tables", "reading-a-model", "using-facets", "pictures-and-report"),
-        *("scaling", "pgmpy", "which-method"),
+        *("finding-facets", "tables", "codebook", "reading-a-model", "using-facets"),
+        *("pictures-and-report", "scaling", "pgmpy", "networks", "which-method"),
     ],
     "Reference": ["api", "command", "model-files", "glossary"],
     "Background": ["method", "benchmarks", "bibliography"],
