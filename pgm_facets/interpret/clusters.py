@@ -48,7 +48,7 @@ def profiles(
         ... but no more than this.
     data : DataFrame or 2-D array, optional
         Without it, the figures are the model's. With it, they are those of these rows, and gain
-        intervals: the facet is refitted to them, and its sizes are those of `Analysis.sizes`.
+        intervals: each column is refitted to them in its turn, and so are the sizes.
     sample_weight, weight_type, confidence
         As for `outcomes`.
 

@@ -50,12 +50,11 @@ def read_groups(column: pd.Series) -> Groups:
 def _order(values: list) -> list[int]:
     """Numbers in text count as numbers, so that "wave 9" comes before "wave 10"."""
     texts = [value for value in values if isinstance(value, str)]
-    ranks: Any = (rank_by_wording(texts) or rank_by_number(texts)) if texts == values else None
-    if ranks is None:
-        numbers = np.nan_to_num([as_number(value) for value in values], nan=np.inf)
-        padded = (re.sub(r"\d+", lambda run: run[0].zfill(20), str(value)) for value in values)
-        ranks = list(zip(numbers, padded, strict=True))
-    return sorted(range(len(values)), key=ranks.__getitem__)
+    ranks = (rank_by_wording(texts) or rank_by_number(texts)) if texts == values else None
+    numbers = np.nan_to_num([as_number(value) for value in values], nan=np.inf)
+    padded = (re.sub(r"\d+", lambda run: run[0].zfill(20), str(value)) for value in values)
+    keys = list(zip(ranks or numbers, padded, strict=True))
+    return sorted(range(len(values)), key=keys.__getitem__)
 
 
 def groups_of(study: Study, by: Any) -> Groups:

@@ -61,6 +61,19 @@ class Influences:
             self._jackknives[key] = Jackknife(self, hub, self._cut_out(free))
         return View(self._jackknives[key], _flat_within(self.tree, hub, seen))
 
+    def refitted(self, facet: Hashable, columns: Collection[Hashable]) -> Iterator[FlatTree]:
+        """The way to each leaf that holds some of `columns`, fitted to the rows in its turn.
+
+        The other leaves stay as they are, and so the clusters keep their meaning.
+        """
+        hub = self.numbers[facet]
+        for latent, leaf in self._blocks(facet, columns):
+            if leaf is not None:
+                part = self._messages.cut_out(self.tree.path(hub, latent), [leaf], ())
+                fit = Fitting(part.tree, self.data, hub, part.evidence)
+                fit.run(_SWEEPS, _TOLERANCE)
+                yield fit.flat
+
     def _blocks(self, facet: Hashable, columns: Collection[Hashable]) -> list[Block]:
         """The leaves that hold the columns, and the tables on the way there, nearest first."""
         hub, names, wanted = self.numbers[facet], self.data.coding.names, set(columns)
@@ -203,7 +216,7 @@ class Jackknife:
 
 
 class View:
-    """Some columns as seen from a facet, with the parameters refitted to the rows."""
+    """Some columns as seen from a facet, with the parameters of a `Jackknife`."""
 
     def __init__(self, jackknife: Jackknife, flat: FlatTree) -> None:
         self._jackknife, self._flat, self.data = jackknife, flat, jackknife.data

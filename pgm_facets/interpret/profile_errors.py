@@ -1,13 +1,14 @@
 """A facet's profiles and cluster sizes as some rows have them, and how sure they are."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator
 
 import numpy as np
 import pandas as pd
 
 from pgm_facets._arrays import Floats
 from pgm_facets.data.messages import quote_all
-from pgm_facets.interpret.influence import View
+from pgm_facets.engine.dataset import Coding
+from pgm_facets.inference.flat_tree import Branch
 from pgm_facets.interpret.intervals import share_interval
 from pgm_facets.interpret.study import Study
 
@@ -19,9 +20,21 @@ def on_the_rows(
     sample, columns = study.sample, list(dict.fromkeys(profiles["column"]))
     if unseen := [column for column in columns if np.isnan(sample.cells[column]).all()]:
         raise ValueError(f"No row has the columns {quote_all(unseen)}. Leave them out of columns.")
-    view = study.influences().view(facet, columns, needed=True)
-    values, variances = _moments(view, view.parameters, columns)  # [category, cluster]
-    influences = view.influences(lambda moved: _moments(view, moved, columns)[0].ravel())
+    whole, k = study.influences(), len(study.known.states[facet])
+    view, coding = whole.view(facet, columns, needed=True), whole.data.coding
+
+    def moments(branches: Iterable[Branch]) -> Floats:
+        """Means and variances as [2, category, cluster], column after column; NaN for a share's."""
+        found, none = dict(_by_column(branches, coding)), np.empty((2, 0, k))
+        return np.concatenate([none, *(found[column] for column in columns)], axis=1)
+
+    if study.is_training:  # a refit would only undo the model's smoothing
+        values = profiles["value"].to_numpy().reshape(-1, k)
+        variances = profiles["std"].to_numpy().reshape(-1, k) ** 2
+    else:
+        parts = whole.refitted(facet, columns)
+        values, variances = moments(b for flat in parts for b in flat.split(flat.parameters))
+    influences = view.influences(lambda parameters: moments(view.branches(parameters))[0].ravel())
     errors = sample.std_errors(influences).reshape(values.shape)
     sizes, z = study.shown_sizes(facet), sample.critical_value(confidence)
     (membership, onto), overall = study.combinations(facet), (values @ sizes)[:, None]
@@ -51,16 +64,10 @@ def on_the_rows(
     )
 
 
-def _moments(view: View, parameters: Floats, columns: Sequence[Hashable]) -> Floats:
-    """Means and variances as [2, category, cluster], column after column. A share's is NaN."""
-    found = dict(_by_column(view, parameters))
-    none = np.empty((2, 0, next(view.branches(parameters)).table.shape[1]))
-    return np.concatenate([none, *(found[column] for column in columns)], axis=1)
-
-
-def _by_column(view: View, parameters: Floats) -> Iterator[tuple[Hashable, Floats]]:
-    coding, given_facet = view.data.coding, dict[int, Floats]()
-    for latent, parent, table, leaves in view.branches(parameters):
+def _by_column(branches: Iterable[Branch], coding: Coding) -> Iterator[tuple[Hashable, Floats]]:
+    """The branches lead away from the facet."""
+    given_facet: dict[int, Floats] = {}
+    for latent, parent, table, leaves in branches:
         is_facet = parent is None
         given_facet[latent] = np.eye(table.shape[1]) if is_facet else given_facet[parent] @ table
         for leaf, block in leaves.items():

@@ -24,7 +24,7 @@ from pgm_facets.interpret.influence import Influences
 from pgm_facets.interpret.membership import Membership
 from pgm_facets.interpret.sample import Sample
 from pgm_facets.models.crosses import clusters_in
-from pgm_facets.models.fit_record import weight_type_of
+from pgm_facets.models.fit_record import fingerprint, weight_type_of
 from pgm_facets.models.tree import LatentTree
 
 #: Rows whose mean posterior is within so many standard errors of the model's sizes have those.
@@ -146,8 +146,16 @@ class Study:
         if not self.answered[facet][self.sample.rows].any():
             raise ValueError(f"No row has any of the columns of {quote(facet)}.")
 
+    @cached_property
+    def is_training(self) -> bool:
+        """Whether the model is known to have been learned from just these rows."""
+        recorded = self.model._fit_record.get("rows")
+        return recorded is not None and recorded == fingerprint(self.table)
+
     def has_the_models_sizes(self, facet: Hashable) -> bool:
         """It is so for the rows that the model was learned from, and seldom for any others."""
+        if self.is_training:
+            return True
         weights, sizes = self.sample.weights, self.known.sizes[facet]
         found = np.average(self.beliefs.posteriors[facet][self.sample.rows], 0, weights)
         errors = np.sqrt(sizes * np.abs(1 - sizes) / weights.sum())

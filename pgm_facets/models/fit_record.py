@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from pgm_facets.data.encoded import Table
 from pgm_facets.data.fallback import RELATIVE, SURVEY, Fallback
 from pgm_facets.data.partitions import is_partitioned
 from pgm_facets.models.tree import LatentTree
@@ -23,19 +24,31 @@ def bound_of(model: LatentTree, given: str = RELATIVE) -> str:
     return model._fit_record.get("covariance_bound", str(given))
 
 
-def record_fit(model: LatentTree, sample_weight: Any, bound: str) -> None:
-    """Note a fit's bound, and that its weights were counts.
+def record_fit(model: LatentTree, sample_weight: Any, bound: str, rows: str = "") -> None:
+    """Note a fit's bound, that its weights were counts, and the `fingerprint` of its rows.
 
     `FacetFinder` is told what its weights mean, and has recorded that. The other estimators take
     any weights for counts, but fractions are survey weights in disguise, so those go unrecorded.
     """
     record = model._fit_record
-    record.pop("weight_type", None)
-    record.pop("covariance_bound", None)
+    for key in ("weight_type", "covariance_bound", "rows"):
+        record.pop(key, None)
+    # Any other model is a maximum of the likelihood, and that shows its rows well enough.
+    if rows and model._finder_settings:
+        record["rows"] = rows
     if not model._finder_settings and _are_counts(sample_weight):
         record["weight_type"] = "count"
     if bound != RELATIVE:
         record["covariance_bound"] = bound
+
+
+def fingerprint(table: Table) -> str:
+    """What tells weighted rows from others, whatever their order and their columns' names."""
+    shares = table.weights / table.weights.sum()
+    means = table.cells @ shares
+    for column in np.flatnonzero(np.isnan(means)):
+        means[column] = np.nan_to_num(table.cells[column], nan=-1.0) @ shares
+    return f"{np.count_nonzero(shares)} {np.arcsinh(np.abs(means)).sum():.8g}"
 
 
 def _are_counts(sample_weight: Any) -> bool:
