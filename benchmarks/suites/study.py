@@ -63,12 +63,18 @@ def draw(design: Design, rng: np.random.Generator, drift: float = 0.0) -> pd.Dat
     chance = drift / (data[last][wave == 2] == 0).mean()
     data.loc[(wave == 2) & (data[last] == 0) & (rng.random(N_ROWS) < chance), last] = 1
     if design.is_mixed:
-        data["x"], data["y"] = cluster + rng.normal(0, 0.7, (2, N_ROWS)) + rng.normal(0, 0.7, N_ROWS)
+        data["x"], data["y"] = (
+            cluster + rng.normal(0, 0.7, (2, N_ROWS)) + rng.normal(0, 0.7, N_ROWS)
+        )
         data = data.mask(rng.random(data.shape) < 0.1)
     shared = rng.normal(0, 0.5 * design.has_units, N_UNITS)[unit]
-    data = data.assign(score=rng.normal(cluster + shared), yes=1.0 * (rng.random(N_ROWS) < 0.2 + 0.3 * cluster))
+    data = data.assign(
+        score=rng.normal(cluster + shared), yes=1.0 * (rng.random(N_ROWS) < 0.2 + 0.3 * cluster)
+    )
     data.loc[rng.random(N_ROWS) < design.break_off, data.columns[1:]] = np.nan
-    return data.assign(wave=wave + 1, unit=unit, stratum=stratum, weight=weight, coin=rng.random(N_ROWS) < 0.5)
+    return data.assign(
+        wave=wave + 1, unit=unit, stratum=stratum, weight=weight, coin=rng.random(N_ROWS) < 0.5
+    )
 
 
 def _answers(cluster: np.ndarray, k: int, rng: np.random.Generator) -> np.ndarray:
