@@ -160,10 +160,10 @@ def test_running_jobs_feed_the_checkpoint_and_stop_on_ctrl_c(
     run = Job.run
 
     def endless(self, features, monitor):
-        lane = run(self, features, monitor)
+        result = run(self, features, monitor)
         while not monitor.should_stop():
             time.sleep(0.01)
-        return lane
+        return result
 
     def press_ctrl_c():
         wait_until(lambda: checkpoint.exists() and len(LatentTreeModel.load(checkpoint).facets) > 1)
