@@ -226,8 +226,13 @@ class LatentTreeModel(EditableTree):
     ) -> float:
         """Log-likelihood - d/2 log N, where N is the sum of the weights. Higher is better.
 
-        The weights mean what they did in the fit, unless `weight_type` says "count" or "survey".
-        Survey weights are first scaled to sum to the effective sample size.
+        Parameters
+        ----------
+        data : DataFrame or 2-D array
+        sample_weight : array-like of shape (n_rows,), optional
+        weight_type : {"count", "survey"}, optional
+            By default the weights mean what they did in the fit. Survey weights are first scaled to
+            sum to the effective sample size.
         """
         from pgm_facets.inference import prediction
 
