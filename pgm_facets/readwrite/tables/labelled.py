@@ -46,6 +46,7 @@ SAS7BDAT = Package("read_sas7bdat", "sas", "a SAS file", SAS_FORMATS)
 XPORT = Package("read_xport", "sas", "a SAS transport file", SAS_FORMATS)
 
 _DECODING_FAILED = re.compile("codec can't decode|requested encoding|character set")
+_HALF_A_CHARACTER = rb"([\xc2-\xf4]|[\xe0-\xf4][\x80-\xbf]|[\xf0-\xf4][\x80-\xbf]{2})$"
 #: In this encoding each byte is a character, so the bytes can be had back.
 _BYTES = "ISO-8859-1"
 #: The parts of pyreadstat's metadata that are used here. Each is a dict by column.
@@ -131,15 +132,22 @@ def _read_decoded(
     worded = [name for name, kind in metadata.readstat_variable_types.items() if kind == "string"]
     cells = (cell for name in worded for cell in frame[name].dropna().unique())
     pieces = [text.encode(_BYTES) for text in (*_texts_in(declarations), *cells)]
-    codec = encoding or ("utf-8" if _is_cut_utf8(pieces) else guess_encoding(pieces, notices))
+    codec = encoding or ("utf-8" if _is_utf8(pieces) else guess_encoding(pieces, notices))
 
     def decode(text: str) -> str:
-        raw = text.encode(_BYTES)
-        try:  # a text that was cut to its field's width may end in half a character
-            return codecs.getincrementaldecoder(codec)().decode(raw)
+        raw, decoder = text.encode(_BYTES), codecs.getincrementaldecoder(codec)()
+        try:
+            decoded = decoder.decode(raw)
         except UnicodeError:
             shown = quote(raw.decode(codec, errors="replace"))
             raise ValueError(f"The text {shown} is not {codec}; set `encoding`.") from None
+        if decoder.getstate()[0]:  # as when a text was cut to its field's width
+            notices.add(
+                f"The text {quote(decoded)} ends in half a character of {codec}, which is left "
+                "out. If it was not cut short, set `encoding`.",
+                topic="half a character",
+            )
+        return decoded
 
     for name in worded:
         frame[name] = frame[name].map(
@@ -149,10 +157,11 @@ def _read_decoded(
     return frame.rename(columns=decode), metadata
 
 
-def _is_cut_utf8(pieces: list[bytes]) -> bool:
-    """Whether there is UTF-8 beyond ASCII, and its only fault is half a character at some ends."""
-    uncut = [re.sub(rb"[\xc2-\xf4][\x80-\xbf]{0,2}$", b"", piece) for piece in pieces]
-    return all(decodes(piece, "utf-8") for piece in uncut) and not all(map(bytes.isascii, uncut))
+def _is_utf8(pieces: list[bytes]) -> bool:
+    """Half a character at an end is forgiven, if there are whole ones to show that it is UTF-8."""
+    uncut = [re.sub(_HALF_A_CHARACTER, b"", piece) for piece in pieces]
+    judged = pieces if all(map(bytes.isascii, uncut)) else uncut
+    return all(decodes(piece, "utf-8") for piece in judged)
 
 
 def _texts_in(value: Any) -> Iterator[str]:

@@ -66,7 +66,19 @@ def test_a_wrong_encoding_is_named_as_the_cause(save):
 
 def test_a_label_cut_inside_a_character_is_still_utf8(save):
     path = save("xport", {"x": [1.0]}, column_labels={"x": "a" + "é" * 25}, file_format_version=5)
-    assert read_table(path).attrs["column_labels"] == {"x": "a" + "é" * 19}
+    with pytest.warns(DataWarning, match="ends in half a character of utf-8"):
+        assert read_table(path).attrs["column_labels"] == {"x": "a" + "é" * 19}
+
+
+def test_a_last_letter_of_a_code_page_is_not_taken_for_half_a_character(save):
+    path = respell(save("xport", {"place": ["QQQQ", "Bar"]}), "cp1252", "Café")
+    with pytest.warns(DataWarning, match="read as cp1252"):
+        assert read_table(path)["place"].tolist() == ["Café", "Bar"]
+
+
+def test_a_code_page_in_the_file_s_own_label_does_no_harm(save):
+    path = respell(save("xport", {"x": [1.5]}, file_label="QQQQQQ"), "cp1252", "Zürich")
+    assert read_table(path)["x"].tolist() == [1.5]
 
 
 def test_a_code_matches_in_single_precision(tmp_path):
@@ -159,3 +171,17 @@ def test_a_transport_file_of_two_members_gives_one_of_them(version, save):
         assert_frame_equal(read_table(path, sheet=sheet), frames["VISITS"])
     with pytest.raises(ValueError, match="no `sheet` 'LABS', only 'DOSES', 'VISITS'"):
         read_table(path, sheet="LABS")
+
+
+def test_a_code_matches_in_single_precision_parquet(tmp_path):
+    pytest.importorskip("pyarrow")
+    pd.DataFrame({"bmi": np.float32([99.9, 21.5])}).to_parquet(path := tmp_path / "table.parquet")
+    expected = pd.DataFrame({"bmi": np.float32([np.nan, 21.5])})
+    assert_frame_equal(read_table(path, missing=[99.9]), expected)
+
+
+def test_a_date_that_is_asked_for_as_text_is_not_its_count_of_days(save):
+    path = save("dta", {"t": [21_915, np.nan], "x": 1.0}, variable_format={"t": "%td"})
+    for kind in ("text", "category", ["2020-01-01"]):
+        column = read_table(path, types={"t": kind})["t"]
+        assert (column[0], pd.isna(column[1])) == ("2020-01-01", True)
