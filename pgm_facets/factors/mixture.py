@@ -80,7 +80,13 @@ class MixtureFactor:
         return total.reshape(points.shape[:-1])[()]
 
     def pdf(self, x: ArrayLike) -> Floats:
-        """The density; see `logpdf`."""
+        """The density; see `logpdf`.
+
+        Parameters
+        ----------
+        x : array-like
+            As for `logpdf`.
+        """
         return np.exp(self.logpdf(x))
 
     def cdf(self, x: ArrayLike) -> Floats:

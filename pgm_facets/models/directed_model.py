@@ -78,7 +78,12 @@ class DirectedModel(PouchDAG):
             self._traits[node] = replace(self._traits[node], n_levels=0, is_ordinal=False)
 
     def get_cpds(self, node: Hashable | None = None) -> Any:
-        """The CPD of a node (None if it has none yet), or a list of all CPDs."""
+        """The CPD of a node (None if it has none yet), or a list of all CPDs.
+
+        Parameters
+        ----------
+        node : a latent, a column or a pouch, optional
+        """
         return self.cpds if node is None else self._cpds.get(self._node_of(node))
 
     def remove_cpds(self, *cpds: CPD | Hashable) -> None:
@@ -87,7 +92,12 @@ class DirectedModel(PouchDAG):
             self._cpds.pop(node, None)
 
     def get_cardinality(self, node: Hashable | None = None) -> Any:
-        """The number of states of a discrete node, or a dict of them all."""
+        """The number of states of a discrete node, or a dict of them all.
+
+        Parameters
+        ----------
+        node : a discrete node, optional
+        """
         if node is None:
             return {name: len(states) for name, states in self.states.items()}
         return int(self._table(node).variable_card)
@@ -102,7 +112,10 @@ class DirectedModel(PouchDAG):
     def copy(self, as_view: bool = False) -> Self:
         """A copy that shares nothing with this model.
 
-        With `as_view`, as in networkx, a read-only view of the graph, without the CPDs.
+        Parameters
+        ----------
+        as_view : bool, default=False
+            As in networkx: give a read-only view of the graph instead, without the CPDs.
         """
         if as_view:
             return nx.graphviews.generic_graph_view(self)

@@ -59,19 +59,39 @@ class PouchDAG(PlainDAG):
         return [names] if is_one else list(names)
 
     def get_parents(self, node: Hashable) -> list[Hashable]:
-        """The parents of a node, or of the pouch that holds a column."""
+        """The parents of a node, or of the pouch that holds a column.
+
+        Parameters
+        ----------
+        node : a latent, a column or a pouch
+        """
         return super().get_parents(self._node_of(node))
 
     def get_children(self, node: Hashable) -> list[Hashable]:
-        """The children of a node, or of the pouch that holds a column."""
+        """The children of a node, or of the pouch that holds a column.
+
+        Parameters
+        ----------
+        node : a latent, a column or a pouch
+        """
         return super().get_children(self._node_of(node))
 
     def get_ancestors(self, nodes: Any) -> set[Hashable]:
-        """The given nodes and all above them, as in pgmpy. A column stands for its pouch."""
+        """The given nodes and all above them, as in pgmpy. A column stands for its pouch.
+
+        Parameters
+        ----------
+        nodes : a latent, a column or a pouch, or a list of them
+        """
         return super().get_ancestors([self._node_of(name) for name in self._listed(nodes)])
 
     def get_markov_blanket(self, node: Hashable) -> list[Hashable]:
-        """Parents, children and their other parents; for a column, the rest of its pouch too."""
+        """Parents, children and their other parents; for a column, the rest of its pouch too.
+
+        Parameters
+        ----------
+        node : a latent, a column or a pouch
+        """
         home = self._node_of(node)
         spouses = [other for child in self.succ[home] for other in self.pred[child]]
         mates = [column for column in columns_of(home) if column not in columns_of(node)]
@@ -82,6 +102,10 @@ class PouchDAG(PlainDAG):
         """That each variable is independent of its non-descendants, given its parents.
 
         The columns of one pouch are not independent of each other, so they are left out.
+
+        Parameters
+        ----------
+        variables : a latent, a column or a pouch, or a list of them
         """
         independencies = Independencies()
         for name in self._listed(variables):
@@ -94,7 +118,15 @@ class PouchDAG(PlainDAG):
     def active_trail_nodes(
         self, variables: Any, observed: Any = None, include_latents: bool = False
     ) -> dict[Hashable, set[Hashable]]:
-        """For each variable, the nodes that depend on it given `observed`, as in pgmpy."""
+        """For each variable, the nodes that depend on it given `observed`, as in pgmpy.
+
+        Parameters
+        ----------
+        variables : a latent, a column or a pouch, or a list of them
+        observed : the same, optional
+        include_latents : bool, default=False
+            List latents in the answer too.
+        """
         given = {column for name in self._listed(observed) for column in columns_of(name)}
         touched = {self._node_of(column) for column in given}
         blocking = [node for node in touched if given.issuperset(columns_of(node))]
@@ -117,6 +149,14 @@ class PouchDAG(PlainDAG):
     def is_dconnected(
         self, start: Hashable, end: Hashable, observed: Any = None, include_latents: bool = True
     ) -> bool:
-        """Whether the graph lets two latents, columns or pouches depend, given `observed`."""
+        """Whether the graph lets two latents, columns or pouches depend, given `observed`.
+
+        Parameters
+        ----------
+        start, end : a latent, a column or a pouch
+        observed : one of those, or a list, optional
+        include_latents : bool, default=True
+            If False, the answer for a latent `end` is always False, as in pgmpy.
+        """
         reached = self.active_trail_nodes([start], observed, include_latents)[start]
         return self._node_of(end) in reached and end not in self._listed(observed)
