@@ -30,7 +30,7 @@ def run(selection: Selection) -> Iterator[Table]:
         "no missing cells, so it gets one latent. The peers' setting up is not counted; ours is."
     )
     yield Table("One EM iteration", [isolated(_em, n, environment=ONE_CORE) for n in names], note)
-    note = "Memory is the peak of a whole fit, beyond the table and its encoded copy."
+    note = "Memory is the peak of a whole fit, less the encoded table and two numbers a row."
     rows = [isolated(_growth, name, environment=ONE_CORE) for name in names]
     yield Table("EM on ten times the rows", rows, note)
 
@@ -151,7 +151,8 @@ def _growth(name: str) -> Row:
         seconds.append(_our_iteration(network, rows, 2))
         tracemalloc.start()
         NetworkEM(warm_start=True, max_iter=1, show_progress=False).fit(network, rows)
-        megabytes.append((tracemalloc.get_traced_memory()[1] - 8 * rows.size) / 1e6)
+        held = 8 * (rows.size + 2 * n_rows)  # the cells, and each row's weight and likelihood
+        megabytes.append((tracemalloc.get_traced_memory()[1] - held) / 1e6)
         tracemalloc.stop()
     return {
         "network": name,

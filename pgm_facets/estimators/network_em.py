@@ -15,7 +15,7 @@ from pgm_facets.estimators.network_problem import Problem
 from pgm_facets.estimators.network_steps import Ascent
 from pgm_facets.estimators.state_matching import match_states
 from pgm_facets.factors.cpds import CPD
-from pgm_facets.inference.answers import check_rows_possible
+from pgm_facets.inference.answers import impossible_rows
 from pgm_facets.inference.network_batch import NetworkPropagator
 from pgm_facets.models.network import Network
 from pgm_facets.models.network_checks import check_structure
@@ -182,7 +182,7 @@ class NetworkEM(BaseParameterEstimator):
         )
         if not finalists and not others:
             advice = "take the zeros out of the CPDs that are fixed, or that warm_start starts from"
-            check_rows_possible(ascents[-1].row_scores, problem.index, advice)
+            raise impossible_rows(problem.index[ascents[-1].impossible_rows], advice)
         if others:
             finalists.append(pyramid(others, run, _FIRST_LAP))
         for finalist in finalists:

@@ -12,7 +12,7 @@ from pgm_facets.data.column_types import choose_treatment
 from pgm_facets.data.frames import frame_for
 from pgm_facets.data.messages import collecting_warnings, quote_all
 from pgm_facets.data.table import encode_table
-from pgm_facets.data.values import as_number, sorted_states
+from pgm_facets.data.values import as_number, as_state, sorted_states
 from pgm_facets.factors.conditional_gaussian import ConditionalGaussianCPD
 from pgm_facets.factors.cpds import CPD, continuous_parents, discrete_parents, with_parents
 from pgm_facets.factors.pouch import Pouch, columns_of
@@ -211,7 +211,7 @@ def _states(
 def _categories(column: pd.Series) -> list | None:
     """A column's categories, or None if it is continuous."""
     if isinstance(column.dtype, pd.CategoricalDtype):
-        return list(column.cat.categories)
+        return list(dict.fromkeys(map(as_state, column.cat.categories)))
     if column.isna().all():
         raise ValueError(
             f"Column {column.name!r} is empty, so nothing tells its kind. Give the node a CPD, "

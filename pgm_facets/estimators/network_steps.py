@@ -59,10 +59,9 @@ class Ascent:
     def _expect(self) -> None:
         problem, propagator = self._problem, self._propagator.with_cpds(list(self.cpds.values()))
         origins = {column: scale.mean for column, scale in problem.scales.items()}
-        self.row_scores, self._statistics = propagator.expect(
-            problem.cells, problem.weights, origins
-        )
-        self.log_likelihood = float(problem.weights @ self.row_scores)
+        scores, self._statistics = propagator.expect(problem.cells, problem.weights, origins)
+        self.log_likelihood = float(problem.weights @ scores)
+        self.impossible_rows = np.flatnonzero(~np.isfinite(scores))
         self.history.append(self.log_likelihood + self._log_prior())
 
     def _log_prior(self) -> float:

@@ -62,14 +62,16 @@ def cells_of(table: Table) -> dict[Hashable, Floats]:
     return dict(zip(table.schema.columns, table.cells, strict=True))
 
 
-def check_rows_possible(
-    log_likelihood: Floats, index: pd.Index, advice: str = "refit the model with fit"
-) -> None:
+def check_rows_possible(log_likelihood: Floats, index: pd.Index) -> None:
     if len(impossible := np.flatnonzero(~np.isfinite(log_likelihood))):
-        raise ValueError(
-            f"These rows are impossible, since the model gives them probability 0: "
-            f"{quote_all(index[impossible])}. Correct them, or {advice}."
-        )
+        raise impossible_rows(index[impossible], "refit the model with fit")
+
+
+def impossible_rows(labels: pd.Index, advice: str) -> ValueError:
+    return ValueError(
+        f"These rows are impossible, since the model gives them probability 0: "
+        f"{quote_all(labels)}. Correct them, or {advice}."
+    )
 
 
 def totals(score: Callable, data: Any, sample_weight: Any) -> Floats:

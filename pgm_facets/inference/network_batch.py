@@ -24,7 +24,7 @@ from pgm_facets.inference.junction_tree import build_cliques, plan_for
 from pgm_facets.kernels.cliques import propagate_rows
 from pgm_facets.kernels.notice import announce_compilation
 
-_CHUNK_CELLS = 1 << 20
+_CHUNK_CELLS, _CHUNK_ROWS = 1 << 20, 1 << 12
 
 #: Columns and latents to their values: numbers, or the positions of discrete states. NaN, like an
 #: absent variable, is unobserved.
@@ -47,7 +47,8 @@ class NetworkPropagator:
     Parameters
     ----------
     tables : list of TabularCPD
-    linked : the continuous nodes, as `linked_nodes` groups them
+    linked : list of lists
+        The continuous nodes' CPDs, as `linked_nodes` groups them.
     probes : list
         Discrete variables that get a factor of their own in each row, to read their posterior or
         to hold virtual evidence.
@@ -66,7 +67,7 @@ class NetworkPropagator:
         self.groups = [GaussianGroup(cpds, self.states) for cpds in linked]
         self._probes = probes
         n_states = {name: len(own) for name, own in self.states.items()}
-        # The empty scope gives even a network without evidence or tables one factor.
+        # The kernel needs a factor in every clique, and the empty scope gives the root one.
         per_row = [*(group.parents for group in self.groups), *((name,) for name in probes), ()]
         scopes = [*per_row, *((*cpd.variables[1:], cpd.variable) for cpd in tables)]
         free = {name: count for name, count in n_states.items() if name not in known}
@@ -84,9 +85,8 @@ class NetworkPropagator:
     @classmethod
     def for_cells(cls, cpds: Sequence[CPD], cells: Cells, wanted: Sequence[Hashable] = ()) -> Self:
         """The cheapest propagator for these rows that can predict the `wanted` variables."""
-        missing = {name: np.isnan(values) for name, values in cells.items()}
-        known = {name for name in cells if not missing[name].any()}
-        seen = [name for name in cells if not missing[name].all()]
+        known = {name for name in cells if not np.isnan(cells[name]).any()}
+        seen = [name for name in cells if not np.isnan(cells[name]).all()]
         tables, gaussians = split_cpds(cpds)
         discrete = {cpd.variable for cpd in tables}
         probes = [name for name in wanted if name in discrete]
@@ -184,7 +184,7 @@ class NetworkPropagator:
         cells_per_row = len(self.states) + self._row_spans[-1].stop
         cells_per_row += sum(group.n_states * len(group.columns) for group in self.groups)
         cells_per_row += max((g.n_states * len(g.columns) ** 2 for g in self.groups), default=0)
-        step = max(_CHUNK_CELLS // cells_per_row, 1)
+        step = min(max(_CHUNK_CELLS // cells_per_row, 1), _CHUNK_ROWS)
         for start in range(0, len(weights), step):
             part = slice(start, min(start + step, len(weights)))
             some, n_rows = {name: cells[name][part] for name in cells}, part.stop - start

@@ -15,6 +15,7 @@ from pgm_facets import (
     NetworkEM,
     Pouch,
 )
+from pgm_facets.estimators import network_em
 from tests.network_oracles import Enumeration, example, random_network, rows_with_missing_cells
 
 EDGES = [("sex", "type"), ("type", "q"), ("sex", "q"), ("type", "x"), ("type", "y"), ("x", "y")]
@@ -216,3 +217,23 @@ def test_a_tree_says_that_it_ignores_a_latents_column(shoppers):
             use(rows)
     network = shoppers.to_hybrid_network()
     assert network.log_likelihood(rows) < network.log_likelihood(rows.drop(columns="spend"))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_node_without_a_cpd_takes_its_kind_from_the_table():
+    x = np.arange(40)
+    columns = {"bins": pd.cut(x, [-1, 9, 99]), "codes": x % 3, "count": x % 17, "text": x / 8}
+    rows = pd.DataFrame(columns).astype({"text": str}).assign(forced=x % 4)
+    children = ["codes", "count", "text", Pouch("forced")]
+    network = HybridBayesianNetwork(("bins", child) for child in children).fit(rows)
+    assert network.states == {"bins": ["(-1, 9]", "(9, 99]"], "codes": [0, 1, 2]}
+    assert network.get_cpds("bins").values.tolist() == [0.25, 0.75]
+
+
+def test_a_long_fit_shows_its_progress(monkeypatch, capsys):
+    monkeypatch.setattr(network_em, "_QUIET_SECONDS", 0)
+    for show in (False, True):
+        NetworkEM(warm_start=True, max_iter=2, show_progress=show).fit(
+            planted(), planted().simulate(50, seed=0)
+        )
+        assert ("EM" in capsys.readouterr().err) == show
