@@ -13,7 +13,7 @@ from pgm_facets.engine.fitting import pyramid
 from pgm_facets.engine.runtime import one_blas_thread, seed_sequence
 from pgm_facets.estimators.network_problem import Problem
 from pgm_facets.estimators.network_steps import Ascent
-from pgm_facets.estimators.state_matching import match_states
+from pgm_facets.estimators.state_matching import in_old_order
 from pgm_facets.factors.cpds import CPD
 from pgm_facets.inference.answers import impossible_rows
 from pgm_facets.inference.network_batch import NetworkPropagator
@@ -222,4 +222,4 @@ def _with_old_names(problem: Problem, old: list[CPD], new: list[CPD]) -> list[CP
         propagator.with_cpds(cpds).predict(problem.cells, len(problem.weights))[1]
         for cpds in (old, new)
     )
-    return match_states(new, before, after, problem.weights)
+    return in_old_order(new, before, after, problem.weights)

@@ -19,7 +19,7 @@ from pgm_facets.models.tree import LatentTree
 _ROWS_TO_MATCH = 2_000
 
 
-def match_states(
+def in_old_order(
     cpds: Sequence[CPD],
     old: Mapping[Hashable, Floats],
     new: Mapping[Hashable, Floats],
@@ -51,7 +51,7 @@ def match_tree_states(model: LatentTree, cpds: Sequence[CPD]) -> list[CPD]:
     drawn = draw_rows(after, _ROWS_TO_MATCH, {}, np.random.default_rng(0))
     cells = {name: drawn[name].astype(float) for name in after.schema.columns}
     old, new = (Propagator(tree).run(cells, _ROWS_TO_MATCH).posteriors for tree in (before, after))
-    return match_states(cpds, {name: old[name] for name in named}, new, np.ones(_ROWS_TO_MATCH))
+    return in_old_order(cpds, {name: old[name] for name in named}, new, np.ones(_ROWS_TO_MATCH))
 
 
 def _part_with_cpds(model: LatentTree) -> LatentTree:
