@@ -22,7 +22,7 @@ class Design(NamedTuple):
     sizes: tuple[float, ...]  # of the clusters of A
     tie: float  # how often B copies A; else it is drawn alike
     is_weighted: bool = False
-    is_mixed: bool = False  # with a pouch, a skewed column behind a shape latent, and gaps
+    is_mixed: bool = False  # with a pouch, a skewed column behind a shape latent, and missing cells
 
 
 DESIGNS = {

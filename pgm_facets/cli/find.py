@@ -23,8 +23,8 @@ from pgm_facets.cli.report import (
 )
 from pgm_facets.cli.searching import add_search_arguments, prepare_search, search
 from pgm_facets.cli.steering import add_steering_arguments, read_steering
-from pgm_facets.cli.study import analysis_of, check_held_out, held_out_names
-from pgm_facets.cli.training import add_training_arguments, read_training
+from pgm_facets.cli.study import analysis_of, check_held_out, read_study
+from pgm_facets.cli.training import add_training_arguments
 
 SUMMARY = "Find the few facets of a table; write the model, a report and each row's clusters."
 USAGE = "DATA [options]"
@@ -67,7 +67,7 @@ def run(arguments: argparse.Namespace) -> None:
     files = _name_files(arguments)
     _check_files(files, arguments)
     prepare_search()
-    training = read_training(arguments, held_out_names(arguments), arguments.keep)
+    training = read_study(arguments)
     with naming(arguments.data):
         check_held_out(training, arguments)
     from pgm_facets.estimators.finder import FacetFinder

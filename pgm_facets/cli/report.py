@@ -109,9 +109,11 @@ def run(arguments: argparse.Namespace) -> None:
         raise ValueError(
             f"--categorical names {stray[0]!r}, which is not among those of --compare."
         )
+    from pgm_facets.models.fit_record import weight_type_of
     from pgm_facets.models.latent_tree import LatentTreeModel
 
     model = LatentTreeModel.load(arguments.model)
+    arguments.weight_type = weight_type_of(model, arguments.weight_type)
     with naming(arguments.data):
         file = open_data(arguments)
         columns = find_model_columns(model.schema, file.source.names)

@@ -4,7 +4,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 from pgm_facets.cli.reading import LIST
-from pgm_facets.cli.training import Training, with_compared
+from pgm_facets.cli.training import Training, read_training, with_compared
 
 if TYPE_CHECKING:
     from pgm_facets.analysis import Analysis
@@ -30,6 +30,19 @@ def add_study_arguments(parser: argparse.ArgumentParser) -> None:
 def held_out_names(arguments: argparse.Namespace) -> list[str]:
     named = (*arguments.compare, arguments.by, arguments.strata, arguments.psu)
     return [name for name in dict.fromkeys(named) if name is not None]
+
+
+def read_study(arguments: argparse.Namespace) -> Training:
+    """For `find`. A compared column holds codes if the codebook says so."""
+    from pgm_facets.cli.codebook import Codebook
+    from pgm_facets.data.schema import CATEGORICAL
+
+    training = read_training(arguments, held_out_names(arguments), arguments.keep)
+    if training.compared is None:
+        return training
+    entries = Codebook.of(arguments).entries
+    coded = [c for c in arguments.compare if c in entries and entries[c].type == CATEGORICAL]
+    return training._replace(compared=training.compared.astype(dict.fromkeys(coded, "category")))
 
 
 def check_held_out(rows: Training, arguments: argparse.Namespace) -> None:

@@ -15,7 +15,7 @@ from pgm_facets.interpret.arguments import listed
 from pgm_facets.interpret.comparison import tabulate_outcomes
 from pgm_facets.interpret.groups import Groups, tabulate_sizes
 from pgm_facets.interpret.invariance import tabulate_invariance
-from pgm_facets.interpret.outside import Outside, read_outside
+from pgm_facets.interpret.outside import Outside, is_unordered, read_outside
 from pgm_facets.interpret.study import Study
 
 #: A column drifts if its test, times the number of the facet's columns, is below this, ...
@@ -42,7 +42,7 @@ def compare_facets(
         return {}
     frame = study.anonymous.iloc[study.sample.rows]
     # The mean of two codes says less than the share of one.
-    coded = [name for name in names if name in frame and frame[name].nunique() == 2]
+    coded = [c for c in names if c in frame and (frame[c].nunique() == 2 or is_unordered(frame[c]))]
     with collecting_warnings() as of_the_columns:
         outside = read_outside(study.model, frame, names, coded)
     found = {facet: _compare(study, facet, outside, of_the_columns) for facet in facets}

@@ -22,8 +22,9 @@ from pgm_facets.interpret.scorecard import Question, Scorecard
 _LONGEST_FORMULA = 8_192  # Excel's limit
 #: The columns of Points. Its second row has the points that everybody starts with.
 _ANSWER, _KEY, _NUMBER, _FIRST_CLUSTER = 1, 2, 3, 4
-_heading = partial(Styled, bold=True, fill=tint(BLUE, 0.25), wrap=True)
-_result = partial(Styled, fill=tint(GREEN, 0.12))
+_heading = partial(Styled, bold=True, fill=tint(BLUE, 0.25), align="center", wrap=True)
+_result = partial(Styled, fill=tint(GREEN, 0.12), align="center")
+_centred = partial(Styled, align="center")
 
 
 class TypingSheets:
@@ -56,7 +57,14 @@ class TypingSheets:
         slopes = np.pad(np.diff(points, axis=0) / np.diff(knots)[:, None], ((1, 1), (0, 0)))
         yield [str(column), "any number", None, None, *(Styled(x, "0.000") for x in points[0])]
         for knot, changes in zip(knots, np.diff(slopes, axis=0), strict=True):
-            yield [str(column), "for each unit above", None, knot, *changes]
+            style = "0.000" if np.abs(slopes).max() > 0.1 else "0.00E+00"
+            yield [
+                str(column),
+                "for each unit above",
+                None,
+                knot,
+                *(Styled(x, style) for x in changes),
+            ]
 
     def _spelling(self, column: Hashable, cell: str) -> str:
         """An answer without stray spaces or capitals, unless those tell two categories apart."""
@@ -82,7 +90,7 @@ class TypingSheets:
         answers = [[*map(_heading, ["id", *map(str, names), "cluster", *shares, "check"])]]
         scores: list[list] = [[*map(_heading, [*map(str, names), "answers", *self._clusters])]]
         for row, cells in enumerate(given, start=2):
-            answers.append([*cells, *self._results(row)])
+            answers.append([*map(_centred, cells), *self._results(row)])
             scores.append(list(self._scores(row)))
         if max(len(formula) for formula in map(str, scores[-1])) > _LONGEST_FORMULA:
             raise ValueError("The tool has too many columns for Excel's formulas. Use fewer.")
@@ -155,7 +163,7 @@ class TypingSheets:
         points = f"Scores!{own[0]}:{own[-1]}"
         first, last = column_letter(_FIRST_CLUSTER), column_letter(_FIRST_CLUSTER + k - 1)
         best = f"INDEX(Points!${first}$1:${last}$1,1,MATCH(MAX({points}),{points},0))"
-        yield _result(Formula(f'=IF({count}=0,"",{best})'), bold=True, align="left")
+        yield _result(Formula(f'=IF({count}=0,"",{best})'), bold=True)
         for cell in own:
             share = f"EXP(Scores!{cell}-MAX({points}))/SUMPRODUCT(EXP({points}-MAX({points})))"
             yield _result(Formula(f'=IF({count}=0,"",{share})'), "0%")
@@ -174,8 +182,8 @@ class TypingSheets:
         rows: list[list] = [[Styled(f"Typing tool for {facet}", bold=True)], *([x] for x in notes)]
         rows += [[], [_heading("cluster"), _heading("held-out rows placed as by all columns")]]
         for name, share in [*accuracy.items(), ("All", overall)]:
-            rows.append([Styled(name, align="left"), Styled(share, "0%", align="left")])
+            rows.append([_centred(name), _centred(share, "0%")])
         rows += [[], [_heading("column"), _heading("question")]]
         for column, _ in self._card.questions:
-            rows.append([str(column), Styled(self._schema.labels.get(column), wrap=True)])
+            rows.append([_centred(str(column)), Styled(self._schema.labels.get(column), wrap=True)])
         return Layout(rows, [26, 70])

@@ -19,7 +19,7 @@ _TRUSTED = 0.4  # ... for the correction to need no warning,
 _SINGULAR = 1e-6  # ... and for there to be a correction at all.
 _STEP = 1e-6
 _SELECTED = 0.01  # the p-value below which rows are taken to be selected by their answers
-_MOST_ANSWERS = 40  # columns that are heard on that
+_MOST_ANSWERS = 20  # columns that are heard on that
 
 
 class Assignment:

@@ -2,7 +2,7 @@
 
 import string
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from itertools import product
+from itertools import pairwise, product
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from pgm_facets.interpret.outside import Outside, modelled_column, read_outside
 from pgm_facets.interpret.study import Study
 
 SMALL_BASE = 30  # a cluster with fewer respondents is not tested
+_BATCH = 1 << 23  # influences that are held at a time
 
 
 class BannerRow(NamedTuple):
@@ -55,18 +56,25 @@ def banner_rows(
     """For each column: its bases, and then its mean or its shares."""
     study.check_facet(facet, to_compare=True)
     membership = study.membership(facet)
-    own = _weighted_means(membership, [c for c in columns if c.name in membership.columns])
+    own = _own_means(membership, [c for c in columns if c.name in membership.columns])
     found: list[BannerRow] = []
     for column in columns:
-        means = own[column.name] if column.name in own else corrected_means(study, facet, column)
+        is_own = column.name in membership.columns
+        means = next(own) if is_own else corrected_means(study, facet, column)
         found += _rows_of(study, facet, column, means, confidence)
     return found
 
 
-def _weighted_means(membership: Membership, columns: list[Outside]) -> dict[Hashable, Means]:
+def _own_means(membership: Membership, columns: list[Outside]) -> Iterator[Means]:
+    """In batches: each takes a pass over the parameters, but all at once might fill the memory."""
+    widest = max(column.values.size for column in columns) * len(membership.clusters)
+    step = max(1, _BATCH // widest)
+    for start in range(0, len(columns), step):
+        yield from _weighted_means(membership, columns[start : start + step])
+
+
+def _weighted_means(membership: Membership, columns: list[Outside]) -> Iterator[Means]:
     """For the columns that define the clusters, a row counts towards each by its probability."""
-    if not columns:
-        return {}
     stacked = np.hstack([column.values for column in columns])  # [row, category]
     values, is_seen = np.nan_to_num(stacked), ~np.isnan(stacked)
     weights, posterior = membership.weights[:, None], membership.posterior
@@ -77,11 +85,8 @@ def _weighted_means(membership: Membership, columns: list[Outside]) -> dict[Hash
     own = (values[:, :, None] - means) * is_seen[:, :, None] * posterior[:, None]
     influences = (own + of_sums - means * of_sizes) / sizes
     means[sizes < 0.5] = np.nan  # no row of the cluster has the column
-    ends = np.cumsum([0, *(column.values.shape[1] for column in columns)])
-    return {
-        column.name: Means(means[start:end], influences[:, start:end], sizes[start])
-        for column, start, end in zip(columns, ends, ends[1:], strict=False)
-    }
+    for start, end in pairwise(np.cumsum([0, *(column.values.shape[1] for column in columns)])):
+        yield Means(means[start:end], influences[:, start:end], sizes[start])
 
 
 def _rows_of(

@@ -29,6 +29,7 @@ from pgm_facets.interpret.study import Study
 #: With fewer rows for each profile parameter, regressing their scores out would absorb noise. So
 #: many columns leave little doubt about the clusters, and then it is not needed.
 _ROWS_FOR_A_SCORE = 10
+_MOST_SCORES = 1 << 26  # of all rows together, for the sake of memory
 _FEWEST_ROWS = 5  # of a cluster, for it to be heard
 
 
@@ -47,7 +48,10 @@ def tabulate_invariance(study: Study, facet: Hashable, groups: Groups) -> pd.Dat
 
     nuisance = row_products(indicators, (posterior - priors) * is_grouped[:, None])
     n_scores = len(membership.clusters) * sum(column.values.shape[1] for column in columns)
-    if _ROWS_FOR_A_SCORE * n_scores < sample.heads @ is_grouped:
+    if (
+        _ROWS_FOR_A_SCORE * n_scores < sample.heads @ is_grouped
+        and n_scores * len(weights) < _MOST_SCORES
+    ):
         profiles = (_scores(_moments(c), c.is_seen, None, posterior, weights) for c in columns)
         nuisance = np.hstack([nuisance, *profiles])
     basis = orthonormal(nuisance, weights)

@@ -85,16 +85,19 @@ def read_outside(
 
 
 def _holds_codes(column: pd.Series, schema: Schema) -> bool:
-    """Whether a fit takes its few numbers as unordered: by a name like "race", or in the model.
-
-    The mean of two codes is as good as their shares, so those stay numbers.
-    """
+    """Whether its numbers are surely codes: the model has them so, or the name is like "race"."""
     name = column.name
     if name in schema.columns:
         return len(schema.states.get(name, ())) > 2 and not schema.traits_of(name).n_levels
-    if not (is_nominal(name) and 2 < column.nunique() <= MAX_CODES):
+    return is_nominal(name) and is_unordered(column)
+
+
+def is_unordered(column: pd.Series) -> bool:
+    """Whether a fit would take it for three or more categories in no order."""
+    if not (column.dtype.kind in "iuf" and 2 < column.nunique() <= MAX_CODES):
         return False
-    return choose_treatment(column, "auto").states is not None
+    treatment = find_scale(column, choose_treatment(column, "auto"), "auto")
+    return treatment.states is not None and not treatment.traits.n_levels
 
 
 def read_column(name: Hashable, column: pd.Series, is_coded: bool) -> Outside:

@@ -14,10 +14,11 @@ from scipy.special import log_softmax
 
 from pgm_facets._arrays import Floats, Ints
 from pgm_facets.data.messages import quote
+from pgm_facets.interpret.sample import Sample
 from pgm_facets.interpret.study import Study
 
 _N_FOLDS = 5
-_FEWEST_ROWS = 20
+_FEWEST_ROWS, _MOST_ROWS = 20, 50_000  # of more, a sample is taken
 _KNOTS = (0.005, 0.2, 0.4, 0.6, 0.8, 0.995)  # quantiles, between which a number's points are linear
 _PRIOR_SPREAD = 2.5  # of the points, in log odds, as in Gelman et al. (2008)
 _MOST_CANDIDATES = 60
@@ -64,18 +65,21 @@ def train_scorecard(
 ) -> Trained:
     """For the accuracy, the columns are chosen afresh in each fold. Folds keep units whole."""
     sample, known = study.sample, study.known
-    weights = sample.weights * study.answered[facet][sample.rows]
-    if (n_rows := sample.heads @ (weights > 0)) < _FEWEST_ROWS:
+    rows = np.flatnonzero(study.answered[facet][sample.rows])
+    if (n_rows := sample.heads[rows].sum()) < _FEWEST_ROWS:
         raise ValueError(f"{n_rows:.0f} rows that answer {quote(facet)} are too few for a tool.")
+    if len(rows) > _MOST_ROWS:
+        rows = rng.choice(rows, _MOST_ROWS, replace=False)
+    weights, posterior = sample.weights[rows], study.beliefs.posteriors[facet][sample.rows[rows]]
     if candidates is None:
         candidates = [*known.columns[facet], *known.ranking(facet, _MOST_CANDIDATES)]
         candidates = [c for c in candidates if len(known.states.get(c, ())) <= _MOST_CATEGORIES]
-    asked = (_question(study, column, weights) for column in dict.fromkeys(candidates))
+    cells = {column: sample.cells[column][rows] for column in candidates}
+    asked = (_question(c, cells[c], weights, len(known.states.get(c, ()))) for c in cells)
     questions = [question for question in asked if question is not None]
     if not questions:
         raise ValueError(f"None of these columns varies in the rows that answer {quote(facet)}.")
-    posterior = study.beliefs.posteriors[facet][sample.rows]
-    features = [question.features(sample.cells[question.column]) for question in questions]
+    features = [question.features(cells[question.column]) for question in questions]
 
     def fitted(weights: Floats) -> Scorecard:
         averages = [weights @ each / max(weights @ each.sum(axis=1), 1e-300) for each in features]
@@ -88,39 +92,37 @@ def train_scorecard(
 
     clusters, k = posterior.argmax(axis=1), posterior.shape[1]
     confusion = np.zeros((k, k))
-    for held_out in _folds(study, weights, rng):
-        placed = fitted(np.maximum(weights - held_out, 0)).place(sample.cells)
+    for held_out in _folds(sample, rows, rng):
+        placed = fitted(np.maximum(weights - held_out, 0)).place(cells)
         np.add.at(confusion, (clusters, placed), held_out * (placed >= 0))
     return Trained(fitted(weights), confusion)
 
 
-def _question(study: Study, column: Hashable, weights: Floats) -> Question | None:
+def _question(
+    column: Hashable, cells: Floats, weights: Floats, n_categories: int
+) -> Question | None:
     """None if the column does not vary."""
-    cells = study.sample.cells[column]
-    is_seen = ~np.isnan(cells) & (weights > 0)
+    is_seen = ~np.isnan(cells)
     if not (is_seen.any() and np.ptp(seen := cells[is_seen])):
         return None
-    if column in study.known.states:
-        return Question(column, np.arange(float(len(study.known.states[column]))))
+    if n_categories:
+        return Question(column, np.arange(float(n_categories)))
     knots = np.unique(np.quantile(seen, _KNOTS, weights=weights[is_seen], method="inverted_cdf"))
     return Question(column, knots if len(knots) > 1 else np.array([seen.min(), seen.max()]))
 
 
-def _folds(study: Study, weights: Floats, rng: np.random.Generator) -> Floats:
+def _folds(sample: Sample, rows: Ints, rng: np.random.Generator) -> Floats:
     """[fold, row] the weight that each fold holds out. Counted rows are dealt out one by one."""
-    design, n_folds = study.sample.design, _N_FOLDS
+    weights, design = sample.weights[rows], sample.design
     has_psu = design is not None and design.has_psu
-    if not (study.sample.is_survey or has_psu):
+    if not (sample.is_survey or has_psu):
         heads = np.ceil(weights).astype(np.int64)
-        dealt = rng.multinomial(heads, np.full(n_folds, 1 / n_folds)).T
-        return dealt * weights / np.maximum(heads, 1)
-    units = design.units if design and has_psu else np.arange(len(weights))
-    used = np.unique(units[weights > 0])
+        return rng.multinomial(heads, np.full(_N_FOLDS, 1 / _N_FOLDS)).T * weights / heads
+    used, units = np.unique(design.units[rows] if design and has_psu else rows, return_inverse=True)
     if len(used) < 2:
         raise ValueError("The rows that answer are all of one sampling unit: none can be held out.")
-    fold_of = np.zeros(units.max() + 1, np.int64)
-    fold_of[used] = rng.permutation(len(used)) % n_folds
-    return weights * (fold_of[units] == np.arange(min(n_folds, len(used)))[:, None])
+    folds = rng.permutation(len(used))[units] % _N_FOLDS
+    return weights * (folds == np.unique(folds)[:, None])
 
 
 def _choose(features: list[Floats], posterior: Floats, weights: Floats, most: int) -> list[int]:

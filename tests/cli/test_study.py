@@ -53,6 +53,21 @@ def test_find_holds_these_columns_out(command, rows):
     assert Path("out.sav").exists()
 
 
+def test_a_compared_column_that_the_fit_would_not_order_gets_shares(command, rows):
+    Path("codebook.csv").write_text("column,type\narea,categorical\n")
+    rows.assign(plan=np.resize([1, 2, 50], len(rows)), age=rows["area"]).to_csv(
+        "rows.csv", index=False
+    )
+    flags = "--columns q1 q2 q3 --compare race area plan age --codebook codebook.csv"
+    printed = command(f"find rows.csv {flags} --effort 1 --jobs 1").out
+    assert re.findall(r"Y1  (mean \w+|\w+ =)", printed) == [
+        "race =",
+        "area =",
+        "plan =",
+        "mean age",
+    ]
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [

@@ -32,7 +32,7 @@ class Row(NamedTuple):
 def profile_rows(
     known: Distributions, facet: Hashable, columns: Iterable[Hashable], order: list[int]
 ) -> list[Row]:
-    """A line for each number, scale or category: first all rows, then the clusters in `order`."""
+    """A row for each number, scale or category: first all rows, then the clusters in `order`."""
     rows = []
     for column in columns:
         if known.has_order(column):
@@ -73,8 +73,8 @@ def _category_rows(known: Distributions, facet: Hashable, column: Hashable) -> I
 def telling_categories(sizes: Floats, shares: Floats, first: int = 0) -> list[int]:
     """Of two categories the second says it all. Of very many, keep those that differ most."""
     first = 1 if shares.shape[1] == 2 else first
-    gaps = sizes @ np.abs(shares - sizes @ shares)  # [category]
-    return sorted(first + np.argsort(gaps[first:], kind="stable")[-_MOST_CATEGORIES:])
+    differences = sizes @ np.abs(shares - sizes @ shares)  # [category]
+    return sorted(first + np.argsort(differences[first:], kind="stable")[-_MOST_CATEGORIES:])
 
 
 def share_cells(sizes: Floats, shares: Floats) -> list[Cell]:
@@ -86,7 +86,7 @@ def share_cells(sizes: Floats, shares: Floats) -> list[Cell]:
 
 
 def relation_rows(relation: pd.DataFrame) -> list[Row]:
-    """A line for each cluster that is given. One that no row is in has empty cells."""
+    """A row for each cluster that is given. One that no row is in has empty cells."""
     return [
         Row(cluster, None, [_share_cell(share) for share in shares])
         for cluster, shares in zip(relation.index, relation.to_numpy(), strict=True)
