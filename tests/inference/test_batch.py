@@ -47,14 +47,14 @@ def test_more_states_than_lanes_with_gaps_in_a_wide_pouch():
     assert_matches_enumeration(model, rows * 2)
 
 
-def copying_model(gap):
-    """Z is a copy of Y, and each has a column with means 0 and `gap`."""
+def copying_model(difference):
+    """Z is a copy of Y, and each has a column with means 0 and `difference`."""
     model = LatentTreeModel([("Y", "Z"), ("Y", Pouch("y")), ("Z", Pouch("z"))])
     model.add_cpds(
         TabularCPD("Y", 2, [[0.3], [0.7]]),
         TabularCPD("Z", 2, np.eye(2), ["Y"], [2]),
-        ConditionalGaussianCPD("y", [0, gap], [1, 1], ["Y"]),
-        ConditionalGaussianCPD("z", [0, gap], [1, 1], ["Z"]),
+        ConditionalGaussianCPD("y", [0, difference], [1, 1], ["Y"]),
+        ConditionalGaussianCPD("z", [0, difference], [1, 1], ["Z"]),
     )
     return model
 
