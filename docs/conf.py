@@ -49,7 +49,7 @@ CHAPTERS = {
     "Start": ["../tutorials/README", "coming-from"],
     "Guide": [
         *("finding-facets", "tables", "codebook", "reading-a-model", "using-facets"),
-        *("pictures-and-report", "scaling", "pgmpy", "networks", "which-method"),
+        *("for-a-client", "pictures-and-report", "scaling", "pgmpy", "networks", "which-method"),
     ],
     "Reference": ["api", "command", "model-files", "glossary"],
     "Background": ["method", "benchmarks", "bibliography"],

@@ -73,7 +73,10 @@ class GroupedMixtures(SubsetClusterings):
     def _describe(self) -> list[str]:
         groups = counted(len(self.groups_), "group")
         found = f"{groups} of columns, {len(self.subsets_)} with clusters"
-        return [f"{found}, BIC {self.bic_score_:,.1f}", *self._describe_clusterings()]
+        return [
+            f"{found}, BIC score {self.bic_score_:,.1f} (higher is better)",
+            *self._describe_clusterings(),
+        ]
 
 
 def _total(groups: list[Mixture]) -> float:

@@ -121,7 +121,8 @@ class VariableSelectionMixture(SubsetSearch, OneClustering):
         if not self.selected_:
             return [NO_STRUCTURE]
         return [
-            f"Variable selection: {self._mixture.describe()}, BIC {self.bic_score_:,.1f}",
+            f"Variable selection: {self._mixture.describe()}, "
+            f"BIC score {self.bic_score_:,.1f} (higher is better)",
             *self._listing("Selected", self._mixture.columns),
             *self._listing("Irrelevant or redundant", self._others(self._mixture.columns)),
             "",
@@ -205,7 +206,10 @@ class IndependentClusterings(SubsetClusterings):
 
     def _describe(self) -> list[str]:
         found = counted(len(self.subsets_), "independent clustering")
-        return [f"{found}, BIC {self.bic_score_:,.1f}", *self._describe_clusterings()]
+        return [
+            f"{found}, BIC score {self.bic_score_:,.1f} (higher is better)",
+            *self._describe_clusterings(),
+        ]
 
 
 def _bic_of_rest(rows: DistinctRows, used: list[int]) -> float:
