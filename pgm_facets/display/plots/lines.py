@@ -28,7 +28,7 @@ from pgm_facets.interpret.clusters import MAX_COLUMNS
 from pgm_facets.interpret.distributions import Distributions, pooled
 from pgm_facets.models.tree import LatentTree
 
-_ROW_HEIGHT = 22.0
+_ROW_HEIGHT, _AXIS_LENGTH = 22.0, 320.0
 _MARKERS = "osD^vPX*"  # so that no meaning rests on colour alone
 _MOST_CATEGORIES = 3
 
@@ -48,6 +48,11 @@ class Lines(NamedTuple):
             + ("" if category is None else f" = {shorten(category, room / 2, SIZE)}")
             for name, category in self.rows
         ]
+
+    def axis_length(self, least: float, size: float) -> float:
+        """In points: enough for the longest word at every tick, within reason."""
+        words = [word for text in self.ticks.values() for word in label(text).split(" ")]
+        return float(np.clip((widest(words, size) + 5) * (len(self.ticks) - 1), least, 1.6 * least))
 
     def tick_labels(self, length: float, size: float) -> list[str]:
         """For an axis of that `length`. A long one takes two lines."""
@@ -142,14 +147,15 @@ def draw_profile_lines(
         f"{shorten(known.states[facet][i], 130, SIZE)} ({percent_text(sizes[i])})" for i in order
     ]
     height = max(_ROW_HEIGHT * len(names), 16.0 * len(keys)) + 80
-    ax = ax or new_axes(widest(names) + widest(keys) + 400, height)
+    length = lines.axis_length(_AXIS_LENGTH, SIZE)
+    ax = ax or new_axes(widest(names) + widest(keys) + length + 80, height)
     drawn = []
     for place, values in enumerate(lines.values.T):
         style: dict = {"color": cluster_color(place), "marker": _MARKERS[place % len(_MARKERS)]}
         drawn += ax.plot(values, range(len(names)), markersize=5, clip_on=False, **style)
     quieten(ax)
     name_rows(ax, names)
-    labels = lines.tick_labels(320, SIZE)
+    labels = lines.tick_labels(length, SIZE)
     ax.set_xticks(list(lines.ticks), labels, **literal(labels))
     ax.set_xlim(min(lines.ticks), max(lines.ticks))
     ax.grid(axis="x", color=RULE, linewidth=0.5)

@@ -14,7 +14,7 @@ from pgm_facets.display.plots.svg import to_svg
 from pgm_facets.display.plots.text import shorten, width
 
 # In points.
-_NAME_ROOM, _PLOT_WIDTH, _KEY_ROOM = 175.0, 270.0, 110.0
+_NAME_ROOM, _AXIS_LENGTH, _KEY_ROOM = 175.0, 270.0, 110.0
 _ROW_HEIGHT, _KEY_HEIGHT, _RADIUS = 19.0, 14.0, 3.0
 _STAGGER = 4.0  # between the clusters' intervals, so that none hides another
 _TICK_SIZE = 8.0
@@ -23,16 +23,17 @@ _TICK_SIZE = 8.0
 def chart(lines: Lines, clusters: list, labels: dict[Hashable, str], description: str) -> Markup:
     """`clusters` has the lines' names, and `labels` the questions of the rows."""
     names, k = lines.names(labels, _NAME_ROOM), len(clusters)
+    length = lines.axis_length(_AXIS_LENGTH, _TICK_SIZE)
     stagger = 0.0 if lines.intervals is None else _STAGGER
     left, row_height = widest(names) + 20, max(_ROW_HEIGHT, stagger * k + 16)
-    keys, top = _keys(clusters, left + _PLOT_WIDTH + 20)
+    keys, top = _keys(clusters, left + length + 20)
     bottom, (low, *_, high) = top + row_height * len(names), lines.ticks
-    ticks = lines.tick_labels(_PLOT_WIDTH, _TICK_SIZE)
+    ticks = lines.tick_labels(length, _TICK_SIZE)
     is_tall = any("\n" in text for text in ticks)
-    drawing = Drawing(left + _PLOT_WIDTH + 34, bottom + 30 + _TICK_SIZE * is_tall, nodes=keys)
+    drawing = Drawing(left + length + 40, bottom + 30 + _TICK_SIZE * is_tall, nodes=keys)
 
     def across(value: float) -> float:
-        return left + _PLOT_WIDTH * (value - low) / (high - low)
+        return left + length * (value - low) / (high - low)
 
     for value, text in zip(lines.ticks, ticks, strict=True):
         x = across(value)
@@ -44,7 +45,7 @@ def chart(lines: Lines, clusters: list, labels: dict[Hashable, str], description
     texts = [
         Line(left - 12, y, name, SIZE, "right") for y, name in zip(heights, names, strict=True)
     ]
-    unit = Line(left + _PLOT_WIDTH / 2, drawing.height - 8, lines.unit, _TICK_SIZE, "center", MUTED)
+    unit = Line(left + length / 2, drawing.height - 8, lines.unit, _TICK_SIZE, "center", MUTED)
     drawing.nodes.append(Node([*texts, unit]))
     for place, values in enumerate(lines.values.T):
         color, shown = cluster_color(place), np.flatnonzero(~np.isnan(values))
@@ -71,8 +72,8 @@ def _keys(clusters: list, room: float) -> tuple[list[Node], float]:
     nodes, x, y = [], 6.0, _KEY_HEIGHT / 2
     for place, cluster in enumerate(clusters):
         text = shorten(cluster, _KEY_ROOM, SIZE)
-        if x + (length := width(text, SIZE) + 22) > room:
+        if x + (taken := width(text, SIZE) + 22) > room:
             x, y = 6.0, y + _KEY_HEIGHT
         nodes += [Node([], _marker(x, y, place)), Node([Line(x + 7, y, text, SIZE)])]
-        x += length
+        x += taken
     return nodes, y + _KEY_HEIGHT
