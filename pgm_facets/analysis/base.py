@@ -8,7 +8,7 @@ import pandas as pd
 from pgm_facets.data.fallback import SURVEY
 from pgm_facets.data.frames import as_frame
 from pgm_facets.data.messages import quote, quote_all
-from pgm_facets.display.facets import tabulate_facets
+from pgm_facets.display.comparisons import facets_of
 from pgm_facets.display.study_text import design_text, sizes_text
 from pgm_facets.display.wording import counted, name_text, percent_text
 from pgm_facets.interpret.arguments import check_model
@@ -55,7 +55,7 @@ class AnalysisBase:
         return f"An analysis of {rows} by {counted(facets, 'facet')}. {design_text(self._study)}"
 
     def _overview(self) -> list[tuple[str, ...]]:
-        table = tabulate_facets(self._study.known)[["title", "explained"]]
+        table = facets_of(self._study)[["title", "explained"]]
         return [
             (name_text(facet), title, percent_text(share), sizes_text(self._study, facet))
             for facet, title, share in table.itertuples()

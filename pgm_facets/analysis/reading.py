@@ -7,7 +7,7 @@ import pandas as pd
 
 from pgm_facets import interpret
 from pgm_facets.analysis.base import AnalysisBase
-from pgm_facets.display.facets import tabulate_facets
+from pgm_facets.display.comparisons import facets_of
 from pgm_facets.interpret.arguments import index_of
 from pgm_facets.interpret.clusters import MAX_COLUMNS, study_profiles
 from pgm_facets.interpret.curves import COVERAGE
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 class Reading(AnalysisBase):
     def facet_table(self) -> pd.DataFrame:
         """The facets by how much they explain; see `interpret.facet_table`."""
-        return tabulate_facets(self._study.known)
+        return facets_of(self._study)
 
     def describe_clusters(self, facet: Hashable, **options: Any) -> pd.DataFrame:
         """A few words on each cluster, with its size in these rows.

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from pgm_facets.data.messages import collecting_warnings, warn
+from pgm_facets.display.facets import tabulate_facets
 from pgm_facets.interpret.arguments import listed
 from pgm_facets.interpret.comparison import tabulate_outcomes
 from pgm_facets.interpret.groups import Groups, tabulate_sizes
@@ -32,6 +33,13 @@ class Grouped(NamedTuple):
     sizes: pd.DataFrame | None  # of `Analysis.sizes`
     drift: pd.DataFrame | None  # of `Analysis.invariance`, and whether each column `drifts`
     cautions: list[str]
+
+
+def facets_of(study: Study) -> pd.DataFrame:
+    """The study's `facet_table`."""
+    if "facets" not in study.results:
+        study.results["facets"] = tabulate_facets(study.known)
+    return study.results["facets"].copy()
 
 
 def compare_facets(

@@ -9,9 +9,8 @@ import pandas as pd
 
 from pgm_facets.data.fallback import SURVEY
 from pgm_facets.display.banner_sheet import banner_sheet, classification_sheet
-from pgm_facets.display.comparisons import compare_facets, group_facets, repeat_cautions
+from pgm_facets.display.comparisons import compare_facets, facets_of, group_facets, repeat_cautions
 from pgm_facets.display.descriptions import portray, tabulate_portraits
-from pgm_facets.display.facets import tabulate_facets
 from pgm_facets.display.sheets import Layout, check_workbook_path, write_sheets
 from pgm_facets.interpret.arguments import check_model, listed
 from pgm_facets.interpret.arrangement import arrange
@@ -63,7 +62,7 @@ def write_study_workbook(
 ) -> None:
     """See `write_workbook`."""
     known, compare = study.known, listed(compare, study.frame.columns)
-    facets = tabulate_facets(known)
+    facets = facets_of(study)
     clustered = list(facets.index[facets["n_clusters"] > 1])
     comparisons = compare_facets(study, clustered, compare)
     grouped = group_facets(study, clustered, groups)

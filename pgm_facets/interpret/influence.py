@@ -15,17 +15,19 @@ import numpy as np
 from pgm_facets._arrays import Floats, Ints
 from pgm_facets.data.encoded import Table
 from pgm_facets.data.messages import quote
+from pgm_facets.engine.dataset import Dataset
 from pgm_facets.engine.fitting import Fitting
 from pgm_facets.engine.messages import Messages, Part
 from pgm_facets.engine.runtime import one_blas_thread
 from pgm_facets.engine.tree import Tree, given_rows
 from pgm_facets.engine.warm_up import load_kernels
-from pgm_facets.inference.flat_tree import EMPTY, NO_RECORD, Branch, FlatTree, padded
+from pgm_facets.inference.flat_tree import EMPTY, NO_RECORD, Branch, FlatTree
 from pgm_facets.inference.leaves import Leaf
 from pgm_facets.interpret.distributions import Distributions
 from pgm_facets.interpret.reopening import reopened
+from pgm_facets.interpret.row_counts import row_counts
 from pgm_facets.kernels import em
-from pgm_facets.kernels.propagation import Record, Rows
+from pgm_facets.kernels.propagation import Record
 
 _SWEEPS, _TOLERANCE = 500, 1e-5
 _E_STEP = 1e-7  # of a parameter's scale
@@ -34,7 +36,7 @@ _RIDGE = 1e-4  # along a direction that no data can fix, I - M'E' is singular
 #: The most parameters that may vary: of the columns that are asked about; with the facet's own
 #: columns and links added; and beyond those, an allowance that the facets share.
 _MOST_NEEDED, _MOST_OWN, _MOST_OTHERS = 8_000, 2_000, 800
-_MOST_KEPT_COUNTS = 1 << 25  # of single rows, for all facets together: 256 MB
+_BATCH = 1 << 21  # counts of single rows that are held at a time
 
 #: A latent's table, or one of its leaves.
 Block = tuple[int, Leaf | None]
@@ -51,14 +53,13 @@ class Influences:
         with one_blas_thread():
             self._messages = Messages(Fitting.frozen(self.tree, self.data))
         self._jackknives: dict[tuple, Jackknife] = {}
-        self.kept_counts: dict[Jackknife, list[Floats]] = {}
 
     def view(self, facet: Hashable, columns: Collection[Hashable], *, needed: bool) -> "View":
         """What `columns` say of a facet. If they are `needed`, all their parameters must vary."""
         hub, seen = self.numbers[facet], self._blocks(facet, columns)
         free = self._free_blocks(facet, seen if needed else self._blocks(facet, ()))
         if (key := (hub, frozenset(free))) not in self._jackknives:
-            self._jackknives[key] = Jackknife(self, hub, self._cut_out(free))
+            self._jackknives[key] = Jackknife(self.data, self.n_rows, hub, self._cut_out(free))
         return View(self._jackknives[key], _flat_within(self.tree, hub, seen))
 
     def refitted(self, facet: Hashable, columns: Collection[Hashable]) -> Iterator[FlatTree]:
@@ -139,8 +140,8 @@ def _flat_within(tree: Tree, hub: int, blocks: list[Block]) -> FlatTree:
 class Jackknife:
     """The influence of the rows on the parameters of one part of a model."""
 
-    def __init__(self, whole: Influences, hub: int, part: Part) -> None:
-        self.whole, self.data = whole, whole.data
+    def __init__(self, data: Dataset, n_rows: int, hub: int, part: Part) -> None:
+        self.data, self.n_rows = data, n_rows
         with one_blas_thread():
             # The derivatives need a maximum on these rows: they may be new, and a search may have
             # stopped short of one.
@@ -168,8 +169,12 @@ class Jackknife:
 
     def influences(self, slopes: Floats) -> Floats:
         """[row, entry], of a statistic that has these `slopes[parameter, entry]` for each scale."""
-        effects = self._response @ slopes
-        influences = np.concatenate([counts @ effects for counts in self._row_counts()])
+        effects, flat = self._response @ slopes, self.flat
+        record, step = flat.propagate(self._rows, messages=True), max(1, _BATCH // len(effects))
+        batches = (slice(at, min(at + step, self.n_rows)) for at in range(0, self.n_rows, step))
+        influences = np.concatenate(
+            [row_counts(flat, self.data.cells, record, rows).T @ effects for rows in batches]
+        )
         # Only the prior keeps them from summing to zero.
         return influences - np.average(influences, 0, self.data.weights[0, : len(influences)])
 
@@ -188,30 +193,6 @@ class Jackknife:
 
     def _maximize(self, counts: Floats) -> Floats:
         em.maximize(self.flat.nodes, self.flat.columns, counts, self.data.coding.limits)
-        return counts
-
-    def _row_counts(self) -> Iterator[Floats] | list[Floats]:
-        """Each row's own expected counts, in blocks of [row, count]. They are kept if they fit."""
-        n_rows, whole = self.whole.n_rows, self.whole
-        step = max(1, _MOST_KEPT_COUNTS // len(self.scales))
-        blocks = (self._counts_of(range(n_rows)[at : at + step]) for at in range(0, n_rows, step))
-        if n_rows <= step and self not in whole.kept_counts:
-            if n_rows * sum(len(x.scales) for x in (self, *whole.kept_counts)) > _MOST_KEPT_COUNTS:
-                whole.kept_counts.clear()
-            whole.kept_counts[self] = list(blocks)
-        return whole.kept_counts.get(self, blocks)
-
-    def _counts_of(self, rows: range) -> Floats:
-        flat, (cells, _, evidence) = self.flat, self._rows
-        used = [column for b in flat.branches for leaf in b.leaves for column in leaf.columns]
-        given = np.zeros((len(cells) + len(evidence), padded(1)))  # the row, and then padding
-        alone = Rows(given[: len(cells)], np.eye(1, padded(1)), given[len(cells) :])
-        places, row = np.r_[used, len(cells) : len(given)].astype(np.int64), given[:, 0]
-        values = np.vstack([cells[used][:, rows], *(each[rows] for each in evidence)]).T
-        counts = np.empty((len(rows), len(self.scales)))
-        for i, own in enumerate(values):
-            row[places] = own
-            counts[i] = em.expect(flat.nodes, flat.columns, flat.parameters, alone, NO_RECORD)[1]
         return counts
 
 

@@ -99,21 +99,13 @@ class Membership:
         return self._influences().view(self.facet, self.columns, needed=False)
 
     def size_influences(self, weights: Floats, sizes: Floats) -> Floats:
-        """[row, group, cluster], for the `sizes[group, cluster]` under `weights[group, row]`.
-
-        A row adds its own score to its group's, and through the fit it moves all other scores. A
-        score is the row's posterior over its prior, less one.
-        """
-        is_in = weights.T > 0  # [row, group]
-        priors = np.where(is_in.any(axis=1)[:, None], is_in @ sizes, self.sizes)
+        """[row, group, cluster], for the `sizes[group, cluster]` under `weights[group, row]`."""
+        is_in: np.ndarray = weights.T > 0  # [row, group]
+        priors = np.where(is_in.any(axis=1, keepdims=True), is_in @ sizes, self.sizes)
         posterior = conditional(self.likelihoods * priors)
-        moved = self._view.posterior_influences(posterior, weights.T)
-        influences, ratios = moved.reshape(-1, *sizes.shape) / sizes, posterior / priors
-        for group, own in enumerate(weights):
-            influences[:, group] += (ratios - np.average(ratios, 0, own)) * is_in[:, [group]]
-            information = (ratios.T * own) @ ratios
-            influences[:, group] @= np.linalg.pinv(information, 1e-10, hermitian=True)
-        return influences
+        moved = self._view.posterior_influences(posterior, weights.T).reshape(-1, *sizes.shape)
+        by_group = zip(moved.transpose(1, 0, 2), weights, sizes, strict=True)
+        return np.stack([_on_sizes(posterior, *group) for group in by_group], axis=1)
 
     @cached_property
     def overall_influences(self) -> Floats:
@@ -125,13 +117,26 @@ class Membership:
 
         `features` is [row, feature], and the result is [row, feature * cluster].
         """
-        posterior = self.posterior
+        posterior, k = self.posterior, len(self.sizes)
+        moved = self._view.posterior_influences(posterior, np.c_[self.weights, features])
+        on_sizes = _on_sizes(posterior, moved[:, :k], self.weights, self.sizes)
         slopes = [  # [feature, cluster] in each cluster's size
             features.T @ (ratios[:, None] * (own - posterior))
-            for own, ratios in zip(np.eye(len(self.sizes)), (posterior / self.sizes).T, strict=True)
+            for own, ratios in zip(np.eye(k), (posterior / self.sizes).T, strict=True)
         ]
-        through_sizes = self.overall_influences @ np.reshape(slopes, (len(slopes), -1))
-        return self._view.posterior_influences(posterior, features) + through_sizes
+        return moved[:, k:] + on_sizes @ np.reshape(slopes, (k, -1))
+
+
+def _on_sizes(posterior: Floats, moved: Floats, weights: Floats, sizes: Floats) -> Floats:
+    """The influences [row, cluster] on one group's sizes.
+
+    A row adds its own score: its posterior over the sizes, less one. Through the fit it has also
+    `moved[row, cluster]` the sum of the group's posteriors, and so the other rows' scores.
+    """
+    ratios = posterior / sizes * (weights > 0)[:, None]
+    scores = (ratios - np.average(ratios, 0, weights)) * (weights > 0)[:, None]
+    information = (ratios.T * weights) @ ratios
+    return (scores + moved / sizes) @ np.linalg.pinv(information, 1e-10, hermitian=True)
 
 
 def fit_sizes(likelihoods: Floats, weights: Floats, start: Floats) -> Floats:

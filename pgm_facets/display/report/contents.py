@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
+from pgm_facets.display.comparisons import facets_of
 from pgm_facets.display.descriptions import MAX_CONTRASTS, portray
 from pgm_facets.display.facets import (
     cautions,
@@ -15,7 +16,6 @@ from pgm_facets.display.facets import (
     is_firm,
     kind_sentence,
     shared_columns,
-    tabulate_facets,
     ties,
 )
 from pgm_facets.display.plots.colors import cluster_color
@@ -105,7 +105,7 @@ def tree(model: LatentTree, links: Mapping[Hashable, str]) -> Tree:
 
 def facets(study: Study) -> list[Facet]:
     """Those with more than one cluster, by how much they explain."""
-    table = tabulate_facets(study.known).query("n_clusters > 1")
+    table = facets_of(study).query("n_clusters > 1")
     return [
         _facet(study, name, figures, _MOST_DOTS if i < IN_FULL else _MOST_DOTS_IF_FOLDED)
         for i, (name, figures) in enumerate(table.iterrows())
