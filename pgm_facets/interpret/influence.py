@@ -87,7 +87,10 @@ class Influences:
         return list(dict.fromkeys(blocks))
 
     def _free_blocks(self, facet: Hashable, needed: list[Block]) -> list[Block]:
-        """The parameters that vary: those needed, and then as many of the nearest as may be."""
+        """The one list of the parameters that vary: those needed, and then the nearest that fit.
+
+        A block varies whole. Any tie within it is the M-step's affair, and needs no entry here.
+        """
         tree, hub = self.tree, self.numbers[facet]
         parents = {child: parent for parent, child in tree.edges_from(hub)}
 

@@ -46,11 +46,11 @@ class Membership:
     ) -> None:
         self.known, self.sample, self.facet, self._influences = known, sample, facet, influences
         self.clusters = known.states[facet]
-        for self.rule in self._rules():  # noqa: B020
-            posterior = conditional(self.rule.likelihoods * known.sizes[facet])
-            if share_kept((posterior.T * sample.weights) @ self.rule.assigned) >= _USABLE:
+        for rule in self._rules():
+            posterior = conditional(rule.likelihoods * known.sizes[facet])
+            if share_kept((posterior.T * sample.weights) @ rule.assigned) >= _USABLE:
                 break
-        self.columns, self.likelihoods, self.answered, self.assigned, self.caveat = self.rule
+        self.columns, self.likelihoods, self.answered, self.assigned, self.caveat = rule
         self.weights = sample.weights * self.answered
 
     def _rules(self) -> Iterator[Rule]:
