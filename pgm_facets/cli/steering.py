@@ -15,6 +15,18 @@ def add_steering_arguments(parser: argparse.ArgumentParser) -> None:
         "--n-facets", type=int, metavar="N", help="default: as many as differ and explain enough"
     )
     group.add_argument(
+        "--n-clusters",
+        type=_counts,
+        metavar="N",
+        help="exactly so many in every facet, or a number for each of --groups, as 2,3",
+    )
+    group.add_argument(
+        "--no-shapes",
+        action="store_true",
+        help="plain Gaussians for all numbers; with --n-clusters and --n-facets 1, the classic "
+        "latent class or profile model",
+    )
+    group.add_argument(
         "--max-clusters", type=int, default=8, metavar="N", help="in any facet (default: 8)"
     )
     group.add_argument(
@@ -33,6 +45,14 @@ def add_steering_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _counts(text: str) -> int | list[int]:
+    try:
+        counts = [int(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} should be like 3 or 2,3") from None
+    return counts[0] if len(counts) == 1 else counts
+
+
 def _size(text: str) -> float:
     try:
         if text.endswith("%") and 0 <= (percent := float(text[:-1])) < 100:
@@ -47,6 +67,8 @@ def read_steering(arguments: argparse.Namespace, names: Collection[Hashable]) ->
     groups = [group for entries in arguments.groups for group in _groups(entries, names)]
     return {
         "n_facets": arguments.n_facets,
+        "n_clusters": arguments.n_clusters,
+        "shapes": not arguments.no_shapes,
         "max_clusters": arguments.max_clusters,
         "min_cluster_size": arguments.min_cluster_size,
         "groups": groups or None,

@@ -1,7 +1,7 @@
 """From the search's numbered tree to a model with stable names."""
 
-from collections.abc import Collection, Hashable, Iterable
-from dataclasses import replace
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import entr
@@ -14,10 +14,26 @@ from pgm_facets.engine.messages import Messages
 from pgm_facets.engine.tree import Tree
 from pgm_facets.engine.variation import ranked_facets
 from pgm_facets.factors.tabular import cluster_names
-from pgm_facets.models.graph import SHAPE, UNRELATED
+from pgm_facets.models.graph import CROSS, SHAPE, UNRELATED, Verdict
 from pgm_facets.models.latent_tree import LatentTreeModel
 
 _MOST_ROWS = 50_000
+
+
+@dataclass
+class Roles:
+    """What some latents of a tree are for."""
+
+    shapes: list[int] = field(default_factory=list)
+    crosses: list[int] = field(default_factory=list)
+    gradients: list[int] = field(default_factory=list)  # the facets that are levels of one
+
+    def __add__(self, other: "Roles") -> "Roles":
+        return Roles(
+            self.shapes + other.shapes,
+            self.crosses + other.crosses,
+            self.gradients + other.gradients,
+        )
 
 
 def named_model(tree: Tree, data: Dataset) -> LatentTreeModel:
@@ -28,17 +44,24 @@ def named_model(tree: Tree, data: Dataset) -> LatentTreeModel:
     tree = _sorted(tree)
     strengths = _strengths(tree, data)
     clusterings = [latent for latent in strengths if tree.n_states(latent) > 1] or list(strengths)
-    return _named(tree, data.coding, sorted(clusterings, key=lambda y: -strengths[y]), [])
+    return _named(tree, data.coding, sorted(clusterings, key=lambda y: -strengths[y]), Roles())
 
 
-def named_facets(tree: Tree, shapes: Collection[int], coding: Coding) -> LatentTreeModel:
+def named_facets(
+    tree: Tree, roles: Roles, coding: Coding, firmness: Mapping[int, float]
+) -> LatentTreeModel:
     """Facets are Y1, Y2, ... by how much they explain; clusters on a scale run from low to high."""
     tree = _sorted(tree)
-    facets = ranked_facets(tree, shapes)
+    facets = ranked_facets(tree, [*roles.shapes, *roles.crosses])
     for facet, own in facets.items():
-        if (places := own.places_on_a_scale()) is not None:
+        if (places := own.places_on_a_scale(is_sure=facet in roles.gradients)) is not None:
             tree.recode(facet, np.eye(len(places))[:, places.argsort()])
-    return _named(tree, coding, list(facets), [y for y in tree.marginals if y in shapes])
+    model = _named(tree, coding, list(facets), roles)
+    model._verdicts = {
+        name: Verdict(facet in roles.gradients, firmness.get(facet))
+        for name, facet in zip(model.facets, facets, strict=True)
+    }
+    return model
 
 
 def _sorted(tree: Tree) -> Tree:
@@ -49,11 +72,12 @@ def _sorted(tree: Tree) -> Tree:
     return tree
 
 
-def _named(tree: Tree, coding: Coding, facets: list[int], shapes: list[int]) -> LatentTreeModel:
-    """Any other latent has one state, and holds unrelated columns."""
-    hubs = [latent for latent in tree.marginals if latent not in {*facets, *shapes}]
+def _named(tree: Tree, coding: Coding, facets: list[int], roles: Roles) -> LatentTreeModel:
+    """Any latent without a role has one state, and holds unrelated columns."""
+    unrelated = [y for y in tree.marginals if y not in {*facets, *roles.shapes, *roles.crosses}]
+    others = {UNRELATED: unrelated, CROSS: roles.crosses, SHAPE: roles.shapes}
     names: dict[int, Hashable] = {}
-    for prefix, latents in (("Y", facets), ("U", hubs), ("S", shapes)):
+    for prefix, latents in zip("YUXS", (facets, *others.values()), strict=True):
         names |= zip(
             latents, _latent_names(prefix, len(latents), coding.schema.layout), strict=True
         )
@@ -63,19 +87,21 @@ def _named(tree: Tree, coding: Coding, facets: list[int], shapes: list[int]) -> 
     model = LatentTreeModel(edges, latents=list(names.values()))
     model.add_cpds(*cpds)
     model._describe_columns(_as_fitted(tree, coding))
-    model._set_purposes({names[y]: UNRELATED for y in hubs} | {names[y]: SHAPE for y in shapes})
+    model._set_purposes({names[y]: purpose for purpose, latents in others.items() for y in latents})
     return model
 
 
 def _as_fitted(tree: Tree, coding: Coding) -> Schema:
-    """The schema, in which a column that fell back to a free table is no longer ordinal."""
+    """The schema, with the tied pouches, and the ordinal columns that fell back to a free table."""
     traits = dict(coding.schema.traits)
     for leaves in tree.leaves.values():
         for leaf in leaves:
             if leaf.n_levels and not leaf.is_ordinal:
                 name = coding.names[leaf.columns[0]]
                 traits[name] = replace(traits[name], is_ordinal=False)
-    return replace(coding.schema, traits=traits)
+    tied = (x.columns for leaves in tree.leaves.values() for x in leaves if x.is_tied)
+    names = (coding.names[column] for columns in tied for column in columns)
+    return replace(coding.schema, traits=traits).with_trait("is_tied", dict.fromkeys(names, True))
 
 
 def _strengths(tree: Tree, data: Dataset) -> dict[int, float]:

@@ -3,23 +3,23 @@
 import os
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import pandas as pd
+from sklearn.utils.validation import check_is_fitted
 
 from pgm_facets.data.arguments import named_columns
 from pgm_facets.data.encoded import Table
+from pgm_facets.data.messages import quote_all
 from pgm_facets.data.table import learn_table
-from pgm_facets.engine.naming import named_facets
 from pgm_facets.engine.smoothing import Smoothing
-from pgm_facets.engine.variation import ranked_facets
 from pgm_facets.estimators.requests import check_answer, check_request, read_request
 from pgm_facets.estimators.searching import Run, SearchEstimator, smoothing_step
 from pgm_facets.models.latent_tree import LatentTreeModel
 from pgm_facets.readwrite.codebooks import load_codebook
+from pgm_facets.search.facets.answers import Answers
 from pgm_facets.search.facets.plan import Plan
 from pgm_facets.search.facets.request import Names
-from pgm_facets.search.facets.shapes import Dressed
 from pgm_facets.search.monitor import Outcome, Step
 
 
@@ -28,18 +28,26 @@ class FacetFinder(SearchEstimator):
 
     A facet is structure that columns share, or a true gap in one column. A column's own skew,
     zeros, heaps and outliers are modelled but make no facet, and columns that follow no facet are
-    left unrelated. For the best description of the distribution, use `EAST`.
+    left unrelated. A facet is either types or levels of a gradient, and several facets may act on
+    the same columns. For the best description of the distribution, use `EAST`.
 
     Parameters
     ----------
     n_facets : int, optional
         By default, as many as differ from each other and explain enough. See `alternatives_`.
+    n_clusters : int or list of int, optional
+        Exactly so many in every facet, or a number for each of the `groups`.
     max_clusters : int, default=8
-        The most for any facet.
+        The most for any facet whose number is not fixed.
     min_cluster_size : int or float, optional
         A number of rows, or a share of them. By default 2%, unless a cluster stands clearly apart.
     groups : list of lists of columns, optional
         Each list gets a facet of its own. Other columns may join these, or form more.
+    shapes : bool, default=True
+        Whether a skewed or heaped column gets a latent of its own for its shape. With False, all
+        are plain Gaussians. If `n_clusters` is given too, columns are independent within a cluster
+        and the fit is by maximum likelihood: with ``n_facets=1``, the classic latent class or
+        latent profile model.
     categorical : "auto" or list, default="auto"
         As for `EAST`.
     ordinal : list or dict, optional
@@ -51,13 +59,15 @@ class FacetFinder(SearchEstimator):
     weight_type : {"survey", "count"}, default="survey"
         The scale of survey weights does not matter. A count is how many rows a row stands for.
     smoothing : float, "auto" or None, default="auto"
-        Imaginary rows for each cell of the fitted tables, so that new rows are predicted better.
+        A pseudo-count for each cell of the fitted tables, so that new rows are predicted better.
         "auto" chooses by cross-validation.
     covariance_bound : {"relative", "published"}, default="relative"
         As for `EAST`. It bounds the fitted model, and has no say in which facets are found.
     effort : int from 1 to 5, default=2
-        Each step up compares about twice as many starts.
-    random_state, n_jobs, max_time, checkpoint, show_progress
+        Each step up compares more starts. At 1, the facets are not checked on half of the rows.
+    random_state : int, numpy random generator or None
+        It seeds the further starts of efforts 3 to 5. Below those, nothing depends on chance.
+    n_jobs, max_time, checkpoint, show_progress
         As for `EAST`.
     start_model : LatentTreeModel, optional
         A model of the same columns, whose facets are the start.
@@ -67,13 +77,13 @@ class FacetFinder(SearchEstimator):
     model_ : LatentTreeModel
         Its `facets` are Y1, Y2, ..., by how much of the table they explain; there may be none.
         Their clusters are C1, C2, ..., from low to high if they form a scale, or else by falling
-        size. Among its other `latents`, S1, S2, ... give columns their shape, and U1 holds the
-        unrelated ones.
+        size. Among its other `latents`, S1, S2, ... give columns their shape, X1, X2, ... hold
+        those that follow several facets, and U1 holds the unrelated ones.
     alternatives_ : pandas.DataFrame
-        The answer among the coarser and finer ones that were passed over: ``n_facets``, the share
-        of the table ``explained``, whether it was ``chosen``, and the columns of its ``facets``.
+        Every rung of the ladder, from one facet to the finest: ``n_facets``, the share of the table
+        ``explained``, whether it was ``chosen``, and the columns of its ``facets``. See `model_at`.
     history_, stopped_early_, n_features_in_, feature_names_in_
-        As for `EAST`. BIC falls where a facet or a cluster was not worth its place.
+        As for `EAST`.
 
     Examples
     --------
@@ -85,15 +95,21 @@ class FacetFinder(SearchEstimator):
     """
 
     _no_structure = "no columns share enough for a facet, and none has a true gap"
-    codebook = None  # for older pickles
+    # For older pickles:
+    codebook = None
+    n_clusters: int | Sequence[int] | None = None
+    shapes: bool = True
+    _answers: Answers | None = None
 
     def __init__(
         self,
         *,
         n_facets: int | None = None,
+        n_clusters: int | Sequence[int] | None = None,
         max_clusters: int = 8,
         min_cluster_size: float | None = None,
         groups: Iterable[Iterable[Hashable]] | None = None,
+        shapes: bool = True,
         categorical: str | Iterable[Hashable] = "auto",
         ordinal: Any = None,
         codebook: Any = None,
@@ -109,9 +125,11 @@ class FacetFinder(SearchEstimator):
         show_progress: bool = True,
     ) -> None:
         self.n_facets = n_facets
+        self.n_clusters = n_clusters
         self.max_clusters = max_clusters
         self.min_cluster_size = min_cluster_size
         self.groups = groups
+        self.shapes = shapes
         self.categorical = categorical
         self.ordinal = ordinal
         self.codebook = codebook
@@ -138,12 +156,38 @@ class FacetFinder(SearchEstimator):
         sample_weight : array-like of shape (n_rows,), optional
             `weight_type` says what a row's weight means.
         """
-        check_request(self.n_facets, self.max_clusters, self.min_cluster_size)
+        check_request(self)
         search = self._fit(X, sample_weight)
-        self.alternatives_ = search.alternatives
+        self._answers = search.answers
+        self.alternatives_ = pd.DataFrame(search.answers.rungs())
         if not self.stopped_early_:
-            check_answer(self.model_, search.plan.request, search.by_chance)
+            check_answer(self.model_, search.plan.request, search.plan.by_chance)
         return self
+
+    def model_at(self, n_facets: int) -> LatentTreeModel:
+        """The model of any rung in `alternatives_`, with no new search.
+
+        That of the chosen rung is a copy of `model_`. The others are fitted to the rows that were
+        searched, at most 8,000, and are not smoothed.
+
+        Parameters
+        ----------
+        n_facets : int
+        """
+        check_is_fitted(self)
+        counts = self.alternatives_["n_facets"].tolist()
+        if isinstance(n_facets, bool) or n_facets not in counts:
+            raise ValueError(
+                f"No rung has {n_facets!r} facets; alternatives_ lists {quote_all(counts)}. "
+                "For another number, fit with n_facets."
+            )
+        if n_facets == len(self.model_.facets):
+            return self.model_.copy()
+        if self._answers is None:
+            raise ValueError("An earlier release fitted this finder, and kept no other rungs.")
+        model = self._answers.model(n_facets)
+        model._fit_record = dict(self.model_._fit_record)
+        return model
 
     def _learn_table(self, X: Any, sample_weight: Any) -> Table:
         return learn_table(
@@ -159,68 +203,44 @@ class FacetFinder(SearchEstimator):
 
     def _prepare(self, run: Run) -> "_FewFacets":
         n_rows = run.data.total_weight if self.weight_type == "count" else run.n_rows
-        request = read_request(
-            *(self.n_facets, self.max_clusters, self.min_cluster_size, self.groups),
-            *(self.weight_type or "count", run.data.coding.schema, n_rows),
-        )
-        plan = Plan(
-            run.data, request, self.effort, run.seed, run.monitor, run.workers, run.on_progress
-        )
-        given = None if run.given is None else _columns_by_facet(run.given)
-        return _FewFacets(plan, given, run.is_resumed, self.smoothing)
+        request = read_request(self, run.data.coding.schema, n_rows)
+        plan = Plan(run.data, request, self.effort, run.seed, run.monitor, run.on_progress)
+        # The search takes one way only, so a checkpoint is no better a start than none.
+        given = [] if self.start_model is None else _columns_by_home(self.start_model)
+        return _FewFacets(plan, given, self.smoothing)
 
     @staticmethod
     def _describe(best: Outcome) -> str:
-        return f"{sum(len(sizes) > 1 for sizes in best.tree.marginals.values())} facets"
+        return f"{len(best.tree.marginals)} facets"
 
 
-def found_model(plan: Plan, dressed: Dressed) -> LatentTreeModel:
-    model = named_facets(dressed.tree, dressed.shapes, plan.fine_data.coding)
-    plan.request.record_in(model)
-    return model
-
-
-def _columns_by_facet(model: LatentTreeModel) -> list[list[Hashable]]:
-    homes = {column: model._facet_of(column) for column in model.schema.columns}
-    return [[column for column in homes if homes[column] == facet] for facet in model.facets]
+def _columns_by_home(model: LatentTreeModel) -> list[list[Hashable]]:
+    """Those of each facet, and of each cross."""
+    groups: dict[Hashable, list[Hashable]] = {}
+    for column in filter(model._facets_of, model.schema.columns):
+        groups.setdefault(model._home_of(column), []).append(column)
+    return list(groups.values())
 
 
 @dataclass
 class _FewFacets:
-    """A `Search`."""
+    """A `Search`. The plan keeps its own best answer, so it needs no outcome."""
 
     plan: Plan
-    given: list[list[Hashable]] | None
-    is_resumed: bool
+    given: Names
     smoothing: Smoothing
-    passed_over: Sequence[Outcome] = ()
-    by_chance: Names = ()
-    alternatives: pd.DataFrame = field(init=False)
+    answers: Answers = field(init=False)
 
     def search(self) -> Outcome:
-        lane = self.plan.search(self.given, also_afresh=self.is_resumed)
-        self.passed_over = lane.passed_over
-        if self.plan.request.n_facets or self.plan.request.groups:
-            self.by_chance = self.plan.by_chance(lane.outcome)
-        return lane.outcome
+        self.plan.search(self.given)
+        return cast(Outcome, self.plan.monitor.best)
 
     def draft(self, outcome: Outcome) -> LatentTreeModel:
-        return found_model(self.plan, self.plan.dress(outcome))
+        return self.plan.draft().model()
 
     def finish(self, outcome: Outcome) -> tuple[LatentTreeModel, list[Step]]:
-        dressed, steps = self.plan.finish(outcome)
-        dressed.tree, last = smoothing_step(dressed.tree, self.plan.fine_data, self.smoothing)
-        others = [self.plan.dress(other, with_shapes=False) for other in self.passed_over]
-        records = [self._record(each, each is dressed) for each in (dressed, *others)]
-        table = pd.DataFrame(records, columns=["n_facets", "explained", "chosen", "facets"])
-        self.alternatives = table.drop_duplicates("n_facets").sort_values(
-            "n_facets", ignore_index=True
-        )
-        return found_model(self.plan, dressed), [*steps, *last]
-
-    def _record(self, dressed: Dressed, is_chosen: bool) -> tuple:
-        names = self.plan.data.coding.names
-        spreads = ranked_facets(dressed.tree, dressed.shapes).values()
-        explained = sum(spread.explained for spread in spreads) / len(names)
-        columns = tuple(tuple(names[line] for line in spread.by_line) for spread in spreads)
-        return len(columns), explained, is_chosen, columns
+        self.answers, data, steps = self.plan.finish()
+        tree, roles = self.answers.chosen
+        tree, last = smoothing_step(tree, data, self.smoothing)
+        self.answers.chosen = tree, roles
+        return self.answers.model(), [*steps, *last]

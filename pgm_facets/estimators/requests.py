@@ -4,8 +4,9 @@ import numbers
 import warnings
 from collections import Counter
 from collections.abc import Hashable, Mapping
-from typing import Any
+from typing import Any, Protocol
 
+import numpy as np
 from pandas.api.types import is_list_like
 
 from pgm_facets._arguments import check_count
@@ -13,16 +14,37 @@ from pgm_facets.data.messages import quote, quote_all
 from pgm_facets.data.schema import Schema
 from pgm_facets.inference.batch import Propagator
 from pgm_facets.models.tree import LatentTree
+from pgm_facets.search.facets.grouping import LEAST_COLUMNS
 from pgm_facets.search.facets.request import Names, Request
-from pgm_facets.search.facets.rules import LEAST_COLUMNS
 
 
-def check_request(n_facets: Any, max_clusters: Any, min_cluster_size: Any) -> None:
+class Steering(Protocol):
+    """The arguments of `FacetFinder`, as the user gave them."""
+
+    n_facets: Any
+    n_clusters: Any
+    max_clusters: Any
+    min_cluster_size: Any
+    groups: Any
+    shapes: Any
+    weight_type: Any
+
+
+def check_request(asked: Steering) -> None:
     """What can be checked without the table."""
-    if n_facets is not None:
-        check_count("n_facets", n_facets)
-    check_count("max_clusters", max_clusters, least=2)
-    size = min_cluster_size
+    if asked.n_facets is not None:
+        check_count("n_facets", asked.n_facets)
+    check_count("max_clusters", asked.max_clusters, least=2)
+    if is_list_like(asked.n_clusters):
+        for count in asked.n_clusters:
+            check_count("Each of n_clusters", count, least=2)
+    elif asked.n_clusters is not None:
+        check_count("n_clusters", asked.n_clusters)
+        if asked.n_clusters == 1 and ((asked.n_facets or 1) > 1 or asked.groups):
+            raise ValueError("n_clusters=1 is the model without facets: drop n_facets and groups.")
+    if not isinstance(asked.shapes, bool | np.bool_):
+        raise ValueError(f"shapes must be True or False, not {asked.shapes!r}.")
+    size = asked.min_cluster_size
     is_number = isinstance(size, numbers.Real) and not isinstance(size, bool)
     if size is not None and not (is_number and (0 <= size < 1 or (size > 0 and size % 1 == 0))):
         raise ValueError(
@@ -30,15 +52,8 @@ def check_request(n_facets: Any, max_clusters: Any, min_cluster_size: Any) -> No
         )
 
 
-def read_request(
-    n_facets: int | None,
-    max_clusters: int,
-    min_cluster_size: float | None,
-    groups: Any,
-    weight_type: str,
-    schema: Schema,
-    n_rows: float,
-) -> Request:
+def read_request(asked: Steering, schema: Schema, n_rows: float) -> Request:
+    n_facets, min_cluster_size = asked.n_facets, asked.min_cluster_size
     share = None if min_cluster_size is None else float(min_cluster_size)
     if share is not None and share >= 1:
         share /= n_rows
@@ -47,7 +62,7 @@ def read_request(
             f"min_cluster_size={min_cluster_size!r} is more than half of the {n_rows:,.0f} rows, "
             "so no facet could have two clusters."
         )
-    named = _read_groups(groups, schema)
+    named = _read_groups(asked.groups, schema)
     n_free = len(schema.columns) - sum(map(len, named))
     most = max(len(named) + n_free // LEAST_COLUMNS, 1)
     if n_facets is not None and n_facets < len(named):
@@ -58,21 +73,36 @@ def read_request(
             f"{len(schema.columns)} that are modelled{' and the groups' * bool(named)} allow "
             f"at most {most}."
         )
-    return Request(n_facets and int(n_facets), int(max_clusters), share, weight_type, named)
+    is_listed = is_list_like(asked.n_clusters)
+    counts = [int(k) for k in (asked.n_clusters if is_listed else [asked.n_clusters or 0])]
+    if is_listed and len(counts) != len(named):
+        raise ValueError(f"n_clusters lists {len(counts)} numbers for {len(named)} groups.")
+    if max(counts, default=0) * max(share or 0, 1 / n_rows) > 1:
+        raise ValueError(f"The {n_rows:,.0f} rows are too few for {max(counts)} such clusters.")
+    return Request(
+        n_facets=n_facets and int(n_facets),
+        max_clusters=int(asked.max_clusters),
+        min_share=share,
+        weight_type=asked.weight_type or "count",
+        groups=named,
+        n_clusters=None if is_listed else counts[0] or None,
+        group_clusters=counts if is_listed else (),
+        shapes=bool(asked.shapes),
+    )
 
 
 def check_answer(model: LatentTree, request: Request, by_chance: Names) -> None:
     """Say where the request was not met, or only by facets that mean nothing."""
-    if request.min_share and (request.n_facets or request.groups):
+    if request.min_share and (request.n_facets or request.groups or request.n_clusters):
         joints = Propagator(model).clique_beliefs({})
         for facet in model.facets:
             if (smallest := joints[facet].sum(axis=0).min()) < request.min_share:
-                columns = (name for name in model.schema.columns if model._facet_of(name) == facet)
+                columns = (c for c in model.schema.columns if facet in model._facets_of(c))
                 raise ValueError(
                     f"The facet of {quote_all(columns)} has a cluster of {smallest:.1%} of the "
                     "rows however few it has. Lower min_cluster_size, or drop n_facets and groups."
                 )
-    if len(model.facets) < (request.n_facets or 0):
+    if len(model.facets) < (request.n_facets or 0) and request.n_clusters != 1:
         warnings.warn(
             f"n_facets={request.n_facets} was asked for, but the columns could tell only "
             f"{len(model.facets)} apart. Name the facets that you want in `groups`.",

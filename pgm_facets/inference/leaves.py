@@ -5,7 +5,7 @@ Here is all that EM and propagation ask of a kind in Python: its parameters, and
 unless it is a table, its features in `kernels.leaves` and its CPD in `inference.leaf_cpds`.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -80,6 +80,11 @@ class Leaf(NamedTuple):
         end = start + len(design) * len(design[0]) if design else start
         kind, size = (CATEGORICAL, n_categories) if n_categories else (POUCH, len(columns))
         return kind, parent, size, source, has_missing, n_levels * is_ordinal, is_tied, start, end
+
+
+def crossed_clusters(n_clusters: Sequence[int]) -> Ints:
+    """[facet, state] the cluster of each facet in a new cross. The last facet varies fastest."""
+    return np.indices(n_clusters).reshape(len(n_clusters), -1)
 
 
 def cross_design(members: Iterable[Ints]) -> Design:

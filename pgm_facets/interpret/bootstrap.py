@@ -24,7 +24,6 @@ from pgm_facets.engine.naming import named_model
 from pgm_facets.engine.runtime import one_blas_thread, seed_sequence
 from pgm_facets.engine.warm_up import load_kernels
 from pgm_facets.estimators.east import EAST
-from pgm_facets.estimators.finder import found_model
 from pgm_facets.interpret.arguments import check_model, index_of
 from pgm_facets.interpret.arrangement import arrange
 from pgm_facets.interpret.design import Design
@@ -197,8 +196,9 @@ def _search_resample(
     load_kernels()  # this may be another process
     with one_blas_thread(), closing(Workers(n_jobs)) as workers:
         if request:
-            plan = Plan(sample, request, effort, for_search, monitor, workers)
-            return found_model(plan, plan.finish(plan.search().outcome)[0])
+            plan = Plan(sample, request, effort, for_search, monitor)
+            plan.search(only_the_answer=True)
+            return plan.finish()[0].model()
         outcome = Portfolio(sample, EFFORTS[effort], for_search, monitor, workers).search()
         return named_model(outcome.tree, sample)
 

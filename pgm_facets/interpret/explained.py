@@ -1,17 +1,16 @@
-"""How much of the table each facet explains.
-
-A column's variation is its variance, that of its positions if it is a scale, or else Gini's. A
-facet explains the share of it that lies between the clusters.
-"""
+"""How much of the table each facet of a model explains, as `engine.variation` defines it."""
 
 from collections.abc import Hashable
 
-import numpy as np
-
 from pgm_facets._arrays import Floats
-from pgm_facets.interpret.distributions import DECIMALS, Distributions, pooled
+from pgm_facets.engine.variation import (
+    category_offsets,
+    number_offsets,
+    scale_offsets,
+    share_between,
+)
+from pgm_facets.interpret.distributions import DECIMALS, Distributions
 
-_NO_VARIATION = 1e-12  # of positions or shares; what rounding leaves of a constant
 _MOST_BORROWED = 10
 
 
@@ -29,7 +28,7 @@ def column_shares(known: Distributions, facet: Hashable) -> dict[Hashable, float
     sizes = known.sizes[facet]
     return _falling(
         {
-            column: float(sizes @ np.square(offsets(known, facet, column)).sum(axis=1))
+            column: share_between(sizes, offsets(known, facet, column))
             for column in known.columns[facet]
         }
     )
@@ -46,17 +45,12 @@ def offsets(known: Distributions, facet: Hashable, column: Hashable) -> Floats:
     The shape is [cluster, 1] for a number or a scale, and [cluster, category] otherwise.
     """
     sizes = known.sizes[facet]
-    if not known.has_order(column):
-        shares = known.shares(facet, column)
-        overall = sizes @ shares
-        return (shares - overall) / np.sqrt(max(1 - float(overall @ overall), _NO_VARIATION))
-    answered = known.answered(facet, column)
-    answered = answered / max(float(sizes @ answered), _NO_VARIATION)
-    means, variances = known.moments(facet, column)
-    (mean,), (variance,) = pooled((sizes * answered)[None], means, variances)
-    if column in known.states:
-        variance = max(variance, _NO_VARIATION)
-    return ((means - mean) * np.sqrt(answered / variance))[:, None]
+    if column not in known.states:
+        return number_offsets(sizes, *known.moments(facet, column))
+    shares = known.shares(facet, column)
+    if known.has_order(column):
+        return scale_offsets(sizes, shares[:, : known.schema.traits_of(column).n_levels])
+    return category_offsets(sizes, shares)
 
 
 def _falling(shares: dict[Hashable, float]) -> dict[Hashable, float]:

@@ -94,11 +94,6 @@ class PouchGraph(PouchDAG):
             return tuple(y for y in self.facets if y in self.succ[home] or y in self.pred[home])
         return () if _PURPOSE in self.nodes[home] else (home,)
 
-    def _facet_of(self, name: Hashable) -> Hashable | None:
-        """The facet that a column or a latent belongs to alone, if there is one."""
-        home = self._home_of(name)
-        return None if _PURPOSE in self.nodes[home] else home
-
     def _parent(self, node: Hashable) -> Hashable | None:
         return next(iter(self.pred[node]), None)
 

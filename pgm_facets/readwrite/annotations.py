@@ -43,6 +43,11 @@ _Checks = dict[str, Callable[[Any], bool]]
 _SETTING_CHECKS: _Checks = {
     "n_facets": lambda value: type(value) is int and value >= 1,
     "max_clusters": lambda value: type(value) is int and value >= 2,
+    "n_clusters": lambda value: type(value) is int and value >= 1,
+    "group_clusters": lambda value: (
+        type(value) is list and all(type(k) is int and k > 1 for k in value)
+    ),
+    "shapes": lambda value: value is False,
     "min_share": lambda value: type(value) in (int, float) and 0 <= value <= 0.5,
     "weight_type": WEIGHT_TYPES.__contains__,
 }

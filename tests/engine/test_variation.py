@@ -2,13 +2,12 @@ import numpy as np
 import pytest
 
 from pgm_facets.engine.tree import Tree
-from pgm_facets.engine.variation import between
+from pgm_facets.engine.variation import ranked_facets
 from pgm_facets.inference.leaves import Leaf, to_moments
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_share_between_states_is_the_sum_of_each_columns_own(seed):
-    """Leaves of one form are worked out together, so there are two of each."""
     rng = np.random.default_rng(seed)
     sizes, leaves, expected = rng.dirichlet(np.ones(3)), {}, 0.0
 
@@ -20,12 +19,14 @@ def test_the_share_between_states_is_the_sum_of_each_columns_own(seed):
         means, variances = rng.normal(size=(3, len(columns))), rng.uniform(1, 2, (3, len(columns)))
         leaves[Leaf(columns, 0, False)] = to_moments(means, list(map(np.diag, variances)))
         expected += share(means, variances).sum()
-    for line in range(6, 10):
+    for column in range(6, 10):
         table, levels = rng.dirichlet(np.ones(4), 3), np.arange(4)
-        leaves[Leaf((line,), 4, False, 4, is_ordinal=line < 8)] = table
-        if line < 8:
+        leaves[Leaf((column,), 4, False, n_levels=4 * (column < 8))] = table
+        if column < 8:
             expected += share(table @ levels, table @ levels**2 - (table @ levels) ** 2)
         else:  # Goodman and Kruskal's tau
             within, total = sizes @ (1 - (table**2).sum(axis=1)), 1 - ((sizes @ table) ** 2).sum()
             expected += 1 - within / total
-    assert between(Tree({0: sizes}, {0: {}}, {0: leaves}), [0]) == pytest.approx(expected)
+    assert ranked_facets(Tree({0: sizes}, {0: {}}, {0: leaves}), [])[0].explained == pytest.approx(
+        expected
+    )

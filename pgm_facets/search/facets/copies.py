@@ -8,7 +8,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from pgm_facets._arrays import Floats
-from pgm_facets.search.facets.views import Column
+from pgm_facets.search.facets.columns import Column
 
 _RANK_CORRELATION = 0.9995
 

@@ -1,148 +1,152 @@
-"""The whole search for facets: view the table, descend the ladder, and dress the answer."""
+"""The whole search for facets: view the table, choose a rung, check it, and build every rung."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from itertools import chain, cycle, islice
+from itertools import chain
 
 import numpy as np
 from numpy.random import SeedSequence
+from sklearn.metrics import adjusted_rand_score
 
 from pgm_facets.engine.dataset import Dataset
 from pgm_facets.engine.fitting import Fitting
-from pgm_facets.search import starts
-from pgm_facets.search.context import Context
-from pgm_facets.search.facets import measurements
+from pgm_facets.engine.tree import Tree
+from pgm_facets.search.facets import ladder
+from pgm_facets.search.facets.answers import Answers
+from pgm_facets.search.facets.choice import Choice
+from pgm_facets.search.facets.columns import Column
 from pgm_facets.search.facets.copies import find_copies
+from pgm_facets.search.facets.judge import Judge
+from pgm_facets.search.facets.limits import Limits
+from pgm_facets.search.facets.parts import Part, facets_of
+from pgm_facets.search.facets.pieces import Builder
 from pgm_facets.search.facets.request import Names, Request
-from pgm_facets.search.facets.rules import FacetRules, lines_of, price_of
-from pgm_facets.search.facets.shapes import Dressed, dress, with_fine_floors
-from pgm_facets.search.facets.starts import from_climb, from_groups
-from pgm_facets.search.facets.views import Column, View, columns_of
-from pgm_facets.search.features import Features
-from pgm_facets.search.jobs import ClimbResult, Job, Runner, Start
+from pgm_facets.search.facets.sample import column_order, sample_of
+from pgm_facets.search.facets.views import View, continuous_columns
 from pgm_facets.search.monitor import Monitor, Outcome, Step
 from pgm_facets.search.polish import instalments
-from pgm_facets.search.sampling import growing_samples
-from pgm_facets.search.screening import Screen
-from pgm_facets.search.unrelated import without_hubs
 
-#: By effort: the ladders that are descended, each from its own start.
-N_LADDERS = {1: 1, 2: 1, 3: 4, 4: 8, 5: 16}
-#: Their first rungs: the cohesion of the groups, and whether those are rotated.
-_FIRST_RUNGS = ((0.7, True), (0.7, False), (0.85, True), (0.55, False), (0.55, True), (0.85, False))
-_CLIMBS = (starts.states_first, starts.by_ratio)
-_FINAL_EM = 1e-5, 200, 25  # the tolerance for each row, the most sweeps, and those of an instalment
+#: The tolerance for each row, the most sweeps, and those of an instalment. Where the search has
+#: placed the clusters by a rule or on another scale, more than one step would let them drift.
+_FULL_EM, _ONE_STEP = (1e-7, 1000, 100), (0.0, 2, 2)
+_MOST_ROWS_IN_HALF = 2_000
 
 
 @dataclass
 class Plan:
-    """Each ladder has its own seed, so it does not matter who descends it, or when."""
+    """Up to effort 2, nothing depends on the seed."""
 
     data: Dataset
     request: Request
     effort: int
     seed: SeedSequence
     monitor: Monitor
-    workers: Runner
     on_progress: Callable[[float], None] = lambda _: None  # takes a share of the whole
 
     def __post_init__(self) -> None:
-        # The rules ask for shares of what is explained, so more rows would not change the answer.
-        self.sample = growing_samples(self.data, self._rng())[0]
-        self.view = self._choose_view()
-        self.on_progress(0.1)
-
-    def _choose_view(self) -> View:
-        columns, weights = columns_of(self.sample), self.sample.weights[0]
-        copies = self._copies(columns)
-        originals = {name: column for name, column in columns.items() if name not in copies}
-        if measured := measurements.measurements(originals, weights):
-            view = View.of(self.sample, columns, copies, measured)
-            if measurements.fall_into_groups(view, self._rules(view), self._rng()):
-                return view
-        return View.of(self.sample, columns, copies)
+        order = column_order(self.data)
+        self._sample = sample_of(self.data, order)
+        originals = continuous_columns(self._sample)
+        names = (self.data.coding.names[column] for column in order)
+        copies = self._copies({name: originals[name] for name in names if name in originals})
+        self._view = View.of(self._sample, order, originals, copies, not self.request.is_classic)
+        self.by_chance: Names = ()  # the columns of the facets that only the request keeps
+        self._other_rungs: list[list[Part]] = []
+        self._firmness: list[float] = []  # of each facet of the answer
+        self._n_offers = 0
+        self._offer([])
 
     def _copies(self, columns: dict[Hashable, Column]) -> dict[Hashable, Hashable]:
         """Those that the request can do without."""
         pinned = set(chain(*self.request.groups))
         free = {name: column for name, column in columns.items() if name not in pinned}
-        copies = find_copies(free, self.sample.weights[0])
+        copies = find_copies(free, self._sample.weights[0])
         n_left = len(self.data.cells) - len(pinned) - len(copies)
         return copies if n_left >= self.request.n_free_columns_needed else {}
 
-    def search(self, given: Names | None = None, also_afresh: bool = False) -> ClimbResult:
-        """The best ladder, from `given` groups if any. Raises `Interrupted` if stopped."""
-        features, rules = Features(self.view.data), self._rules(self.view)
-        self.monitor.offer(starts.first_guess(Context(features, self._rng()), None).outcome)
-        ladders = self._ladders([], rules) if given is None or also_afresh else []
-        if given is not None:
-            ladders += self._ladders(self.view.lines_of(given), rules)
-        seeds = self.seed.spawn(len(ladders))
-        jobs = [Job(*each, {"rules": rules}) for each in zip(ladders, seeds, strict=True)]
-        on_done = partial(self.on_progress, 0.8 / len(jobs))
+    def search(self, given: Names = (), *, only_the_answer: bool = False) -> None:
+        """From the `given` groups, if any. Raises `Interrupted` if it is stopped."""
+        choice = self._choice(self._view)
+        natural, answer = self._choose(choice, given, self._offer)
+        self._offer(answer)
+        self.by_chance = [self._view.names_of(p.columns) for p in answer if not choice.pays(p)]
+        self.on_progress(0.5)
+        if only_the_answer:
+            return
+        if self.effort > 1 and answer:
+            self._firmness = self._agreement_with_half(answer, given)
+        self.on_progress(0.2)
+        for rung in chain([natural] * bool(natural), ladder.rungs(choice, natural)):
+            self._other_rungs.append(rung)  # one at a time, so that a stop keeps them
+        self.on_progress(0.2)
 
-        def merit(lane: ClimbResult) -> float:
-            n_clusters = map(len, lane.outcome.tree.marginals.values())
-            return lane.outcome.bic_score - rules.charge(n_clusters, self.view.data)
+    def _choice(self, view: View) -> Choice:
+        request, pinned = self.request, list(map(view.columns_of, self.request.groups))
+        limits = Limits(
+            *(request.max_clusters, request.min_share, request.n_clusters, request.is_classic),
+            effort=self.effort,
+            seed=int(self.seed.generate_state(1)[0]) if self.effort > 2 else 0,
+        )
+        counts = dict(zip(pinned, request.group_clusters, strict=False))
+        return Choice(Judge(view, limits, self.monitor, counts), pinned)
 
-        return max(self.workers.run(jobs, features, self.monitor, on_done), key=merit)
+    def _choose(
+        self, choice: Choice, given: Names, offer: Callable[[list[Part]], None]
+    ) -> tuple[list[Part], list[Part]]:
+        """The rung that the search would take, and the one that was asked for; often the same."""
+        request, judge, view = self.request, choice.judge, choice.view
+        if request.n_clusters == 1:
+            return [], []
+        if request.n_facets == 1 and request.n_clusters:  # a latent class model has every column
+            groups = [view.outside([])]
+        else:
+            groups = choice.first_groups(list(map(view.columns_of, given)))
+            offer(choice.each(judge.gradient, groups))  # on a wide table, the rest takes long
+            groups = choice.best(groups)
+        natural = choice.each(lambda group: judge.final(group, True), groups)
+        if request.n_facets is None or request.n_facets == len(facets_of(natural)):
+            return natural, natural
+        groups = ladder.with_count(choice, groups, request.n_facets)
+        return natural, choice.each(lambda group: judge.final(group, False), groups)
 
-    def _ladders(self, given: list[list[int]], rules: FacetRules) -> list[Start]:
-        """The longest first, so that threads finish together."""
-        count = N_LADDERS[self.effort]
-        rungs = islice(cycle(_FIRST_RUNGS), count)
-        ladders: list[Start] = [partial(from_groups, *rung, given, rules) for rung in rungs]
-        is_mostly_measured = 2 * len(rules.measured) >= len(self.data.cells)
-        if is_mostly_measured and not (given or rules.groups or rules.n_facets):
-            climbs = islice(cycle(_CLIMBS), count + (self.effort > 1))
-            ladders[:0] = [partial(from_climb, start, rules) for start in climbs]
-        return ladders
+    def _agreement_with_half(self, answer: list[Part], given: Names) -> list[float]:
+        """For each facet, the adjusted Rand index with its closest one on half of the rows."""
+        rows = np.flatnonzero(self._sample.weights[0])[::2][:_MOST_ROWS_IN_HALF]
+        again = self._choose(self._choice(self._view.take(rows)), given, lambda _: None)[1]
+        theirs = [facet.posteriors[:, : len(rows)].argmax(axis=0) for facet in facets_of(again)]
+        ours = (facet.posteriors[:, rows].argmax(axis=0) for facet in facets_of(answer))
+        return [max((adjusted_rand_score(a, b) for b in theirs), default=0.0) for a in ours]
 
-    def by_chance(self, outcome: Outcome) -> Names:
-        """The columns of each facet that only the request keeps: chance would give as much."""
-        fit = Fitting.scored(without_hubs(outcome.tree), self.view.data)
-        screen = Screen(fit, Features(fit.data))
-        weak = (latent for latent in screen.latents if screen.gain(latent) < price_of(fit, latent))
-        return [self.view.names_of(lines_of(fit.tree.leaves[latent])) for latent in weak]
+    def _offer(self, parts: list[Part]) -> None:
+        """Keep these as the answer so far. The monitor only needs to count their facets."""
+        self._answer, self._n_offers = parts, self._n_offers + 1
+        sizes = (facet.posteriors.mean(axis=1) for facet in facets_of(parts))
+        self.monitor.offer(Outcome(Tree(dict(enumerate(sizes))), 0.0, 0.0, [], self._n_offers))
 
-    def dress(self, outcome: Outcome, with_shapes: bool = True) -> Dressed:
-        """A tree of the view as one of the table."""
-        return dress(outcome.tree, self.view, self._fine_sample, with_shapes)
+    def draft(self) -> Answers:
+        """The answer so far, quickly."""
+        builder = Builder(self._view, self._sample, with_shapes=False)
+        return Answers.of([self._answer], builder, self.request, [])
 
-    def finish(self, outcome: Outcome) -> tuple[Dressed, list[Step]]:
-        """The answer fitted on all rows, and the steps to it with BICs on the table's own scale."""
-        dressed, data = self.dress(outcome), self.fine_data
-        shift = Fitting.scored(dressed.tree, data).whole_bic - outcome.bic_score
-        steps = [step._replace(bic_score=step.bic_score + shift) for step in outcome.steps]
-        fit = Fitting.scored(dressed.tree, data, evidence=dressed.anchors(data))
-        tree, facets = fit.tree, fit.tree.marginals.keys() - dressed.shapes
-        for reached in instalments(fit, self.monitor, *_FINAL_EM):
+    def finish(self) -> tuple[Answers, Dataset, list[Step]]:
+        """Every rung, with the answer fitted on all rows; those rows; and the steps to it."""
+        builder = Builder(self._view, self._sample, self.request.shapes)
+        rungs = [self._answer, *self._other_rungs]
+        answers = Answers.of(rungs, builder, self.request, self._firmness)
+        data, (tree, roles) = replace(self.data, coding=answers.coding), answers.chosen
+        fit = Fitting.scored(tree, data)
+        start = Step("start", f"{len(self._answer)} groups of columns", fit.whole_bic)
+        is_likeliest = self.request.is_classic or all(map(self._is_likeliest, self._answer))
+        facets, tree = tree.marginals.keys() - {*roles.shapes, *roles.crosses}, fit.tree
+        for reached in instalments(fit, self.monitor, *(_FULL_EM if is_likeliest else _ONE_STEP)):
             if min(reached.marginals[y].min() for y in facets) < (self.request.min_share or 0):
                 break
             tree = reached
+        answers.chosen = tree, roles
         last = Step("EM", "final parameters", Fitting.scored(tree, data).whole_bic)
-        return replace(dressed, tree=tree), [*steps, last]
+        return answers, data, [start, last]
 
-    @property
-    def fine_data(self) -> Dataset:
-        """All rows, under the bound that a dressed tree has."""
-        return replace(self.data, coding=self._fine_sample.coding)
-
-    @cached_property
-    def _fine_sample(self) -> Dataset:
-        return with_fine_floors(self.sample, self.view)
-
-    def _rules(self, view: View) -> FacetRules:
-        request = self.request
-        gapped = [name for name, column in view.columns.items() if column.gaps]
-        return FacetRules(
-            request.n_facets,
-            request.max_clusters,
-            request.min_share,
-            view.lines_of(request.groups),
-            *map(frozenset, view.lines_of([gapped, list(view.measured)])),
-        )
-
-    def _rng(self) -> np.random.Generator:
-        return np.random.default_rng(self.seed.spawn(1)[0])
+    def _is_likeliest(self, part: Part) -> bool:
+        """Whether the search has fitted it by maximum likelihood, to the columns as they are."""
+        is_by_rule = part.gain is None or not (part.has_types or self.request.n_clusters)
+        return not is_by_rule and not any(map(self._view.original, part.columns))

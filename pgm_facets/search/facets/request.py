@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, replace
 
 from pgm_facets.data.schema import Schema
 from pgm_facets.models.tree import LatentTree
-from pgm_facets.search.facets.rules import LEAST_COLUMNS
+from pgm_facets.search.facets.grouping import LEAST_COLUMNS
 
 Names = Sequence[Sequence[Hashable]]
 
@@ -19,6 +19,14 @@ class Request:
     min_share: float | None = None
     weight_type: str = "survey"
     groups: Names = ()
+    n_clusters: int | None = None
+    group_clusters: Sequence[int] = ()  # for each of the groups, or none
+    shapes: bool = True
+
+    @property
+    def is_classic(self) -> bool:
+        """Whether it is for latent class or profile analysis as the textbooks have it."""
+        return not self.shapes and bool(self.n_clusters or self.group_clusters)
 
     @property
     def n_free_columns_needed(self) -> int:
@@ -27,9 +35,11 @@ class Request:
 
     def record_in(self, model: LatentTree) -> None:
         """The groups go with their columns, which may be renamed."""
-        settings = asdict(replace(self, groups=()))
+        settings = asdict(replace(self, groups=(), group_clusters=list(self.group_clusters)))
         model._finder_settings = {
-            name: value for name, value in settings.items() if value not in (None, ())
+            name: value
+            for name, value in settings.items()
+            if value is not True and value is not None and value not in ((), [])
         }
         places = {name: place for place, group in enumerate(self.groups) for name in group}
         model._describe_columns(model.schema.with_trait("group", places))
@@ -44,11 +54,12 @@ class Request:
         for name in schema.columns:
             if (place := schema.traits_of(name).group) is not None:
                 groups.setdefault(place, []).append(name)
-        return cls(**model._finder_settings, groups=list(groups.values()))
+        return cls(**model._finder_settings, groups=[groups[place] for place in sorted(groups)])
 
 
 def before_the_search(schema: Schema) -> Schema:
     """A found model's schema, without what the search settled."""
     scales = [name for name, traits in schema.traits.items() if traits.n_levels]
     schema = schema.with_trait("is_ordinal", dict.fromkeys(scales, True))
+    schema = schema.with_trait("is_tied", dict.fromkeys(schema.continuous, False))
     return schema.with_trait("finest_spread", dict.fromkeys(schema.continuous))
