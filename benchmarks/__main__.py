@@ -29,6 +29,8 @@ SUITES = (
     "clusterings",
     "hierarchy",
     "coverage",
+    "study",
+    "delivery",
     "three_step",
     "unusual",
     "imputation",

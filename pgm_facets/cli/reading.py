@@ -58,7 +58,8 @@ def add_weight_type_argument(parser: argparse.ArgumentParser) -> None:
         "--weight-type",
         choices=["survey", "count"],
         default="survey",
-        help="whether a row stands for a share of a population (the default) or for so many rows",
+        help="whether a row stands for a share of a population or for so many rows "
+        "(default: as in the model's fit, or else survey)",
     )
 
 

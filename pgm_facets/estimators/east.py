@@ -144,7 +144,7 @@ class EAST(SearchEstimator):
 
     @staticmethod
     def _describe(best: Outcome) -> str:
-        return f"BIC {best.bic_score:,.1f}"
+        return f"BIC score {best.bic_score:,.1f}"
 
 
 @dataclass

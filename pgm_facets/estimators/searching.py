@@ -27,7 +27,7 @@ from pgm_facets.engine.smoothing import Smoothing, check_smoothing, smoothed, st
 from pgm_facets.engine.tree import Tree
 from pgm_facets.engine.warm_up import load_kernels
 from pgm_facets.estimators.scikit_learn import FacetsMixin
-from pgm_facets.models.fit_record import record_fit
+from pgm_facets.models.fit_record import fingerprint, record_fit
 from pgm_facets.models.latent_tree import LatentTreeModel
 from pgm_facets.running.checkpoint import Checkpoint
 from pgm_facets.running.progress import Progress
@@ -97,7 +97,7 @@ class SearchEstimator(FacetsMixin, BaseEstimator, ABC):
         monitor = Monitor(time.time() + (math.inf if self.max_time is None else self.max_time))
         workers = Workers(self.n_jobs)
         with one_blas_thread(), allowing_threads(workers.n_local_cores):
-            data, n_rows = self._read(X, sample_weight)
+            data, n_rows, rows = self._read(X, sample_weight)
             resumed = checkpoint.load() if checkpoint else None
             given = self.start_model if resumed is None else resumed
             if given is not None:
@@ -118,7 +118,7 @@ class SearchEstimator(FacetsMixin, BaseEstimator, ABC):
                 with ticking(report), closing(workers):
                     outcome, self.stopped_early_ = self._until_stopped(search, monitor)
                 self.model_, steps = search.finish(outcome)
-                record_fit(self.model_, sample_weight, self.covariance_bound)
+                record_fit(self.model_, sample_weight, self.covariance_bound, rows)
                 _mark_cut_short(self.model_, self.stopped_early_)
                 if checkpoint:
                     checkpoint.save(self.model_)
@@ -127,9 +127,10 @@ class SearchEstimator(FacetsMixin, BaseEstimator, ABC):
         self._warn_of_result()
         return search
 
-    def _read(self, X: Any, sample_weight: Any) -> tuple[Dataset, int]:
+    def _read(self, X: Any, sample_weight: Any) -> tuple[Dataset, int, str]:
         table = self._learn_table(X, sample_weight)
-        return Dataset.of(table, self.covariance_bound), int(np.count_nonzero(table.weights))
+        n_rows = int(np.count_nonzero(table.weights))
+        return Dataset.of(table, self.covariance_bound), n_rows, fingerprint(table)
 
     def _until_stopped(self, search: Search, monitor: Monitor) -> tuple[Outcome, str | None]:
         """The best model, and why the search was cut short if it was."""

@@ -54,6 +54,7 @@ _SETTING_CHECKS: _Checks = {
 _FIT_CHECKS: _Checks = {
     "weight_type": WEIGHT_TYPES.__contains__,
     "covariance_bound": lambda value: value == "published",
+    "rows": lambda value: type(value) is str,
     "stopped_early": lambda value: type(value) is str,
 }
 _DICTS = {_SETTINGS: ("_finder_settings", _SETTING_CHECKS), _FIT: ("_fit_record", _FIT_CHECKS)}
