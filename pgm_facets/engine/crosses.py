@@ -6,7 +6,7 @@ import numpy as np
 
 from pgm_facets._arrays import Floats
 from pgm_facets.engine.tree import Tree
-from pgm_facets.inference.leaves import cross_design
+from pgm_facets.inference.leaves import cross_design, crossed_clusters
 
 
 def recode_member(
@@ -17,7 +17,7 @@ def recode_member(
     for cross, members in crosses.items():
         changes = [transition if y == facet else np.eye(tree.n_states(y)) for y in members]
         old = [tree.joints[cross][member].argmax(axis=1) for member in members]
-        new = np.indices([change.shape[1] for change in changes]).reshape(len(members), -1)
+        new = crossed_clusters([change.shape[1] for change in changes])
         parts = [change[np.ix_(a, b)] for change, a, b in zip(changes, old, new, strict=True)]
         tree.recode(cross, np.prod(parts, axis=0))
         design = cross_design(new)

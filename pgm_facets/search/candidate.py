@@ -32,14 +32,11 @@ class Edit(NamedTuple):
 class Candidate:
     """An edit under evaluation. Its likelihood is the whole tree's, with the rest frozen.
 
-    `toll` is the least gain that the search's `Rules` ask of the edit. `draft` is an earlier fit of
-    the same edit, whose parameters this one starts from; see `widened`.
+    `draft` is an earlier fit of the same edit, from which this one starts; see `widened`.
     """
 
-    def __init__(
-        self, edit: Edit, screen: Screen, toll: float = 0.0, draft: "Candidate | None" = None
-    ) -> None:
-        self.edit, self.screen, self.toll = edit, screen, toll
+    def __init__(self, edit: Edit, screen: Screen, draft: "Candidate | None" = None) -> None:
+        self.edit, self.screen = edit, screen
         self.whole = edit.whole if draft is None else {*edit.whole, *edit.core}
         self.before, evidence, n_before = screen.cut_out(edit.latents, edit.leaves, self.whole)
         after, hint = self.before.copy(), EMPTY
@@ -53,15 +50,12 @@ class Candidate:
             hint = edit.hint(screen)[: after.n_states(root)]
         self.fit = Fitting(after, screen.data, root, evidence, hint)
         self.added_parameters = self.fit.n_parameters - n_before
-        by_bic = screen.data.penalty * self.added_parameters
-        #: What the toll asks beyond BIC; see `Rules.toll`.
-        self.surcharge = max(by_bic, toll, key=abs) - by_bic
         #: The log-likelihood at which the edit would just pay.
-        self.break_even = screen.fit.log_likelihood + by_bic + self.surcharge
+        self.break_even = screen.fit.log_likelihood + screen.data.penalty * self.added_parameters
 
     @property
     def gain(self) -> float:
-        """The rise in BIC, less the surcharge."""
+        """The rise in BIC."""
         return self.fit.log_likelihood - self.break_even
 
     @property
@@ -84,7 +78,7 @@ class Candidate:
         screen = screen or self.screen
         if screen is self.screen and all(latent in self.whole for latent in self.edit.core):
             return self
-        return Candidate(self.edit, screen, self.toll, self)
+        return Candidate(self.edit, screen, self)
 
     def clashes_with(self, other: "Candidate") -> bool:
         """Whether one refits a latent that the other relies on."""

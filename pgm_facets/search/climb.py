@@ -24,7 +24,7 @@ from pgm_facets.search.race import BY_GAIN, BY_RATIO, Merit, race
 from pgm_facets.search.regularity import regularize
 from pgm_facets.search.screening import Screen
 from pgm_facets.search.sketch import Sketch
-from pgm_facets.search.unrelated import idle_leaves, loose_lines, useful_leaves, with_hub
+from pgm_facets.search.unrelated import idle_leaves, loose_columns, useful_leaves, with_unrelated
 
 Operator = Callable[[Screen, int, Context], Iterator[Edit]]
 
@@ -49,8 +49,6 @@ class Climb:
     steps: list[Step] = field(default_factory=list)
     merit: Merit = BY_RATIO  # what steers expansion
     reports: bool = True  # False for a model of only some columns, or on a detour
-    stage: int = 0  # see `Outcome`
-    passed_over: Sequence[Outcome] = ()  # other answers, for the user to see
     _screen: Screen | None = None
     _sketch: Sketch | None = None
 
@@ -62,14 +60,16 @@ class Climb:
 
     @property
     def outcome(self) -> Outcome:
-        tree = with_hub(self.fit.tree, {leaf: alone.block for leaf, alone in self._loose.items()})
-        return Outcome(tree, self.whole_bic, self.fit.data.total_weight, self.steps, self.stage)
+        tree = with_unrelated(
+            self.fit.tree, {leaf: alone.block for leaf, alone in self._loose.items()}
+        )
+        return Outcome(tree, self.whole_bic, self.fit.data.total_weight, self.steps)
 
     @property
     def _loose(self) -> dict[Leaf, Alone]:
         """The columns outside the tree."""
         features, leaves = self.context.features, self.context.data.single_leaves
-        columns = loose_lines(self.fit.tree, len(leaves))
+        columns = loose_columns(self.fit.tree, len(leaves))
         return {leaves[column]: features.alone(leaves[column]) for column in columns}
 
     @property
@@ -96,7 +96,7 @@ class Climb:
         simplification: Sequence[Operator] = SIMPLIFICATION,
     ) -> "Climb":
         """Repeat the three phases until none improves the model."""
-        visited = set()  # under rules that let BIC fall, a climb can come full circle
+        visited = set()  # a round that ends where any has begun is the last
         while (before := _structure(self.fit.tree)) not in visited:
             visited.add(before)
             self.expand(expansion)
@@ -107,17 +107,10 @@ class Climb:
                 self.sort_out()
         return self
 
-    def let_go(self) -> "Climb":
-        """Move to the model without clusters."""
-        leaves = self.context.data.single_leaves
-        blocks = {leaf: self.context.features.alone(leaf).block for leaf in leaves}
-        self.advance(self.fitted(with_hub(Tree(), blocks)), [("ND", "no facet")])
-        return self
-
     def sort_out(self) -> None:
         """Let go of columns that follow no latent, and take in those that do."""
         screen, context, tree = self.screen, self.context, self.fit.tree.copy()
-        edits, allowance = [], 0.0
+        edits = []
         if context.spent:
             return
         for latent, leaf, block in useful_leaves(screen, context):
@@ -127,11 +120,10 @@ class Climb:
         for latent, leaf in islice(idle_leaves(screen, context), n_spare):
             del tree.leaves[latent][leaf]
             edits.append(("NR", f"{screen.describe(latent, [leaf])} to no facet"))
-            allowance += context.rules.least_link * context.data.total_weight
         if not edits:
             return
         moved = Climb(context, self.fitted(tree))
-        if moved.bic + allowance > self.bic + context.tolerance:
+        if moved.bic > self.bic + context.tolerance:
             self.advance(moved.fit, edits)
 
     def expand(self, operators: Sequence[Operator]) -> None:
@@ -212,8 +204,7 @@ class Climb:
                 chosen.append(candidate)
         while chosen:
             fit = self.refit(chosen)
-            surcharge = sum(candidate.surcharge for candidate in chosen)
-            if fit.bic - surcharge > self.fit.bic + self.context.tolerance:
+            if fit.bic > self.fit.bic + self.context.tolerance:
                 self.advance(fit, [(c.edit.operator, c.edit.description) for c in chosen])
                 break
             chosen = chosen[: len(chosen) // 2]

@@ -8,7 +8,6 @@ import numpy as np
 from pgm_facets.engine.fitting import Fitting
 from pgm_facets.search.features import Features
 from pgm_facets.search.monitor import Monitor
-from pgm_facets.search.rules import Rules
 
 #: EM has converged when a step gains less log-likelihood than this for each row. The tolerance for
 #: all rows together is kept within the limits.
@@ -35,7 +34,6 @@ class Context:
     breadth: int = 1  # multiplies the length of every shortlist
     exhaustive: bool = False  # no shortlists: local EM scores every candidate, as in the papers
     budget: float = math.inf
-    rules: Rules = field(default_factory=Rules)
     work: float = 0.0
     last_latent: int = 0
     settled: set = field(default_factory=set)  # operators that failed on a neighbourhood

@@ -22,7 +22,6 @@ class ClimbResult(NamedTuple):
     outcome: Outcome
     work: float
     settled: set
-    passed_over: Sequence[Outcome] = ()
 
 
 @dataclass
@@ -38,7 +37,7 @@ class Job:
         with suppress(Interrupted):
             if not monitor.should_stop():
                 climb = self.start(context)
-                return ClimbResult(climb.outcome, context.work, context.settled, climb.passed_over)
+                return ClimbResult(climb.outcome, context.work, context.settled)
         return monitor.best and ClimbResult(monitor.best, context.work, set())
 
 

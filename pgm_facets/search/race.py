@@ -4,7 +4,6 @@ Every candidate gets a few sweeps of local EM. In each later *lap* only the bett
 twice the sweeps. The last one left is fitted more fully, to see whether it pays.
 """
 
-import math
 from collections.abc import Callable, Iterable
 from operator import attrgetter
 
@@ -42,16 +41,14 @@ def race(
     sketch = sketch or Sketch(screen)
     field, sweeps = [], _FIRST_SWEEPS + context.breadth - 1
     for edit in edits:
-        toll = context.rules.toll(edit, screen)
-        if toll == math.inf or (toll >= 0 and edit.doubt > context.shortlist(1)):
+        if edit.doubt > context.shortlist(1):
             continue
-        field.append(sketch.candidate(edit, toll))
+        field.append(sketch.candidate(edit))
         context.run(field[-1].fit, sweeps)
         if len(field) > _LARGEST_FIELD:  # to bound memory: each holds evidence for every row
             field.remove(min(field, key=merit))
     context.work += screen.unpaid_work
     screen.unpaid_work = 0.0
-    field = [each for each in field if context.rules.admits(each, sketch.screen)]
     if not field:
         return None
     while len(field := _survivors(field, merit)) > 1:
@@ -64,8 +61,7 @@ def race(
     winner = field[0].widened(screen)
     if not winner.fit.converged:
         context.run(winner.fit, _FINALIST_SWEEPS * context.breadth, winner.break_even, _PATIENCE)
-    pays = winner.gain > 2 * context.tolerance
-    return winner if pays and context.rules.admits(winner, screen) else None
+    return winner if winner.gain > 2 * context.tolerance else None
 
 
 def _survivors(field: list[Candidate], merit: Merit) -> list[Candidate]:

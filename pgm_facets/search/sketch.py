@@ -45,9 +45,9 @@ class Sketch(NamedTuple):
         left_out = data.total_weight - data.weights[0, rows].sum()
         return cls(Screen(fit, Features(sample, columns)), left_out / len(rows) / 2)
 
-    def candidate(self, edit: Edit, toll: float) -> Candidate:
+    def candidate(self, edit: Edit) -> Candidate:
         """A candidate to be scored on the sample, charged for what it gains there by chance."""
-        candidate = Candidate(edit, self.screen, toll)
+        candidate = Candidate(edit, self.screen)
         candidate.break_even += self.optimism * candidate.added_parameters
         return candidate
 

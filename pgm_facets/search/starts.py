@@ -14,7 +14,7 @@ from pgm_facets.search.operators.state_introduction import introduce_state
 from pgm_facets.search.operators.unpouching import split_pouch
 from pgm_facets.search.race import BY_GAIN, BY_RATIO, Merit
 from pgm_facets.search.regularity import regularize
-from pgm_facets.search.unrelated import without_hubs
+from pgm_facets.search.unrelated import without_unrelated
 
 
 def _begin(context: Context, fit: Fitting, description: str, merit: Merit = BY_RATIO) -> Climb:
@@ -80,7 +80,7 @@ def without_clusters(context: Context) -> Climb:
 
 
 def _refit(context: Context, tree: Tree) -> Fitting:
-    tree = without_hubs(tree)
+    tree = without_unrelated(tree)
     regularize(tree)
     context.last_latent = max(tree.marginals)
     fit = Fitting(tree, context.data)
@@ -108,7 +108,7 @@ def first_guess(context: Context, given: Tree | None) -> Climb:
 def resume(context: Context, outcome: Outcome) -> Climb:
     """Take up a finished climb on the same rows."""
     context.last_latent = max(context.last_latent, *outcome.tree.marginals)
-    fit = Fitting(without_hubs(outcome.tree), context.data)
+    fit = Fitting(without_unrelated(outcome.tree), context.data)
     context.run(fit, 1)
     return Climb(context, fit, outcome.steps)
 

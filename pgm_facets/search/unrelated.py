@@ -18,31 +18,31 @@ from pgm_facets.search.context import Context
 from pgm_facets.search.screening import Screen
 
 #: The latent of one state on which they hang in a finished tree.
-HUB = -1
+_UNRELATED = -1
 #: A link is judged by EM only if a rough estimate is within this factor of its price.
 _DOUBT = 3.0
 _SWEEPS = 4
 
 
-def loose_lines(tree: Tree, n_columns: int) -> list[int]:
+def loose_columns(tree: Tree, n_columns: int) -> list[int]:
     """The columns that are in no leaf of the tree."""
     held = {column for leaves in tree.leaves.values() for leaf in leaves for column in leaf.columns}
     return [column for column in range(n_columns) if column not in held]
 
 
-def with_hub(tree: Tree, leaves: dict[Leaf, Floats]) -> Tree:
-    """A copy in which these leaves, if there are any, hang on the hub."""
+def with_unrelated(tree: Tree, leaves: dict[Leaf, Floats]) -> Tree:
+    """A copy in which these leaves, if there are any, hang on a latent of one state."""
     tree = tree.copy()
     if leaves:
         anchor = next(iter(tree.marginals), None)
-        tree.add_latent(HUB, np.ones(1))
-        tree.leaves[HUB] = leaves
+        tree.add_latent(_UNRELATED, np.ones(1))
+        tree.leaves[_UNRELATED] = leaves
         if anchor is not None:
-            tree.link(anchor, HUB, tree.marginals[anchor][:, None])
+            tree.link(anchor, _UNRELATED, tree.marginals[anchor][:, None])
     return tree
 
 
-def without_hubs(tree: Tree) -> Tree:
+def without_unrelated(tree: Tree) -> Tree:
     """A copy without the outermost latents of one state, and so without their leaves."""
     tree = tree.copy()
     for latent in list(tree.marginals):
@@ -56,34 +56,21 @@ def idle_leaves(screen: Screen, context: Context) -> Iterator[tuple[int, Leaf]]:
     for place, latent in enumerate(screen.latents):
         idle: dict[Leaf, float] = {}
         for leaf in screen.tree.leaves[latent]:
-            price = _price(screen, latent, leaf, context)
+            price = _price(screen, latent, leaf)
             is_doubtful = screen.column_information[leaf.columns[0], place] < _DOUBT * price
-            if len(leaf.columns) == 1 and is_doubtful and context.rules.may_release(leaf):
+            if len(leaf.columns) == 1 and is_doubtful:
                 gain, _ = _link(screen, latent, leaf, screen.without(latent, [leaf]), context)
                 if gain < price - context.tolerance:
                     idle[leaf] = gain - price
-        n_spare = min(context.rules.n_spare(screen.tree, latent), screen.tree.degree(latent) - 1)
+        n_spare = max(screen.tree.degree(latent) - 2, 0)  # of the last two, ND must decide
         yield from ((latent, leaf) for leaf in sorted(idle, key=idle.__getitem__)[:n_spare])
-
-
-def idle_pouches(screen: Screen, context: Context) -> Iterator[tuple[Leaf, int]]:
-    """The pouches of several columns that do not pay for their link, each with its latent."""
-    for latent in screen.latents:
-        leaves = screen.tree.leaves[latent]
-        n_spare = len(leaves) - 2
-        for leaf in leaves:
-            if n_spare > 0 and len(leaf.columns) > 1 and context.rules.may_release(leaf):
-                gain, _ = _link(screen, latent, leaf, screen.without(latent, [leaf]), context)
-                if gain < _price(screen, latent, leaf, context):
-                    n_spare -= 1
-                    yield leaf, latent
 
 
 def useful_leaves(screen: Screen, context: Context) -> Iterator[tuple[int, Leaf, Floats]]:
     """The columns outside the tree that would pay for a link, with their latent and parameters."""
-    for column in loose_lines(screen.tree, len(screen.data.cells)):
+    for column in loose_columns(screen.tree, len(screen.data.cells)):
         leaf = screen.data.single_leaves[column]
-        prices = np.array([_price(screen, latent, leaf, context) for latent in screen.latents])
+        prices = np.array([_price(screen, latent, leaf) for latent in screen.latents])
         place = int(np.argmax(screen.column_information[column] - prices))
         latent, price = screen.latents[place], prices[place]
         if _DOUBT * screen.column_information[column, place] > price > 0:
@@ -93,10 +80,9 @@ def useful_leaves(screen: Screen, context: Context) -> Iterator[tuple[int, Leaf,
                 yield latent, leaf, block
 
 
-def _price(screen: Screen, latent: int, leaf: Leaf, context: Context) -> float:
+def _price(screen: Screen, latent: int, leaf: Leaf) -> float:
     """The log-likelihood that the leaf must gain from a link to this latent."""
-    by_bic = screen.data.penalty * leaf.n_free * (screen.tree.n_states(latent) - 1)
-    return max(by_bic, context.rules.least_link * screen.data.total_weight)
+    return screen.data.penalty * leaf.n_free * (screen.tree.n_states(latent) - 1)
 
 
 def _link(

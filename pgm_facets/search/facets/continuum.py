@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import softmax
 from scipy.stats import binom
 
+from pgm_facets.inference.leaves import crossed_clusters
 from pgm_facets.kernels.em import maximize
 from pgm_facets.search.facets.spaces import Mixture, Space
 
@@ -34,7 +35,7 @@ def lead_over_a_continuum(space: Space, classes: Mixture) -> float:
 
 def _continuum_bic(space: Space, grid: tuple[int, ...], enough: float) -> float:
     """EM stops early if it reaches `enough`."""
-    steps = np.indices(grid).reshape(len(grid), -1)  # [trait, state]
+    steps = crossed_clusters(grid)  # [trait, state]
     ends = np.array(grid)[:, None] - 1
     prior = reduce(np.multiply, binom.pmf(steps, ends, 0.5))
     nodes = (2 * steps - ends) / np.sqrt(ends)  # of variance 1

@@ -47,9 +47,9 @@ def part_of_types(
     found, evidence = [], max(float(types.merit), 0.0)
     for facet in range(len(shape)):
         holder = next(holder for holder in holders if facet in holder.facets)
-        own = holder.posteriors.reshape(*(shape[f] for f in holder.facets), -1)
+        joint = holder.posteriors.reshape(*(shape[f] for f in holder.facets), -1)
         found.append(
-            Facet(margin(own, holder.facets.index(facet)), facet in gradient or not evidence)
+            Facet(margin(joint, holder.facets.index(facet)), facet in gradient or not evidence)
         )
     return Part(tuple(found), tuple(holders), evidence, has_pouch=True)
 

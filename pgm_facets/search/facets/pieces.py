@@ -88,7 +88,8 @@ class Builder:
         places = (self._places[name] for name in self._view.names_of(columns))
         leaves = [self.data.single_leaves[place]._replace(design=design) for place in places]
         ordered, free = (self._m_step(own, holder) for own in (leaves, map(Leaf.as_free, leaves)))
-        n_rows, blocks = holder.posteriors @ self.data.weights[0], {}
+        n_rows = holder.posteriors @ self.data.weights[0]
+        blocks: dict[Leaf, Floats] = {}
         for leaf in leaves:
             own, twin = ordered[leaf], free[leaf.as_free()]  # [state, category]
             hidden = n_rows @ rel_entr(twin, own).sum(axis=1)

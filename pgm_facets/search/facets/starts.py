@@ -113,7 +113,8 @@ def outliers(residuals: Floats, weights: Floats, *, is_whitened: bool) -> NDArra
     """The few rows that lie furthest out, in the direction in which all are most skewed."""
     points = whitened(residuals, weights) if is_whitened else residuals
     lean = points @ ((points**2).sum(axis=0) * weights) @ points * (weights > 0)
-    count = min(max(constants.LEAST_ROWS, len(weights) // 200), np.count_nonzero(weights) // 2)
+    n_rows = int(np.count_nonzero(weights))
+    count = min(max(constants.LEAST_ROWS, n_rows // 200), n_rows // 2)
     return lean >= np.sort(lean)[-count]
 
 

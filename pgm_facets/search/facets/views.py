@@ -124,7 +124,7 @@ class View:
         block = (block - (block @ shares)[:, None]) * is_seen
         variances, axes = np.linalg.eigh((block * shares) @ block.T)
         scaled = (axes / np.sqrt(np.maximum(variances, 1e-9))).T @ block
-        return scaled[-max(np.count_nonzero(variances > 1e-9), 1) :].astype(np.float32)
+        return scaled[-max(int((variances > 1e-9).sum()), 1) :].astype(np.float32)
 
     def positions(self, column: int) -> Floats:
         """A column's cells. An answer outside its scale, such as "Don't know", is missing."""
