@@ -158,7 +158,7 @@ def test_a_run_that_is_cut_short_resumes_from_its_checkpoint(command, people):
     first = LatentTreeModel.load("state.json").bic_score(people)
     assert command(f"{FIT} --checkpoint state.json").status == 0
     assert LatentTreeModel.load("model.json").bic_score(people) >= first
-    other_columns = command(f"{FIT} --checkpoint state.json --ignore mass")
+    other_columns = command(f"{FIT} --checkpoint state.json --ignore mass group")
     assert other_columns.failed_with("The checkpoint state.json")
 
 

@@ -113,7 +113,7 @@ class Choice:
             return False
         gains = [part.gain for part in old if part.gain is not None]
         if new.gain is not None and len(gains) == len(old):  # their likelihoods can be compared
-            return new.gain > (sum(gains) + self._echoes.links(old)) * (1 - constants.CLASS_SHARE)
+            return new.gain * self._echoes.certainty(new) > sum(gains) + self._echoes.links(old)
         # Evidence that a stronger part already gives does not count twice.
         evidence, ranked = 0.0, sorted(old, key=lambda part: -part.evidence)
         for place, part in enumerate(ranked):
@@ -124,7 +124,7 @@ class Choice:
 
     def _only_crosses(self, new: Part, old: list[Part]) -> bool:
         """Whether its one facet repeats the types of two parts that are separate clusterings."""
-        least = 2 * constants.KEPT_ECHO
+        least = constants.KEPT_ECHO
         repeated = [p for p in old if p.n_types == 1 and self._echoes.echo(p, new) > least]
         return new.n_types == 1 and any(
             2 * (a.evidence + b.evidence) > new.evidence and self._echoes.are_crossed(a, b)
@@ -142,14 +142,15 @@ class Choice:
         if a.has_types and b.has_types:
             are_apart = self._echoes.are_crossed(a, b)
         else:
-            are_apart = max(self._echoes.echo(a, b), self._echoes.echo(b, a)) < constants.KEPT_ECHO
+            are_apart = max(self._echoes.echo(a, b), self._echoes.echo(b, a)) < constants.APART_ECHO
         return halves if are_apart and a.evidence + b.evidence > part.evidence else whole
 
 
 def _has_many_types(part: Part) -> bool:
     """Whether numbers fall into many types, which no facets add up to."""
     n_clusters = len(part.facets[0].posteriors)
-    return part.gain is None and part.n_types == 1 and n_clusters >= constants.MANY_TYPES
+    is_strong = part.gain is None and part.evidence > constants.MANY_TYPES_EVIDENCE
+    return is_strong and part.n_types == 1 and n_clusters >= constants.MANY_TYPES
 
 
 def _least_echo(new: Part) -> float:

@@ -47,6 +47,8 @@ def latent_classes(view: View, columns: Group, limits: Limits, monitor: Monitor)
         return None
     lead = lead_over_a_continuum(space, types.mixture)
     evidence = max(lead - constants.TYPES_MARGIN * types.mixture.entropy, 0.0)
+    if types.shape > (2,) and types.mixture.is_sure:  # steep traits can mimic even these
+        evidence = max(evidence, constants.TYPES_MARGIN)
     if evidence or limits.n_clusters:
         types = growth.confirmed(types)
     if (evidence or limits.n_clusters) and any(leaf.is_ordinal for leaf in space.leaves):

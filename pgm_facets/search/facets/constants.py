@@ -15,10 +15,12 @@ LEAST_LINK = 0.005
 #: A gradient is a facet if it gains this much, as two columns with a correlation of 0.25 do.
 LEAST_GAIN = 0.03
 #: A facet's *echo* in another is the share of what it says of its own columns that the other says
-#: too. From the first of these, types of both are tried. From the second, they may replace it.
-LEAST_ECHO, KEPT_ECHO = 0.15, 0.33
-#: Numbers with so many types are one facet, however closely a few of them trace some of those.
-MANY_TYPES = 5
+#: too. From the first of these, types of both are tried. Under the second, the two are apart. From
+#: the third, the other may replace it.
+LEAST_ECHO, APART_ECHO, KEPT_ECHO = 0.15, 0.33, 0.55
+#: Numbers with so many types, which gain so much, are one facet, however closely a few of the
+#: columns trace some of those types.
+MANY_TYPES, MANY_TYPES_EVIDENCE = 5, 0.25
 
 # How many clusters
 
@@ -34,7 +36,11 @@ UNTIED_PRICE = 0.5
 #: gradient gain ever less, and true classes do not.
 CLASS_SHARE = 0.08
 #: A cluster under this share of the rows must have so many rows, and they must be so sure of it.
-SMALL_SHARE, LEAST_ROWS, LEAST_CERTAINTY = 0.02, 10, 0.9
+SMALL_SHARE, LEAST_ROWS, LEAST_CERTAINTY = 0.02, 10, 0.93
+#: Among numbers, that also holds for a cluster under this share of an equal part: it may be a tail.
+TAIL_SHARE = 0.25
+#: Three or more classes of which the rows are so sure are types.
+SURE = 0.99
 #: The levels of a gradient. Under types it needs more, unless a pouch soaks up what they leave.
 N_LEVELS, N_LEVELS_WITHOUT_POUCH = 3, 5
 #: An ordinal column gets a free table if its order hides this share of what the clusters say of it.
@@ -43,8 +49,8 @@ ORDER_LOSS = 0.35
 # Facets that share columns
 
 #: They must be about independent: each pair of their clusters holds this share of the rows that
-#: chance would give it, and each cluster this share of all rows.
-LEAST_OVERLAP, LEAST_CROSSED_SHARE = 0.33, 0.1
+#: chance would give it, and each cluster this share of an equal part.
+LEAST_OVERLAP, LEAST_EVENNESS = 0.33, 0.4
 #: A gradient under types is shown if it holds this share of their columns' variation.
 GRADIENT_SHARE = 0.3
 #: A column follows such a facet if that explains this share of it, with the others held equal.

@@ -39,6 +39,11 @@ class Echoes:
         own, theirs = (self.information(each)[list(part.columns)] for each in (part, other))
         return float(theirs.clip(0).sum() / max(own.clip(0).sum(), 1e-9))
 
+    def certainty(self, part: Part) -> float:
+        """The mean posterior of a row's own cluster, in the part's first facet."""
+        squares = part.facets[0].posteriors ** 2
+        return float(squares.sum(axis=0) @ self._data.weights[0] / self._data.total_weight)
+
     def are_crossed(self, a: Part, b: Part) -> bool:
         shares = self._data.weights[0] / self._data.total_weight
         return are_crossed(a.facets[0].posteriors * shares @ b.facets[0].posteriors.T)

@@ -11,18 +11,25 @@ import numpy as np
 
 from pgm_facets._arrays import Floats, Ints
 from pgm_facets.inference.leaves import cross_design, crossed_clusters
-from pgm_facets.search.facets import constants, starts
-from pgm_facets.search.facets.limits import Limits, Pricing, are_crossed, of_classes, on_scores
+from pgm_facets.search.facets import starts
+from pgm_facets.search.facets.limits import (
+    Limits,
+    Pricing,
+    are_crossed,
+    is_even,
+    of_classes,
+    on_scores,
+)
 from pgm_facets.search.facets.spaces import Mixture, Space, indicators
 
-#: Among numbers, growth ends once so many counts in a row have not beaten the best. Four types
-#: under a strong gradient may pay where two and three do not.
+#: Growth ends once so many counts in a row have not beaten the best: four types under a gradient
+#: may pay where two and three do not. Classes that shade into each other get no such grace.
 _PATIENCE = 3
 _MOST_CROSSED_STATES = 36
 _FIRST_SWEEPS = 6  # after which only the best start goes on
 _SAME_OPTIMUM = 0.003  # for each row
-#: By effort: the most further starts for the chosen count. A count that is asked for gets 4 times.
-_N_FURTHER_STARTS = {1: 0, 2: 6, 3: 16, 4: 32, 5: 64}
+#: By effort: the most further starts for the chosen count. One that is asked for gets twice that.
+_N_FURTHER_STARTS = {1: 0, 2: 16, 3: 32, 4: 64, 5: 128}
 _BY_MERIT = attrgetter("merit")
 
 
@@ -59,14 +66,16 @@ class Growth:
             self._prices = self.pricing([each.bic - mixtures[0].bic for each in mixtures[1:]])
             self._path = [self._judged(each, (len(each.sizes),)) for each in mixtures[1:]]
             n_idle = k - 1 - int(np.argmax([0.0, *map(_BY_MERIT, self._path)]))
-            if not wanted and n_idle >= (_PATIENCE if self._is_of_numbers else 1):
+            if not wanted and n_idle >= (
+                _PATIENCE if self._is_of_numbers or mixtures[-1].is_sure else 1
+            ):
                 break
         best = self._path[-1] if wanted else max(self._path, key=_BY_MERIT)
         return best if wanted or best.merit > -np.inf else None
 
     def confirmed(self, types: Types) -> Types:
-        """The same count from further starts, until a third of their number reach the best."""
-        n_starts = _N_FURTHER_STARTS[self.limits.effort] * (4 if self.limits.n_clusters else 1)
+        """The same count from further starts, which go on for as long as they disagree."""
+        n_starts = _N_FURTHER_STARTS[self.limits.effort] * (2 if self.limits.n_clusters else 1)
         space, rng, n_agreeing = self.space, np.random.default_rng(self.limits.seed), 0
         for turn in range(n_starts):
             restart = starts.kicked if turn % 2 else starts.scattered
@@ -75,7 +84,7 @@ class Growth:
             if rival.merit > types.merit + _SAME_OPTIMUM:
                 types, n_agreeing = rival, 0
             n_agreeing += rival.merit > types.merit - _SAME_OPTIMUM
-            if n_agreeing >= n_starts / 3:
+            if n_agreeing >= n_starts / 8:
                 break
         return types
 
@@ -83,7 +92,7 @@ class Growth:
         """`single`, or else several facets that add up, grown from it or from the first split."""
         best = single
         for types in {each.shape: each for each in (self._path[0], single)}.values():
-            if types.mixture.sizes.min() < constants.LEAST_CROSSED_SHARE:
+            if not is_even(types.mixture.sizes):
                 continue
             while (grown := max(self._extensions(types), key=_BY_MERIT)).merit > types.merit:
                 types = grown
@@ -138,7 +147,7 @@ class Growth:
 
     def _is_allowed(self, mixture: Mixture, shape: tuple[int, ...]) -> bool:
         if len(shape) == 1:
-            return self.limits.admit(mixture)
+            return self.limits.admit(mixture, has_tails=self._is_of_numbers)
         sizes, pairs = mixture.sizes.reshape(*shape, 1), combinations(range(len(shape)), 2)
         joints = (margin(sizes, *pair)[..., 0] for pair in pairs)
         return all(are_crossed(joint, self.limits.min_share) for joint in joints)

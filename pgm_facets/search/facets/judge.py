@@ -23,6 +23,9 @@ from pgm_facets.search.facets.spaces import Space
 from pgm_facets.search.facets.views import Group, View
 from pgm_facets.search.monitor import Monitor
 
+#: The normal scores of fewer ordered answers are lumpy enough to pass for types.
+_FEWEST_ANSWERS = 6
+
 
 class Judge:
     """`counts` has the number of clusters that the user wants for some groups."""
@@ -70,7 +73,8 @@ class Judge:
     def _search_numbers(self, columns: Group) -> tuple[Growth, Types] | None:
         """If more than half of the columns are numbers."""
         numbers = [] if self.limits.is_classic else list(filter(self._is_number, columns))
-        if 2 * len(numbers) <= len(columns):
+        n_tied = sum(column >= self.view.data.coding.n_continuous for column in numbers)
+        if 2 * len(numbers) <= len(columns) or len(numbers) < min(2 * n_tied, _FEWEST_ANSWERS):
             return None
         scores = np.array(list(map(self._scores, numbers)))
         space = Space.of_numbers(scores, self.view.data.weights[0], self._monitor)

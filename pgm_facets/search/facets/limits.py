@@ -37,20 +37,31 @@ class Limits:
     effort: int = 2
     seed: int = 0  # of the further starts
 
-    def admit(self, mixture: Mixture) -> bool:
-        """Whether the clusters are large enough, or else stand clearly apart."""
+    def admit(self, mixture: Mixture, *, has_tails: bool = False) -> bool:
+        """Whether the clusters are large enough, or else stand clearly apart.
+
+        Among numbers, which may have long tails, a cluster must be larger to be one.
+        """
         counts = mixture.sizes * mixture.n_rows
         if self.min_share is not None:
             return bool(counts.min() >= max(self.min_share * mixture.n_rows, 1.0))
-        is_small = counts < max(constants.SMALL_SHARE * mixture.n_rows, constants.LEAST_ROWS / 2)
+        small = max(constants.SMALL_SHARE, has_tails * constants.TAIL_SHARE / len(counts))
+        is_small = counts < max(small * mixture.n_rows, constants.LEAST_ROWS / 2)
         if not is_small.any():
             return True
         least = np.maximum(constants.LEAST_CERTAINTY * counts, constants.LEAST_ROWS)
         return bool((mixture.sure_counts >= least)[is_small].all())
 
 
+def is_even(sizes: Floats, min_share: float | None = None) -> bool:
+    return sizes.min() >= max(constants.LEAST_EVENNESS / min(len(sizes), 4), min_share or 0.0)
+
+
 def are_crossed(joint: Floats, min_share: float | None = None) -> bool:
     """Whether two clusterings are separate ones: no cluster is rare, and every pair occurs."""
     first, second = joint.sum(axis=1), joint.sum(axis=0)
-    is_even = min(*first, *second) >= max(constants.LEAST_CROSSED_SHARE, min_share or 0.0)
-    return is_even and bool((joint > constants.LEAST_OVERLAP * np.outer(first, second)).all())
+    return (
+        is_even(first, min_share)
+        and is_even(second, min_share)
+        and bool((joint > constants.LEAST_OVERLAP * np.outer(first, second)).all())
+    )

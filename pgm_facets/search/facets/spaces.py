@@ -18,6 +18,7 @@ from pgm_facets.engine.fitting import Fitting
 from pgm_facets.engine.tree import Tree
 from pgm_facets.inference.leaves import Design, Leaf, to_moments
 from pgm_facets.search.context import Interrupted
+from pgm_facets.search.facets import constants
 from pgm_facets.search.facets.starts import principal_scores
 from pgm_facets.search.facets.views import Group, View, coded
 from pgm_facets.search.monitor import Monitor
@@ -62,6 +63,11 @@ class Mixture:
     def sure_counts(self) -> Floats:
         """[state] its rows, each counted by how sure it is of the state."""
         return self.posteriors**2 @ self.fit.data.weights[0]
+
+    @property
+    def is_sure(self) -> bool:
+        """Whether hardly any row lies between its clusters, as rows of a continuum would."""
+        return bool(self.sure_counts.sum() > constants.SURE * self.n_rows)
 
     @cached
     def labels(self) -> Ints:
