@@ -29,13 +29,16 @@ class FacetsMixin(DensityMixin, TransformerMixin):
     def predict(self, X: Any) -> Ints:
         """Each row's most probable cluster in each facet, as [row, facet]; 0 stands for C1.
 
+        A warning counts the rows that have none of a facet's columns: their clusters are guesses.
+
         Parameters
         ----------
         X : DataFrame or 2-D array
         """
-        n_rows, posteriors = self._posteriors(X)
-        labels = (posterior.argmax(axis=1) for posterior in posteriors)
-        return np.column_stack([np.empty((n_rows, 0), np.int64), *labels])
+        X = self._matched(X)
+        clusters = self.model_.predict(X)
+        labels = (column.cat.codes for _, column in clusters.items())
+        return np.column_stack([np.empty((len(clusters), 0), np.int64), *labels])
 
     def fit_predict(self, X: Any, y: Any = None, sample_weight: Any = None) -> Ints:
         """Learn the model, and `predict` the same rows.

@@ -106,7 +106,8 @@ def predict(
         elif facet in labels:
             unanswered[facet] = int((~answered).sum())
     if text := unanswered_text(unanswered, len(table.index)):
-        warn(f"{text} Their clusters are guesses; blank_unanswered=True leaves them missing.")
+        advice = "The model's predict leaves them missing with blank_unanswered=True."
+        warn(f"{text} Their clusters are guesses. {advice}")
     return pd.DataFrame(labels, index=table.index, copy=False)
 
 
