@@ -56,7 +56,7 @@ def latent_classes(view: View, columns: Group, limits: Limits, monitor: Monitor)
         unordered = replace(space, leaves=tuple(map(Leaf.as_free, space.leaves)))
         rivals = Growth(unordered, limits, of_classes, growth.most)
         rival, lost = rivals.best_facet(), space.one_cluster.bic - unordered.one_cluster.bic
-        if rival and rival.merit - lost > types.merit * (1 + constants.CLASS_SHARE):
+        if rival and rival.merit - lost > types.merit:
             types = rivals.confirmed(rival)
     return _part(view, types.mixture, columns, evidence)
 
