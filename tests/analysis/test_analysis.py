@@ -9,6 +9,7 @@ from pgm_facets import EAST, Analysis, DataWarning, LatentTreeEM, LatentTreeMode
 from pgm_facets.interpret import influence
 from tests.analysis.studies import ITEMS, fitted, items_model, schools, waves
 from tests.awkward_models import SCRIPT, no_facet, odd_names
+from tests.tables import finder
 
 
 @pytest.fixture(scope="module")
@@ -174,3 +175,15 @@ def test_a_refit_keeps_the_models_bound():
     assert refitted.log_likelihood(rows) == pytest.approx(expected, abs=0.1)
     loose = model.copy().fit(rows, LatentTreeEM(covariance_bound="relative"))
     assert loose.log_likelihood(rows) > expected + 10
+
+
+def test_the_training_rows_of_a_smoothed_model_keep_its_figures(data, tmp_path):
+    rows = data[ITEMS].assign(x=data["score"].round(2))
+    finder(smoothing=20.0).fit(rows, sample_weight=data["w"]).model_.save(tmp_path / "model.json")
+    model = LatentTreeModel.load(tmp_path / "model.json").rename({"x": "z"})
+    rows, facet, figures = rows.rename(columns={"x": "z"}), model.facets[0], ["size", "value"]
+    expected = interpret.profiles(model, facet)[figures]
+    found = Analysis(model, rows[::-1], sample_weight=data["w"][::-1]).profiles(facet)
+    pd.testing.assert_frame_equal(found[figures], expected)
+    found = Analysis(model, rows[1:], sample_weight=data["w"][1:]).profiles(facet)
+    assert (found["value"] - expected["value"]).abs().max() > 0.01
