@@ -45,8 +45,8 @@ Block = tuple[int, Leaf | None]
 class Influences:
     """A model back in the engine with its rows, from which each facet's `Jackknife` is cut."""
 
-    def __init__(self, known: Distributions, table: Table) -> None:
-        self.known, self.n_rows = known, len(table.weights)
+    def __init__(self, known: Distributions, table: Table, is_training: bool) -> None:
+        self.known, self.n_rows, self._is_training = known, len(table.weights), is_training
         self.tree, self.data = reopened(known.model, table)
         self.numbers = {latent: i for i, latent in enumerate(known.model._all_latents)}
         load_kernels()
@@ -59,7 +59,10 @@ class Influences:
         hub, seen = self.numbers[facet], self._blocks(facet, columns)
         free = self._free_blocks(facet, seen if needed else self._blocks(facet, ()))
         if (key := (hub, frozenset(free))) not in self._jackknives:
-            self._jackknives[key] = Jackknife(self.data, self.n_rows, hub, self._cut_out(free))
+            verdict = self.known.model._verdicts.get(facet)
+            is_cut = self._is_training and verdict is not None and verdict.is_gradient
+            part = self._cut_out(free)
+            self._jackknives[key] = Jackknife(self.data, self.n_rows, hub, part, is_cut)
         return View(self._jackknives[key], _flat_within(self.tree, hub, seen))
 
     def refitted(self, facet: Hashable, columns: Collection[Hashable]) -> Iterator[FlatTree]:
@@ -141,19 +144,24 @@ def _flat_within(tree: Tree, hub: int, blocks: list[Block]) -> FlatTree:
 
 
 class Jackknife:
-    """The influence of the rows on the parameters of one part of a model."""
+    """The influence of the rows on the parameters of one part of a model.
 
-    def __init__(self, data: Dataset, n_rows: int, hub: int, part: Part) -> None:
+    If the `hub` `is_cut` into levels by a rule on these rows, their sizes are no estimates. Left
+    free, they would slide along the gradient, where the likelihood is flat.
+    """
+
+    def __init__(self, data: Dataset, n_rows: int, hub: int, part: Part, is_cut: bool) -> None:
         self.data, self.n_rows = data, n_rows
         with one_blas_thread():
             # The derivatives need a maximum on these rows: they may be new, and a search may have
             # stopped short of one.
             fit = Fitting(part.tree, self.data, hub, part.evidence)
-            fit.run(_SWEEPS, _TOLERANCE)
+            fit.run(1 if is_cut else _SWEEPS, _TOLERANCE)
             self.flat, self._rows = fit.flat, fit.rows
             counts = self._expect(self.flat.parameters)
             self.scales, count_scales = self._scales(counts)
             self.is_free = self.scales > 0  # a zero in a table is structural
+            self.is_free[: part.tree.n_states(hub)] &= not is_cut
             self.scales = np.maximum(self.scales, 1e-12)
             self._response = self._solve(counts, count_scales)
 
@@ -167,6 +175,7 @@ class Jackknife:
             step = _M_STEP * count_scales[i]
             up, down = (self._maximize(_shifted(counts, i, s)) for s in (step, -step))
             m_slopes[i] = (up - down) / self.scales / (2 * step)
+        m_slopes *= self.is_free
         feedback = (1 + _RIDGE) * np.eye(n) - e_slopes @ m_slopes
         return np.linalg.solve(feedback.T, m_slopes.T).T.astype(float)
 

@@ -85,7 +85,7 @@ class Study:
     def influences(self) -> Influences:
         """Made at the first call: a report without intervals needs none."""
         if self._influences is None:
-            self._influences = Influences(self.known, self.sample.table)
+            self._influences = Influences(self.known, self.sample.table, self.is_training)
         return self._influences
 
     @cached_property

@@ -187,3 +187,15 @@ def test_the_training_rows_of_a_smoothed_model_keep_its_figures(data, tmp_path):
     pd.testing.assert_frame_equal(found[figures], expected)
     found = Analysis(model, rows[1:], sample_weight=data["w"][1:]).profiles(facet)
     assert (found["value"] - expected["value"]).abs().max() > 0.01
+
+
+def test_the_levels_of_a_gradient_do_not_slide_in_its_intervals():
+    rng = np.random.default_rng(0)
+    trait = rng.normal(size=1_500)
+    rows = pd.DataFrame(np.rint(3 + trait + rng.normal(0, 0.8, (5, 1_500))).clip(1, 5).T)
+    model = finder().fit(rows := rows.add_prefix("q")).model_
+    rows["y"] = rng.normal(trait)
+    cut, free = (Analysis(model, each).outcomes("Y1", ["y"]) for each in (rows, rows[1:]))
+    # Over fresh tables and searches, these estimates have standard deviations of 0.05 to 0.07.
+    assert cut["std_error"].between(0.045, 0.09).all()
+    assert cut["std_error"].sum() < free["std_error"].sum()
