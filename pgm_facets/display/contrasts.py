@@ -17,6 +17,7 @@ from pgm_facets.interpret.distributions import Distributions, pooled
 #: the column, or as Cohen's h for shares.
 NOTABLE = 0.4
 _VERY = 1.5  # standard deviations from the overall mean
+_FAR = 1.5  # times an overall mean of amounts
 _MOST_CATEGORIES, _MOST_LEVELS = 3, 2
 _LEAST_VARIANCE = 1e-6  # of the positions on a scale, which a cluster may agree on
 _SPARSE = 1 / 3  # a yes/no column with a smaller share of yes is described by its yes
@@ -86,10 +87,11 @@ class Levels:
         for i, figure in enumerate(figures or [number_text(x, self.spread) for x in means]):
             effect, degree = abs(self.shifts[i]), "high" if self.shifts[i] > 0 else "low"
             if effect < NOTABLE:
-                # The lowest cluster of a column with a long tail is low, though near the mean.
+                # A long tail widens the spread, so that a fraction of the mean seems near it.
+                is_far = means.min() >= 0 and not overall / _FAR <= means[i] <= overall * _FAR
                 is_end = effect >= NOTABLE / 2 and i in (means.argmin(), means.argmax())
                 effect = _spread_effect(-self.log_ratios[i])
-                degree = degree if is_end else "middling"
+                degree = degree if is_end or is_far else "middling"
             elif abs(means[i] - overall) >= _VERY * self.spread:
                 degree = f"very {degree}"
             contrast = Contrast(effect * answered[i], column, degree, "", figure, is_worded)
@@ -136,9 +138,10 @@ class Categories:
         self._names = [name_text(category_name(known.schema, column, state)) for state in states]
         self._is_scale = known.has_order(column)
         self._no_and_yes = _no_and_yes(states, known.schema.traits_of(column).blank)
-        self._is_sparse = len(self._no_and_yes) == len(known.states[column]) and bool(
-            sizes @ self._shares[:, self._no_and_yes[1]] < _SPARSE
-        )
+        is_yes_or_no = len(self._no_and_yes) == len(known.states[column])
+        yes = self._shares[:, self._no_and_yes[1]] if is_yes_or_no else None
+        self._is_sparse = yes is not None and bool(sizes @ yes < _SPARSE)
+        self.common_yes = None if self._is_sparse else yes  # its share [cluster]
         # Cohen's h for the categories that one cluster has more often than the other.
         is_more = self._shares[:, None] > self._shares  # [cluster, rival, category]
         more = _cohens_h((self._shares[:, None] * is_more).sum(2), (self._shares * is_more).sum(2))
@@ -199,10 +202,19 @@ class Categories:
         return " or ".join(self._names[i] for i in categories)
 
 
-def aspects_of(known: Distributions, facet: Hashable, column: Hashable) -> list[Aspect]:
-    """The ways in which a facet's clusters can differ in this column, the usual one first."""
+def aspects_of(
+    known: Distributions, facet: Hashable, column: Hashable, is_test: bool = False
+) -> list[Aspect]:
+    """The ways in which a facet's clusters can differ in this column, the usual one first.
+
+    On a test, a gradient of yes/no items, the share of yes is itself low, middling or high.
+    """
     if not _runs_low_to_high(known, column):
-        return [Categories(known, facet, column)]
+        categories = Categories(known, facet, column)
+        if not is_test or (yes := categories.common_yes) is None:
+            return [categories]
+        variances = np.maximum(yes * (1 - yes), _LEAST_VARIANCE)
+        return [Levels(column, known.sizes[facet], yes, variances, list(map(percent_text, yes)))]
     sizes, (means, variances) = known.sizes[facet], known.moments(facet, column)
     if column not in known.states:
         levels = Levels(column, sizes, means, variances)

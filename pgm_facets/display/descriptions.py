@@ -168,7 +168,8 @@ def portray(facet: Hashable, arrangement: Arrangement, most: int = MAX_CONTRASTS
     known, comparison = arrangement.known, _compare(facet, arrangement)
     steps = _steps(comparison, arrangement)
     is_aligned = arrangement.is_scale and len(known.columns[facet]) >= MAX_CONTRASTS
-    ordered = {aspect.column for aspect in comparison.aspects if isinstance(aspect, Levels)}
+    levels = [aspect for aspect in comparison.aspects if isinstance(aspect, Levels)]
+    moving = {aspect.column for aspect in levels if aspect.differences.max() >= NOTABLE / 2}
     titles, descriptions, phrases = [], [], []
     for i in range(len(comparison.sizes)):
         step, notable = steps[i : i + 1], comparison.notable(i)
@@ -176,9 +177,7 @@ def portray(facet: Hashable, arrangement: Arrangement, most: int = MAX_CONTRASTS
         descriptions.append(comparison.description(i, notable or step, most))
         line = notable
         if is_aligned:  # all name the same columns, so that they read downwards
-            line = [
-                c for c in comparison.by_column(i) if c.effect >= NOTABLE or c.column in ordered
-            ]
+            line = [c for c in comparison.by_column(i) if c.effect >= NOTABLE or c.column in moving]
         rest = [c for c in line if not step or c.column != step[0].column]
         phrases.append(comparison.phrases(i, [*step, *rest]))
     gradients = gradients_among(known.model, arrangement.held)
@@ -198,9 +197,11 @@ def portray(facet: Hashable, arrangement: Arrangement, most: int = MAX_CONTRASTS
 def _compare(facet: Hashable, arrangement: Arrangement) -> Comparison:
     """In the facet's own columns. It borrows others if it has few, or two clusters alike in all."""
     known, own = arrangement.known, arrangement.known.columns[facet]
+    has_middle = arrangement.is_gradient and len(arrangement.order) > 2
+    is_test = has_middle and not known.has_order(arrangement.columns[0])
 
     def compare(weights: dict[Hashable, float]) -> Comparison:
-        aspects = [aspect for column in weights for aspect in aspects_of(known, facet, column)]
+        aspects = [a for column in weights for a in aspects_of(known, facet, column, is_test)]
         borrowed = frozenset(weights).difference(own)
         return Comparison(known.states[facet], known.sizes[facet], aspects, weights, borrowed)
 

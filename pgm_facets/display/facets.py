@@ -118,7 +118,8 @@ def kind_sentence(arrangement: Arrangement, clusters: Sequence[Hashable]) -> str
         if len(group) > 1
     ]
     if not joined or len(arrangement.groups) == 1:
-        is_ranked = arrangement.is_scale and (arrangement.is_gradient or len(arrangement.order) > 2)
+        has_order = arrangement.is_scale and arrangement.known.has_order(arrangement.columns[0])
+        is_ranked = arrangement.is_gradient or (has_order and len(arrangement.order) > 2)
         return f"{kind_text(arrangement).capitalize()}{', from low to high' if is_ranked else ''}."
     blend = "are levels of a gradient" if arrangement.is_continuum else "overlap"
     blends = "; ".join(

@@ -168,7 +168,8 @@ def _in_brief(model: LatentTree, table: pd.DataFrame) -> Iterator[str]:
 
 
 def _ladder(information: Information) -> list[str]:
-    if not (branches := nest(information, _LINES_OF_NEST)):
+    branches = nest(information, _LINES_OF_NEST)
+    if sum(len(branch.finest) for branch in branches) < 3:  # two parts make no hierarchy
         return _wrap(_OTHER_RUNGS) if len(information.model._nest) > 1 else []
     heading = (
         "How the facets nest. Columns that join further to the left are one facet in a coarser "

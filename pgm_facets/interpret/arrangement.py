@@ -71,7 +71,7 @@ def arrange(known: Distributions, facet: Hashable) -> Arrangement:
         known = HeldEqual(model, facet, gradients_among(model, held))
     columns = leading_columns(known, facet)
     places = places_on_a_scale(sizes, [offsets(known, facet, column) for column in columns])
-    if places is not None:
+    if places is not None and (verdict is None or len(sizes) > 2):  # two types are in no order
         order.sort(key=places.__getitem__)
     is_continuum = places is not None and verdict is None
     # Without a verdict, be wary of slices. A search would cut a continuum that is clear enough to

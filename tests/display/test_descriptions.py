@@ -82,3 +82,26 @@ def test_sparse_columns_are_described_by_what_is_present(states):
 def test_a_sparse_yes_keeps_its_word_wherever_it_stands():
     model = latent_classes([0.8, 0.2], ("Yes", "No"), smokes=[0.99, 0.1])
     assert descriptions(model) == ["rarely smokes = Yes", "smokes = Yes"]
+
+
+def test_the_levels_of_a_test_read_downwards():
+    model = latent_classes([0.3, 0.4, 0.3], (0, 1), **dict.fromkeys("abc", (0.2, 0.6, 0.9)))
+    assert interpret.describe_clusters(model, "Y")["title"].tolist() == [
+        "low a",
+        "middling a",
+        "high a",
+    ]
+    assert "middling a (60%), middling b (60%), middling c (60%)" in model.summary()
+
+
+def test_a_fraction_of_the_mean_is_not_middling():
+    model = latent_classes([0.3, 0.3, 0.4], a=[0.05, 0.95, 0.5])
+    model.add_edge("Y", Pouch("debt"))
+    model.add_cpds(ConditionalGaussianCPD("debt", [0, 5, 900], [1, 25, 5e7], ["Y"], model.states))
+    assert "low debt (5)" in model.summary()
+
+
+def test_unordered_categories_do_not_run_from_low_to_high():
+    shares = [[0.98, 0.01, 0.01], [0.01, 0.98, 0.01], [0.01, 0.01, 0.98]]
+    model = latent_classes([0.65, 0.31, 0.04], ["lab", "sales", "staff"], department=shares)
+    assert "Distinct groups. " in model.summary()
