@@ -135,7 +135,7 @@ def kind_sentence(arrangement: Arrangement, clusters: Sequence[Hashable]) -> str
 
 
 def is_firm(model: LatentTree, facet: Hashable) -> bool:
-    """False if a search on half of the rows is known to find other clusters."""
+    """False if a search of fewer rows is known to find other clusters."""
     verdict = model._verdicts.get(facet)
     return verdict is None or verdict.firmness is None or verdict.firmness >= _FIRM
 
@@ -153,7 +153,7 @@ def cautions(model: LatentTree, facet: Hashable, kind: str) -> list[str]:
     if not is_firm(model, facet):
         agreement = math.floor(100 * max(model._verdicts[facet].firmness or 0, 0) + 1e-9) / 100
         found.append(
-            "Not firm: a search on half of the rows finds other clusters "
+            "Not firm: a search of fewer rows finds other clusters "
             f"(agreement {agreement:.2f}; 1 is the same)."
         )
     if is_at_the_limit(model, facet, kind):

@@ -1,7 +1,7 @@
 """From the search's numbered tree to a model with stable names."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import entr
@@ -11,6 +11,7 @@ from pgm_facets.engine.conversion import cpds_of
 from pgm_facets.engine.dataset import Coding, Dataset
 from pgm_facets.engine.fitting import Fitting
 from pgm_facets.engine.messages import Messages
+from pgm_facets.engine.roles import Roles
 from pgm_facets.engine.tree import Tree
 from pgm_facets.engine.variation import ranked_facets
 from pgm_facets.factors.tabular import cluster_names
@@ -18,22 +19,6 @@ from pgm_facets.models.graph import CROSS, SHAPE, UNRELATED, Verdict
 from pgm_facets.models.latent_tree import LatentTreeModel
 
 _MOST_ROWS = 50_000
-
-
-@dataclass
-class Roles:
-    """What some latents of a tree are for."""
-
-    shapes: list[int] = field(default_factory=list)
-    crosses: list[int] = field(default_factory=list)
-    gradients: list[int] = field(default_factory=list)  # the facets that are levels of one
-
-    def __add__(self, other: "Roles") -> "Roles":
-        return Roles(
-            self.shapes + other.shapes,
-            self.crosses + other.crosses,
-            self.gradients + other.gradients,
-        )
 
 
 def named_model(tree: Tree, data: Dataset) -> LatentTreeModel:

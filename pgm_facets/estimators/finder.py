@@ -12,6 +12,7 @@ from pgm_facets.data.arguments import named_columns
 from pgm_facets.data.encoded import Table
 from pgm_facets.data.messages import quote_all
 from pgm_facets.data.table import learn_table
+from pgm_facets.engine.naming import named_facets
 from pgm_facets.engine.smoothing import Smoothing
 from pgm_facets.estimators.requests import check_answer, check_request, read_request
 from pgm_facets.estimators.searching import Run, SearchEstimator, smoothing_step
@@ -64,7 +65,7 @@ class FacetFinder(SearchEstimator):
     covariance_bound : {"relative", "published"}, default="relative"
         As for `EAST`. It bounds the fitted model, and has no say in which facets are found.
     effort : int from 1 to 5, default=2
-        Each step up compares more starts. At 1, the facets are not checked on half of the rows.
+        Each step up compares more starts. At 1, the facets are not checked on fewer rows.
     random_state : int, numpy random generator or None
         It seeds the further starts of efforts 3 to 5. Below those, nothing depends on chance.
     n_jobs, max_time, checkpoint, show_progress
@@ -185,7 +186,7 @@ class FacetFinder(SearchEstimator):
             return self.model_.copy()
         if self._answers is None:
             raise ValueError("An earlier release fitted this finder, and kept no other rungs.")
-        model = self._answers.model(n_facets)
+        model = found_model(self._answers, n_facets)
         model._fit_record = dict(self.model_._fit_record)
         return model
 
@@ -214,6 +215,16 @@ class FacetFinder(SearchEstimator):
         return f"{len(best.tree.marginals)} facets"
 
 
+def found_model(answers: Answers, n_facets: int | None = None) -> LatentTreeModel:
+    """The model of a rung, by default the chosen one."""
+    n_facets = answers.n_chosen if n_facets is None else n_facets
+    firmness = answers.firmness if n_facets == answers.n_chosen else {}
+    model = named_facets(*answers.tree_at(n_facets), answers.coding, firmness)
+    model._nest = answers.nest()
+    answers.request.record_in(model)
+    return model
+
+
 def _columns_by_home(model: LatentTreeModel) -> list[list[Hashable]]:
     """Those of each facet, and of each cross."""
     groups: dict[Hashable, list[Hashable]] = {}
@@ -236,11 +247,11 @@ class _FewFacets:
         return cast(Outcome, self.plan.monitor.best)
 
     def draft(self, outcome: Outcome) -> LatentTreeModel:
-        return self.plan.draft().model()
+        return found_model(self.plan.draft())
 
     def finish(self, outcome: Outcome) -> tuple[LatentTreeModel, list[Step]]:
         self.answers, data, steps = self.plan.finish()
         tree, roles = self.answers.chosen
         tree, last = smoothing_step(tree, data, self.smoothing)
         self.answers.chosen = tree, roles
-        return self.answers.model(), [*steps, *last]
+        return found_model(self.answers), [*steps, *last]

@@ -24,6 +24,7 @@ from pgm_facets.engine.naming import named_model
 from pgm_facets.engine.runtime import one_blas_thread, seed_sequence
 from pgm_facets.engine.warm_up import load_kernels
 from pgm_facets.estimators.east import EAST
+from pgm_facets.estimators.finder import found_model
 from pgm_facets.interpret.arguments import check_model, index_of
 from pgm_facets.interpret.arrangement import arrange
 from pgm_facets.interpret.design import Design
@@ -198,7 +199,7 @@ def _search_resample(
         if request:
             plan = Plan(sample, request, effort, for_search, monitor)
             plan.search(only_the_answer=True)
-            return plan.finish()[0].model()
+            return found_model(plan.finish()[0])
         outcome = Portfolio(sample, EFFORTS[effort], for_search, monitor, workers).search()
         return named_model(outcome.tree, sample)
 

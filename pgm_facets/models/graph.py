@@ -27,7 +27,7 @@ class Verdict(NamedTuple):
 
     #: Whether its clusters are only levels of a continuum, from low to high.
     is_gradient: bool
-    #: The adjusted Rand index between its clusters and those found on half of the rows, if known.
+    #: The adjusted Rand index between its clusters and those found on fewer rows, if known.
     firmness: float | None = None
 
 

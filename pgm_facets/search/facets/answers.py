@@ -6,10 +6,9 @@ from functools import cache
 from typing import NamedTuple
 
 from pgm_facets.engine.dataset import Coding
-from pgm_facets.engine.naming import Roles, named_facets
+from pgm_facets.engine.roles import Roles
 from pgm_facets.engine.tree import Tree
 from pgm_facets.engine.variation import Spread, ranked_facets
-from pgm_facets.models.latent_tree import LatentTreeModel
 from pgm_facets.search.facets.assembly import Links, assembled
 from pgm_facets.search.facets.parts import Part, facets_of
 from pgm_facets.search.facets.pieces import Builder, Piece
@@ -53,15 +52,9 @@ class Answers:
     def n_chosen(self) -> int:
         return next(iter(self.pieces))
 
-    def model(self, n_facets: int | None = None) -> LatentTreeModel:
-        """Of a rung, by default the answer."""
-        if n_facets is None or n_facets == self.n_chosen:
-            model = named_facets(*self.chosen, self.coding, self.firmness)
-        else:
-            model = named_facets(*assembled(self.pieces[n_facets], self.links), self.coding, {})
-        model._nest = self._nest()
-        self.request.record_in(model)
-        return model
+    def tree_at(self, n_facets: int) -> tuple[Tree, Roles]:
+        is_chosen = n_facets == self.n_chosen
+        return self.chosen if is_chosen else assembled(self.pieces[n_facets], self.links)
 
     def rungs(self) -> list[Rung]:
         """From the fewest facets to the most."""
@@ -78,7 +71,7 @@ class Answers:
             found.append(Rung(n_facets, explained, n_facets == self.n_chosen, facets))
         return found
 
-    def _nest(self) -> tuple[tuple[Hashable, ...], ...]:
+    def nest(self) -> tuple[tuple[Hashable, ...], ...]:
         """The distinct sets of columns of all pieces, broadest first, that nest in one another."""
         nested: list[set[Hashable]] = []
         for piece in dict.fromkeys(piece for rung in self.pieces.values() for piece in rung):

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.special import rel_entr
 
 from pgm_facets._arrays import Floats
-from pgm_facets.engine.naming import Roles
+from pgm_facets.engine.roles import Roles
 from pgm_facets.engine.tree import Tree
 from pgm_facets.search.facets.pieces import Piece
 

@@ -29,6 +29,7 @@ class Choice:
         self.judge, self.view, self.pinned = judge, judge.view, pinned
         self.dependence, self._echoes = Dependence(self.view), Echoes(self.view)
         self._held = set(chain(*pinned))
+        self._scale = 1.0  # of the least gains
 
     def first_groups(self, given: Sequence[Group] = ()) -> list[Group]:
         """Those that the user has pinned or `given`, and the most cohesive ones of the rest."""
@@ -38,7 +39,11 @@ class Choice:
         groups += self.dependence.groups(tuple(sorted(related)))
         return groups + [(c,) for c in self.view.outside(groups) if self.view.has_gap(c)]
 
-    def best(self, groups: Iterable[Group]) -> list[Group]:
+    def best(self, groups: list[Group]) -> list[Group]:
+        # Sparse columns, such as words, have little to gain. Less is then asked of all.
+        gains = [part.gain or 0.0 for part in self.each(self.judge.gradient, groups)]
+        typical = sum(gains) / max(sum(map(len, groups)), 1)
+        self._scale = float(np.clip(typical / constants.TYPICAL_GAIN, 0.1, 1.0))
         parts = self._sorted_out(groups)
         while merged := next(self._mergers(parts), None):
             parts = self._sorted_out(merged)
@@ -62,17 +67,18 @@ class Choice:
         luck = math.log(math.comb(len(data.cells), len(part.columns))) / data.total_weight
         smallest = min((facet.posteriors @ data.weights[0]).min() for facet in part.facets)
         is_allowed = smallest >= (self.judge.limits.min_share or 0.0) * data.total_weight
-        return is_allowed and (part.has_types or (part.gain or 0) > max(constants.LEAST_GAIN, luck))
+        least = max(self._scale * constants.LEAST_GAIN, luck)
+        return is_allowed and (part.has_types or (part.gain or 0.0) > least)
 
     def _sorted_out(self, groups: Iterable[Group]) -> list[Part]:
         """Each column with the part that says most of it, or with none, and no idle part."""
-        parts = self.each(self.judge.part, groups)
+        parts, least = self.each(self.judge.part, groups), self._scale * constants.LEAST_LINK
         for _ in range(_MOST_ROUNDS):
             kept = [part for part in parts if self.pays(part) or self.n_pins(part.columns)]
             if not kept:
                 return []
             gains = np.array(list(map(self._echoes.information, kept)))  # [part, column]
-            homes = np.where(gains.max(axis=0) > constants.LEAST_LINK, gains.argmax(axis=0), -1)
+            homes = np.where(gains.max(axis=0) > least, gains.argmax(axis=0), -1)
             for place, part in enumerate(kept):
                 homes[[column for column in part.columns if column in self._held]] = place
             found = (tuple(np.flatnonzero(homes == place).tolist()) for place in range(len(kept)))

@@ -14,6 +14,8 @@ COHESION = 0.35
 LEAST_LINK = 0.005
 #: A gradient is a facet if it gains this much, as two columns with a correlation of 0.25 do.
 LEAST_GAIN = 0.03
+#: Where the typical column gains under this, the two above shrink in proportion.
+TYPICAL_GAIN = 0.06
 #: A facet's *echo* in another is the share of what it says of its own columns that the other says
 #: too. From the first of these, types of both are tried. Under the second, the two are apart. From
 #: the third, the other may replace it.

@@ -13,6 +13,8 @@ from pgm_facets.search.facets.starts import levels_of, principal_scores
 from pgm_facets.search.facets.views import Group, View
 from pgm_facets.search.monitor import Monitor
 
+_SWEEPS = 8  # with more, the levels' sizes would drift by chance
+
 
 def part_of_types(
     types: Types, view: View, columns: Group, monitor: Monitor, may_cross: bool
@@ -37,21 +39,20 @@ def part_of_types(
         n_levels = constants.N_LEVELS if has_pouch else constants.N_LEVELS_WITHOUT_POUCH
         levels = indicators(levels_of(score, weights, n_levels), n_levels)
         crossed, gradient = crossed[..., None, :] * levels, (len(types.shape),)
-    holders = []
-    for facets, own in _sharing(effects, columns, has_gradient):
-        posteriors = margin(crossed, *facets, *gradient)
-        holders.append(Holder((*facets, *gradient), posteriors.reshape(-1, len(weights)), own))
-    shape = crossed.shape[:-1]
     if are_answers:
-        holders = [_refitted(holder, shape, view, monitor) for holder in holders]
-    found, evidence = [], max(float(types.merit), 0.0)
-    for facet in range(len(shape)):
-        holder = next(holder for holder in holders if facet in holder.facets)
-        joint = holder.posteriors.reshape(*(shape[f] for f in holder.facets), -1)
-        found.append(
-            Facet(margin(joint, holder.facets.index(facet)), facet in gradient or not evidence)
+        crossed = _refitted(crossed, has_gradient, Space.of_view(view, columns, monitor, tied=True))
+    holders = tuple(
+        Holder(
+            (*own, *gradient), margin(crossed, *own, *gradient).reshape(-1, len(weights)), shared
         )
-    return Part(tuple(found), tuple(holders), evidence, has_pouch=True)
+        for own, shared in _sharing(effects, columns, has_gradient)
+    )
+    evidence = max(float(types.merit), 0.0)
+    facets = tuple(
+        Facet(margin(crossed, facet), is_gradient=facet in gradient or not evidence)
+        for facet in range(crossed.ndim - 1)
+    )
+    return Part(facets, holders, evidence, has_pouch=True)
 
 
 def _explained(numbers: Floats, posteriors: Floats, weights: Floats) -> Floats:
@@ -91,8 +92,11 @@ def _sharing(effects: Floats, columns: Group, has_gradient: bool) -> list[tuple[
     ]
 
 
-def _refitted(holder: Holder, shape: tuple[int, ...], view: View, monitor: Monitor) -> Holder:
-    own = [shape[facet] for facet in holder.facets]
-    design = cross_design(crossed_clusters(own)) if len(own) > 1 else ()
-    space = Space.of_view(view, holder.columns, monitor, tied=True)
-    return holder._replace(posteriors=space.fit(holder.posteriors, design=design).posteriors)
+def _refitted(crossed: Floats, has_gradient: bool, space: Space) -> Floats:
+    """The posteriors after EM. A gradient's levels are kept in order, and equally far apart."""
+    clusters = crossed_clusters(crossed.shape[:-1])  # [facet, state]
+    design = cross_design(clusters) if len(clusters) > 1 else ()
+    if has_gradient:
+        design = (*cross_design(clusters[:-1]), tuple(clusters[-1].tolist()))
+    mixture = space.fit(crossed.reshape(-1, crossed.shape[-1]), _SWEEPS, design=design)
+    return mixture.posteriors.reshape(crossed.shape)

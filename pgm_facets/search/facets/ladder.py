@@ -12,8 +12,9 @@ from pgm_facets.search.facets.views import Group
 
 #: The finest rung has a facet for so many columns, and at most so many more than the answer.
 _FINEST, _MOST_FINER = 3, 30
-#: A broader facet on another rung is taken for a gradient, since types of so many take long.
-_MOST_COLUMNS_SEARCHED = 60
+#: On the other rungs, types are sought only where the answer has some, and only within these
+#: limits, since that takes long. Any other new facet is taken for a gradient.
+_MOST_COLUMNS_SEARCHED, _MOST_FACETS_SEARCHED = 60, 30
 
 
 def rungs(choice: Choice, answer: list[Part]) -> Iterator[list[Part]]:
@@ -24,8 +25,12 @@ def rungs(choice: Choice, answer: list[Part]) -> Iterator[list[Part]]:
     typed = {column for part in answer if part.has_types for column in part.columns}
 
     def part_of(group: Group) -> Part:
-        is_searched = len(group) <= _MOST_COLUMNS_SEARCHED and not typed.isdisjoint(group)
-        if is_searched or choice.judge.limits.n_clusters:
+        is_quick = len(group) <= _MOST_COLUMNS_SEARCHED and len(groups) <= _MOST_FACETS_SEARCHED
+        if (
+            (is_quick and not typed.isdisjoint(group))
+            or group in groups
+            or choice.judge.limits.n_clusters
+        ):
             return choice.judge.final(group, False)
         return choice.judge.gradient(group)
 

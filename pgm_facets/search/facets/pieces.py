@@ -12,7 +12,7 @@ from pgm_facets._arrays import Floats
 from pgm_facets._threads import spread
 from pgm_facets.engine.dataset import Dataset
 from pgm_facets.engine.fitting import Fitting
-from pgm_facets.engine.naming import Roles
+from pgm_facets.engine.roles import Roles
 from pgm_facets.engine.tree import Tree, given_rows
 from pgm_facets.inference.leaves import Design, Leaf, cross_design, crossed_clusters
 from pgm_facets.search.facets import constants, shapes

@@ -4,14 +4,12 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from itertools import chain
 
-import numpy as np
 from numpy.random import SeedSequence
-from sklearn.metrics import adjusted_rand_score
 
 from pgm_facets.engine.dataset import Dataset
 from pgm_facets.engine.fitting import Fitting
 from pgm_facets.engine.tree import Tree
-from pgm_facets.search.facets import ladder
+from pgm_facets.search.facets import firmness, ladder
 from pgm_facets.search.facets.answers import Answers
 from pgm_facets.search.facets.choice import Choice
 from pgm_facets.search.facets.columns import Column
@@ -29,7 +27,6 @@ from pgm_facets.search.polish import instalments
 #: The tolerance for each row, the most sweeps, and those of an instalment. Where the search has
 #: placed the clusters by a rule or on another scale, more than one step would let them drift.
 _FULL_EM, _ONE_STEP = (1e-7, 1000, 100), (0.0, 2, 2)
-_MOST_ROWS_IN_HALF = 2_000
 
 
 @dataclass
@@ -74,7 +71,9 @@ class Plan:
         if only_the_answer:
             return
         if self.effort > 1 and answer:
-            self._firmness = self._agreement_with_half(answer, given)
+            rows = firmness.fewer_rows(self._sample.weights[0])
+            again = self._choose(self._choice(self._view.take(rows)), given, lambda _: None)[1]
+            self._firmness = firmness.agreements(answer, again, rows)
         self.on_progress(0.2)
         for rung in chain([natural] * bool(natural), ladder.rungs(choice, natural)):
             self._other_rungs.append(rung)  # one at a time, so that a stop keeps them
@@ -108,14 +107,6 @@ class Plan:
             return natural, natural
         groups = ladder.with_count(choice, groups, request.n_facets)
         return natural, choice.each(lambda group: judge.final(group, False), groups)
-
-    def _agreement_with_half(self, answer: list[Part], given: Names) -> list[float]:
-        """For each facet, the adjusted Rand index with its closest one on half of the rows."""
-        rows = np.flatnonzero(self._sample.weights[0])[::2][:_MOST_ROWS_IN_HALF]
-        again = self._choose(self._choice(self._view.take(rows)), given, lambda _: None)[1]
-        theirs = [facet.posteriors[:, : len(rows)].argmax(axis=0) for facet in facets_of(again)]
-        ours = (facet.posteriors[:, rows].argmax(axis=0) for facet in facets_of(answer))
-        return [max((adjusted_rand_score(a, b) for b in theirs), default=0.0) for a in ours]
 
     def _offer(self, parts: list[Part]) -> None:
         """Keep these as the answer so far. The monitor only needs to count their facets."""
