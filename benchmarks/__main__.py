@@ -15,6 +15,9 @@ from benchmarks.tables import Target
 # Modules of benchmarks.suites, in the order in which they run.
 SUITES = (
     "finder",
+    "unseen",
+    "hidden",
+    "rules",
     "pltm_east",
     "paper",
     "folds",

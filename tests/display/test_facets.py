@@ -23,9 +23,7 @@ def test_a_reader_sees_that_a_column_follows_two_facets(crabs):
 
 def test_a_facet_that_is_not_firm_claims_no_certainty(crabs):
     text = blocks(crabs)
-    assert (
-        "Not firm: a search of fewer rows finds other clusters (agreement 0.50" in text["sex"]
-    )
+    assert "Not firm: a search of fewer rows finds other clusters (agreement 0.50" in text["sex"]
     assert "certainty" not in text["sex"]
     assert "certainty" in text["species"]
     assert crabs.summary().count("Not firm") == 1
