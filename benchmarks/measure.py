@@ -42,7 +42,7 @@ class Cost(NamedTuple):
 
 
 def timed(function: Callable[..., Result], *args: Any, **kwargs: Any) -> tuple[Result, Cost]:
-    """Call a function. Its cost includes all threads and helper processes."""
+    """Call a function. Its cost includes all threads and worker processes."""
     cpu, wall = _cpu_seconds(), time.perf_counter()
     result = function(*args, **kwargs)
     wall = time.perf_counter() - wall

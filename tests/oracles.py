@@ -94,7 +94,7 @@ def random_evidence(model, seed, *, share=0.5, latents=True):
     return {name: value for name, value in row.items() if rng.random() < share}
 
 
-def rows_with_gaps(model, n_rows, seed, *, share=0.3):
+def rows_with_missing_cells(model, n_rows, seed, *, share=0.3):
     """Rows drawn from the model, with about `share` of the cells missing."""
     rng = np.random.default_rng(seed)
     rows = model.simulate(n_rows, seed=rng)

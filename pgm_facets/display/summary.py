@@ -56,7 +56,7 @@ def summarize(model: LatentTree) -> str:
     check_model(model)
     information = Information(model)
     table = tabulate_facets(information).query("n_clusters > 1")
-    blocks = list(_facet_blocks(information, table)) if len(table) else [_no_facet()]
+    blocks = list(_facet_blocks(information, table)) if len(table) else [_no_facet(model)]
     if reason := model._fit_record.get("stopped_early"):
         caution = f"The search was cut short ({name_text(reason)}): this is its best model so far."
         blocks.insert(0, _wrap(caution))
@@ -67,7 +67,9 @@ def summarize(model: LatentTree) -> str:
     return "\n\n".join("\n".join(block) for block in blocks if block)
 
 
-def _no_facet() -> list[str]:
+def _no_facet(model: LatentTree) -> list[str]:
+    if model._finder_settings.get("n_clusters") == 1:
+        return _wrap("One cluster, as was asked for: the model in which no columns are related.")
     return _wrap(
         "No cluster structure: there is no facet, and every row is in one cluster. For a learned "
         "model, this means that no way to divide the rows was found that the columns bear out."

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self, cast
 
 import pandas as pd
@@ -13,7 +13,7 @@ from pgm_facets.data.encoded import Table
 from pgm_facets.data.messages import quote_all
 from pgm_facets.data.table import learn_table
 from pgm_facets.engine.naming import named_facets
-from pgm_facets.engine.smoothing import Smoothing
+from pgm_facets.engine.smoothing import Smoothing, strength_of
 from pgm_facets.estimators.requests import check_answer, check_request, read_request
 from pgm_facets.estimators.searching import Run, SearchEstimator, smoothing_step
 from pgm_facets.models.latent_tree import LatentTreeModel
@@ -210,6 +210,9 @@ class FacetFinder(SearchEstimator):
         given = [] if self.start_model is None else _columns_by_home(self.start_model)
         return _FewFacets(plan, given, self.smoothing)
 
+    def _lacks_clusters(self) -> bool:
+        return super()._lacks_clusters() and self.model_._finder_settings.get("n_clusters") != 1
+
     @staticmethod
     def _describe(best: Outcome) -> str:
         return f"{len(best.tree.marginals)} facets"
@@ -252,6 +255,8 @@ class _FewFacets:
     def finish(self, outcome: Outcome) -> tuple[LatentTreeModel, list[Step]]:
         self.answers, data, steps = self.plan.finish()
         tree, roles = self.answers.chosen
-        tree, last = smoothing_step(tree, data, self.smoothing)
+        # The folds of the sample do not depend on the order of the table.
+        strength = strength_of(tree, replace(self.plan.sample, coding=data.coding), self.smoothing)
+        tree, last = smoothing_step(tree, data, strength)
         self.answers.chosen = tree, roles
         return found_model(self.answers), [*steps, *last]

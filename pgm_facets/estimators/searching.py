@@ -150,10 +150,14 @@ class SearchEstimator(FacetsMixin, BaseEstimator, ABC):
                 ConvergenceWarning,
                 stacklevel=4,
             )
-        elif all(self.model_.get_cardinality(facet) == 1 for facet in self.model_.facets):
+        elif self._lacks_clusters():
             warnings.warn(
                 f"The table shows no cluster structure: {self._no_structure}.", stacklevel=4
             )
+
+    def _lacks_clusters(self) -> bool:
+        """Whether some were sought, and none was found."""
+        return all(self.model_.get_cardinality(facet) == 1 for facet in self.model_.facets)
 
     def _check_arguments(self) -> None:
         check_bound(self.covariance_bound)

@@ -11,7 +11,9 @@ from benchmarks.measure import isolated
 from benchmarks.nmi import soft_nmi
 from benchmarks.others import sweep
 from benchmarks.selection import Selection
+from benchmarks.suites import rules
 from benchmarks.tables import Table, above, at_least, at_most
+from pgm_facets.search.facets import constants
 
 
 def test_table_shows_each_figure_beside_its_target():
@@ -52,3 +54,7 @@ def test_sweep_passes_a_dip_and_ends_after_three_failures():
     bics = [0, 5, 4, 3, 6, 1, 1, 1, 9]
     assert sweep(lambda k: (bics[k - 1], k), most=9) == (6, 5)
     assert sweep(lambda k: (bics[k - 1], k), most=4) == (5, 2)
+
+
+def test_every_rule_of_the_finder_can_be_switched_off():
+    assert set(rules.OFF) == {name for name in vars(constants) if name.isupper()}

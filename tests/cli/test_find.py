@@ -75,6 +75,12 @@ def test_no_flag_is_needed(command, homes):
     assert adjusted_rand_score(clusters["Y1"], homes["class"]) == 1
 
 
+def test_the_flags_give_the_classic_latent_profile_model(command, homes):
+    assert command(f"{FIND} --ignore class --n-facets 1 --n-clusters 3 --no-shapes").status == 0
+    model = LatentTreeModel.load("homes-model.json")
+    assert (set(model.latents), model.n_parameters) == ({"Y1"}, 2 + 3 * 2 * 7)
+
+
 def test_the_model_is_the_one_that_python_gives(command, homes):
     homes.assign(w=[1, 3] * 150, floor=[0, 1, 2] * 100).to_csv("homes.csv", index=False)
     result = command(

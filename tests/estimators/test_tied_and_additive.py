@@ -109,7 +109,7 @@ def assert_additive(model):
 
 @pytest.mark.parametrize("smoothing", [None, 2.0, "auto"])
 def test_random_starts_find_the_crosses_and_smoothing_keeps_them(crabs, smoothing):
-    rows = oracles.rows_with_gaps(crabs, 500, seed=0, share=0.1)
+    rows = oracles.rows_with_missing_cells(crabs, 500, seed=0, share=0.1)
     blank = crabs.copy()
     blank.remove_cpds(*blank.pouches)
     blank.fit(rows, LatentTreeEM(smoothing=smoothing, random_state=0))
@@ -119,7 +119,7 @@ def test_random_starts_find_the_crosses_and_smoothing_keeps_them(crabs, smoothin
 
 
 def test_em_never_lowers_its_objective(crabs):
-    rows = oracles.rows_with_gaps(crabs, 300, seed=0, share=0.2)
+    rows = oracles.rows_with_missing_cells(crabs, 300, seed=0, share=0.2)
     data = Dataset.of(encode_table(rows, crabs.schema), "relative")
     for seed in range(3):
         fit = Fitting(randomized(tree_of(crabs, data), data, np.random.default_rng(seed)), data)
@@ -129,7 +129,7 @@ def test_em_never_lowers_its_objective(crabs):
 
 
 def test_dask_fits_the_same_crosses(crabs):
-    rows = oracles.rows_with_gaps(crabs, 400, seed=0, share=0.1)
+    rows = oracles.rows_with_missing_cells(crabs, 400, seed=0, share=0.1)
     em = LatentTreeEM(warm_start=True)
     local, remote = (crabs.copy().fit(data, em) for data in (rows, dd.from_pandas(rows, 2)))
     assert_additive(remote)

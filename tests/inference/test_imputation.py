@@ -6,13 +6,13 @@ from sklearn.datasets import load_breast_cancer, load_wine
 from pgm_facets import EAST, ConditionalGaussianCPD, HuginPropagation, Pouch
 from pgm_facets.data.schema import Traits
 from tests import oracles
-from tests.oracles import model_on, random_model, rows_with_gaps, small_model
+from tests.oracles import model_on, random_model, rows_with_missing_cells, small_model
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_cells_get_their_posterior_mean_or_mode(seed):
     model = random_model(seed, n_latents=2, n_leaves=4)
-    rows = rows_with_gaps(model, 6, seed)
+    rows = rows_with_missing_cells(model, 6, seed)
     filled, inference = model.impute(rows), HuginPropagation(model)
     pd.testing.assert_frame_equal(filled.mask(rows.isna()), rows)
     for i, row in enumerate(rows.to_dict("records")):

@@ -6,13 +6,13 @@ from sklearn.mixture import GaussianMixture
 
 from pgm_facets import ConditionalGaussianCPD, HuginPropagation, Pouch
 from tests import oracles
-from tests.oracles import model_on, random_model, rows_with_gaps, small_model
+from tests.oracles import model_on, random_model, rows_with_missing_cells, small_model
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_rows_with_missing_cells_equal_enumeration(seed):
     model = random_model(seed, n_latents=1 + seed % 3)
-    rows = rows_with_gaps(model, 5, seed)
+    rows = rows_with_missing_cells(model, 5, seed)
     probabilities, labels = model.predict_probability(rows), model.predict(rows)
     for latent in model.facets:
         expected = [oracles.posterior(model, [latent], row) for row in rows.to_dict("records")]
@@ -88,7 +88,7 @@ def test_flat_probabilities_of_a_dask_frame_go_to_parquet(tmp_path):
 @pytest.mark.filterwarnings("ignore:Of 6 rows")
 def test_any_variable_is_predicted_from_the_other_columns():
     model, names = small_model(), ["v", "Y1", "a"]
-    rows = rows_with_gaps(model, 6, 0)
+    rows = rows_with_missing_cells(model, 6, 0)
     rest = rows.drop(columns=["v", "a"])
     guesses = model.predict(rest, variables=names)
     shares = model.predict_probability(rest.assign(a=np.nan), variables=names[:2])

@@ -53,7 +53,7 @@ def test_profile_errors_match_the_spread_over_repeated_samples(crabs, fitted, dr
     errors = interpret.profiles(fitted, "sex", columns=columns, data=drawn)["std_error"]
     values, em = [], LatentTreeEM(warm_start=True)
     for seed in range(60):
-        model = crabs.copy().fit(oracles.rows_with_gaps(crabs, 800, seed, share=0.1), em)
+        model = crabs.copy().fit(oracles.rows_with_missing_cells(crabs, 800, seed, share=0.1), em)
         values.append(interpret.profiles(model, "sex", columns=columns)["value"])
     np.testing.assert_allclose(errors, np.std(values, axis=0), rtol=0.3)
 

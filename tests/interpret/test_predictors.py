@@ -45,7 +45,7 @@ def test_with_certain_clusters_it_is_an_ordinary_multinomial_logit(shoppers):
     assert table["p_value"][4:].tolist() == pytest.approx([wald.pvalue] * 2, rel=1e-3)
 
 
-def test_rows_with_gaps_are_left_out_and_counted(model, data):
+def test_rows_with_missing_cells_are_left_out_and_counted(model, data):
     gappy = data.assign(score=data["score"][100:])
     with pytest.warns(DataWarning, match="100 of 800 rows are left out.* in 'score'"):
         table = interpret.predictors(model, gappy, "A", ["score", "team"])

@@ -38,7 +38,9 @@ def test_one_cluster_and_back(shoppers, rows):
 def test_only_the_facet_changes(seed, n_clusters):
     model = oracles.random_model(seed, n_latents=4, n_leaves=3 + seed, max_states=4)
     before, facet = model.copy(), model.facets[seed % 4]
-    refitted = refit_facet(model, oracles.rows_with_gaps(model, 300, seed), facet, n_clusters)
+    refitted = refit_facet(
+        model, oracles.rows_with_missing_cells(model, 300, seed), facet, n_clusters
+    )
     oracles.assert_same_model(model, before)
     assert refitted.check_model()
     assert (refitted.facets, set(refitted.edges)) == (model.facets, set(model.edges))
@@ -48,7 +50,7 @@ def test_only_the_facet_changes(seed, n_clusters):
 
 
 def test_the_frozen_rest_is_exact_so_that_an_optimum_stays_put(shoppers):
-    rows = oracles.rows_with_gaps(shoppers, 1000, seed=0)
+    rows = oracles.rows_with_missing_cells(shoppers, 1000, seed=0)
     best = shoppers.fit(rows, LatentTreeEM(warm_start=True, tol=1e-7))
     for facet in best.facets:
         same = refit_facet(best, rows, facet, best.get_cardinality(facet))

@@ -36,7 +36,7 @@ def test_a_cell_that_the_fit_took_for_mistyped_comes_first(patients):
     assert patients._traits["height"].wild_above == 1000
 
 
-def test_rows_with_gaps_are_no_more_or_less_unusual(patients):
+def test_rows_with_missing_cells_are_no_more_or_less_unusual(patients):
     data = patients.simulate(6_000, seed=0)
     is_gappy = data.index % 2 == 0
     gaps = (np.random.default_rng(0).random(data.shape) < 0.5) & is_gappy[:, None]

@@ -88,7 +88,7 @@ def assert_sound(model, rows):
 
 @pytest.fixture
 def rows(crabs):
-    return oracles.rows_with_gaps(crabs, 600, seed=0, share=0.1)
+    return oracles.rows_with_missing_cells(crabs, 600, seed=0, share=0.1)
 
 
 def log_joint(model, row):
@@ -104,7 +104,7 @@ def log_joint(model, row):
 
 
 def test_likelihoods_posteriors_and_queries_agree_with_enumeration(crabs):
-    rows, weights = oracles.rows_with_gaps(crabs, 6, seed=1, share=0.5), np.arange(1, 7)
+    rows, weights = oracles.rows_with_missing_cells(crabs, 6, seed=1, share=0.5), np.arange(1, 7)
     logs = np.array([log_joint(crabs, row) for _, row in rows.iterrows()])
     totals = logsumexp(logs, axis=(1, 2, 3))
     joints = np.exp(logs - totals[:, None, None, None])

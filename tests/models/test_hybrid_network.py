@@ -41,7 +41,7 @@ def snapshot(network):
 @pytest.mark.parametrize("seed", range(6))
 def test_a_tree_converts_exactly(seed):
     model = oracles.random_model(seed)
-    network, rows = model.to_hybrid_network(), oracles.rows_with_gaps(model, 30, seed)
+    network, rows = model.to_hybrid_network(), oracles.rows_with_missing_cells(model, 30, seed)
     assert (list(network), network.latents) == (list(model), model.latents)
     assert network.log_likelihood(rows) == pytest.approx(model.log_likelihood(rows), rel=1e-11)
     np.testing.assert_allclose(

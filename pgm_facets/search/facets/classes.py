@@ -23,7 +23,7 @@ _LEVEL_SWEEPS = 3
 
 
 def levels(view: View, columns: Group, limits: Limits, monitor: Monitor) -> Part:
-    """Equal levels of the first principal component, or two classes if a third adds little."""
+    """Thirds of the first principal component, softened; or two classes if a third adds little."""
     space = Space.of_view(view, columns, monitor, tied=False)
     score, weights = space.points[0], space.weights
     halves = indicators(levels_of(score, weights, 2), 2)

@@ -42,11 +42,11 @@ class Plan:
 
     def __post_init__(self) -> None:
         order = column_order(self.data)
-        self._sample = sample_of(self.data, order)
-        originals = continuous_columns(self._sample)
+        self.sample = sample_of(self.data, order)
+        originals = continuous_columns(self.sample)
         names = (self.data.coding.names[column] for column in order)
         copies = self._copies({name: originals[name] for name in names if name in originals})
-        self._view = View.of(self._sample, order, originals, copies, not self.request.is_classic)
+        self._view = View.of(self.sample, order, originals, copies, not self.request.is_classic)
         self.by_chance: Names = ()  # the columns of the facets that only the request keeps
         self._other_rungs: list[list[Part]] = []
         self._firmness: list[float] = []  # of each facet of the answer
@@ -57,7 +57,7 @@ class Plan:
         """Those that the request can do without."""
         pinned = set(chain(*self.request.groups))
         free = {name: column for name, column in columns.items() if name not in pinned}
-        copies = find_copies(free, self._sample.weights[0])
+        copies = find_copies(free, self.sample.weights[0])
         n_left = len(self.data.cells) - len(pinned) - len(copies)
         return copies if n_left >= self.request.n_free_columns_needed else {}
 
@@ -71,7 +71,7 @@ class Plan:
         if only_the_answer:
             return
         if self.effort > 1 and answer:
-            rows = firmness.fewer_rows(self._sample.weights[0])
+            rows = firmness.fewer_rows(self.sample.weights[0])
             again = self._choose(self._choice(self._view.take(rows)), given, lambda _: None)[1]
             self._firmness = firmness.agreements(answer, again, rows)
         self.on_progress(0.2)
@@ -116,12 +116,12 @@ class Plan:
 
     def draft(self) -> Answers:
         """The answer so far, quickly."""
-        builder = Builder(self._view, self._sample, with_shapes=False)
+        builder = Builder(self._view, self.sample, with_shapes=False)
         return Answers.of([self._answer], builder, self.request, [])
 
     def finish(self) -> tuple[Answers, Dataset, list[Step]]:
         """Every rung, with the answer fitted on all rows; those rows; and the steps to it."""
-        builder = Builder(self._view, self._sample, self.request.shapes)
+        builder = Builder(self._view, self.sample, self.request.shapes)
         rungs = [self._answer, *self._other_rungs]
         answers = Answers.of(rungs, builder, self.request, self._firmness)
         data, (tree, roles) = replace(self.data, coding=answers.coding), answers.chosen

@@ -30,9 +30,9 @@ def test_a_tall_table_is_sampled_by_weight(shoppers):
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_rows_with_gaps_stay_inside_the_frame(seed):
+def test_rows_with_missing_cells_stay_inside_the_frame(seed):
     model = oracles.random_model(seed, n_latents=2, n_leaves=6, max_states=4)
-    view = picture(model, oracles.rows_with_gaps(model, 60, seed), "Y1")
+    view = picture(model, oracles.rows_with_missing_cells(model, 60, seed), "Y1")
     dots = np.vstack(list(view.dots.values()))
     assert ((dots > 0) & (dots < [WIDTH, HEIGHT])).all()
 
