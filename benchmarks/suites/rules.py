@@ -52,11 +52,11 @@ _LABELLED = ("synthetic", "iris", "wine", "glass", "wdbc", "zernike")
 
 
 def _known(selection: Selection) -> list[Known]:
-
     folder = selection.folder
     paths = [folder / "classes" / f"{name}.csv" for name in _CLASSES]
     paths += [folder / "keyed" / f"{name}.csv" for name in ("asscaddo", "dospert", "hsq", "rse")]
     paths += [folder / "everyday" / f"{name}.csv" for name in ("College", "credit_data", "plants")]
+    paths.append(folder.parent / "cases" / "high_and_low_raters.csv")
     found = list(map(Known.read, paths))
     for name in _LABELLED:
         data, classes = selection.labelled(name).read()

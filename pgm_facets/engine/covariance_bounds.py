@@ -16,6 +16,8 @@ PUBLISHED_GAMMA = 20.0
 _LEAST_VARIANCE = 1e-9
 #: "relative": covariance >= pooled covariance * p^growth / gamma for a pouch of p columns, with
 #: correlations shrunk by the ridge. More columns offer more directions in which to collapse.
+#: They were chosen by NMI and held-out likelihood on the benchmarks' tables. Any gamma from 30 to
+#: 200 gives about the same mean NMI, and the larger ones predict better.
 RELATIVE_GAMMA = 150.0
 RELATIVE_GROWTH = 0.5
 RELATIVE_RIDGE = 0.003

@@ -119,6 +119,7 @@ class Choice:
             return False
         gains = [part.gain for part in old if part.gain is not None]
         if new.gain is not None and len(gains) == len(old):  # their likelihoods can be compared
+            # More clusters also gain by slicing a gradient, but rows are then unsure of theirs.
             return new.gain * self._echoes.certainty(new) > sum(gains) + self._echoes.links(old)
         # Evidence that a stronger part already gives does not count twice.
         evidence, ranked = 0.0, sorted(old, key=lambda part: -part.evidence)

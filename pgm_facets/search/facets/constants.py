@@ -26,7 +26,8 @@ MANY_TYPES, MANY_TYPES_EVIDENCE = 5, 0.25
 
 # How many clusters
 
-#: Types must beat a continuum by this much.
+#: Types must beat a continuum by this much. With less, more faint types are found among ordered
+#: answers, but so are false ones in questionnaires and skewed traits.
 TYPES_MARGIN = 0.02
 #: The price of a cluster on normal scores. Real questionnaires and skewed traits gain under 0.01.
 LEAST_PRICE = 0.025
