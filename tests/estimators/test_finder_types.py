@@ -96,3 +96,21 @@ def test_people_who_always_pick_the_middle_answer_are_a_class():
     answers = [rng.choice(5, 10, p=shares[own] / 100) + 1 for own in classes]
     clusters = finder().fit_predict(pd.DataFrame(answers).add_prefix("q"))
     assert closest(clusters, classes)[0] > 0.85
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_two_correlated_measurements_of_a_class_are_its_pouch_and_no_gradient(seed):
+    rng = np.random.default_rng(seed)
+    classes = rng.integers(2, size=1_000)
+    pair = 1.2 * classes + rng.normal(size=1_000) + 0.5 * rng.normal(size=(2, 1_000))
+    table = pd.DataFrame({name: classes ^ (rng.random(1_000) < 0.12) for name in "pqrs"})
+    table[["a", "b"]] = pair.T
+    assert columns_by_facet(finder().fit(table).model_) == {frozenset(table): 2}
+
+
+@pytest.mark.filterwarnings("ignore::pgm_facets.DataWarning")
+def test_types_are_not_divided_by_what_their_pouch_soaks_up(shared):
+    table = pd.read_csv(shared / "cases" / "ranking_in_a_cell.csv")
+    clusters = finder().fit_predict(table[["priorities"]])
+    assert clusters.shape[1] == 1
+    assert closest(clusters, table["truth_taste"])[0] > 0.95

@@ -101,7 +101,7 @@ class Choice:
             return
         echo, pairs = self._echoes.echo, []
         if len(parts) <= _MOST_PARTS_IN_ONE and (whole := self._union(parts)).has_types:
-            yield [part for part in parts if echo(part, whole) > _least_echo(whole)]
+            yield [part for part in parts if echo(part, whole) > _least_echo(part, whole)]
         for part in parts:
             echoes = {other: echo(part, other) for other in parts if other is not part}
             other = max(echoes, key=echoes.__getitem__)
@@ -115,7 +115,7 @@ class Choice:
 
     def _is_better(self, new: Part, old: list[Part]) -> bool:
         echo = self._echoes.echo
-        if not new.has_types or min(echo(part, new) for part in old) < _least_echo(new):
+        if not new.has_types or any(echo(part, new) < _least_echo(part, new) for part in old):
             return False
         gains = [part.gain for part in old if part.gain is not None]
         if new.gain is not None and len(gains) == len(old):  # their likelihoods can be compared
@@ -146,6 +146,8 @@ class Choice:
         if len(part.facets) > 1 or len(part.columns) < 2 * LEAST_COLUMNS:
             return [holder.columns for holder in part.holders]  # facets may share no column
         a, b = self.each(self.judge.part, halves := self.dependence.halves(part.columns))
+        if part.gain is None and any(h.has_types and h.gain is not None for h in (a, b)):
+            return whole  # latent classes also gain by the correlations that its pouch soaks up
         if a.has_types and b.has_types:
             are_apart = self._echoes.are_crossed(a, b)
         else:
@@ -160,5 +162,7 @@ def _has_many_types(part: Part) -> bool:
     return is_strong and part.n_types == 1 and n_clusters >= constants.MANY_TYPES
 
 
-def _least_echo(new: Part) -> float:
-    return constants.LEAST_ECHO if _has_many_types(new) else constants.KEPT_ECHO
+def _least_echo(part: Part, new: Part) -> float:
+    """For `new` to replace the part. A gradient of two columns may be just a pouch of its types."""
+    may_be_pouch = new.has_pouch and not part.has_types and len(part.columns) <= LEAST_COLUMNS
+    return constants.LEAST_ECHO if may_be_pouch or _has_many_types(new) else constants.KEPT_ECHO
