@@ -111,6 +111,6 @@ def test_two_correlated_measurements_of_a_class_are_its_pouch_and_no_gradient(se
 @pytest.mark.filterwarnings("ignore::pgm_facets.DataWarning")
 def test_types_are_not_divided_by_what_their_pouch_soaks_up(shared):
     table = pd.read_csv(shared / "cases" / "ranking_in_a_cell.csv")
-    clusters = finder().fit_predict(table[["priorities"]])
-    assert clusters.shape[1] == 1
+    clusters = finder().fit_predict(table.drop(columns=["truth_a", "truth_taste"]))
+    assert clusters.shape[1] == 2
     assert closest(clusters, table["truth_taste"])[0] > 0.95
