@@ -117,10 +117,8 @@ class Choice:
         echo = self._echoes.echo
         if not new.has_types or any(echo(part, new) < _least_echo(part, new) for part in old):
             return False
-        gains = [part.gain for part in old if part.gain is not None]
-        if new.gain is not None and len(gains) == len(old):  # their likelihoods can be compared
-            # More clusters also gain by slicing a gradient, but rows are then unsure of theirs.
-            return new.gain * self._echoes.certainty(new) > sum(gains) + self._echoes.links(old)
+        if all(part.gain is not None for part in (new, *old)):
+            return self._is_likelier(new, old)
         # Evidence that a stronger part already gives does not count twice.
         evidence, ranked = 0.0, sorted(old, key=lambda part: -part.evidence)
         for place, part in enumerate(ranked):
@@ -128,6 +126,16 @@ class Choice:
             evidence += part.evidence * max(1 - repeated, 0.0)
         is_stronger = new.evidence > evidence + constants.TYPES_MARGIN * (evidence > 0)
         return (is_stronger or _has_many_types(new)) and not self._only_crosses(new, old)
+
+    def _is_likelier(self, new: Part, old: list[Part]) -> bool:
+        """For parts that were all fitted to the view, so that their likelihoods can be compared."""
+        loosest, *rest = sorted(old, key=lambda part: self._echoes.echo(part, new))
+        # A gradient must not ride on what the others gain by each other.
+        if len(rest) > 1 and not loosest.has_types and (core := self._union(rest)).gain:
+            old = [core, loosest]
+        apart = sum(part.gain or 0.0 for part in old) + self._echoes.links(old)
+        # More clusters also gain by slicing a gradient, but rows are then unsure of theirs.
+        return (new.gain or 0.0) * self._echoes.certainty(new) > apart
 
     def _only_crosses(self, new: Part, old: list[Part]) -> bool:
         """Whether its one facet repeats the types of two parts that are separate clusterings."""
